@@ -1,0 +1,89 @@
+/** Raised by the SDK itself, for any entry. */
+type ClientCode =
+  | "invalid_argument"
+  | "invalid_embedding"
+  | "aborted"
+  | "timeout"
+  | "network_error"
+  | "invalid_response"
+  | "unsupported_version"
+  | "wasm_unavailable";
+
+/** Answers of the gateway and the parties to a browser. */
+type CeremonyCode =
+  | "invalid_token"
+  | "token_used"
+  | "token_expired"
+  | "origin_not_allowed"
+  | "upload_conflict"
+  | "wrong_length";
+
+/** Answers of the gateway to a backend. */
+type ApiCode =
+  | "invalid_request"
+  | "unauthorized"
+  | "forbidden"
+  | "not_found"
+  | "collection_not_found"
+  | "subject_not_found"
+  | "template_not_found"
+  | "session_not_found"
+  | "collection_exists"
+  | "already_redeemed"
+  | "session_pending"
+  | "template_limit"
+  | "already_enrolled"
+  | "gallery_too_large"
+  | "body_too_large"
+  | "too_many_attempts"
+  | "subject_locked"
+  | "too_many_searches"
+  | "unavailable"
+  | "overloaded";
+
+/** Raised by `flame-auth/face` and `flame-auth/element`. */
+type FaceCode =
+  | "camera_denied"
+  | "camera_not_found"
+  | "camera_busy"
+  | "insecure_context"
+  | "no_face"
+  | "multiple_faces";
+
+/** A newer gateway may add codes, so keep a default branch. */
+export type FlameErrorCode = ClientCode | CeremonyCode | ApiCode | FaceCode;
+
+export interface FlameErrorOptions {
+  cause?: unknown;
+  status?: number;
+  retryAfter?: number;
+}
+
+const BRAND = Symbol.for("flame-auth.FlameError");
+
+/** Every failure of this package. Branch on `code`; `message` is for developers and may change. */
+export class FlameError extends Error {
+  override readonly name = "FlameError";
+  readonly code: FlameErrorCode;
+  /** The HTTP status, when a server refused. */
+  readonly status: number | undefined;
+  /** Seconds to wait before trying again, when the server named a time. */
+  readonly retryAfter: number | undefined;
+
+  constructor(code: FlameErrorCode, message: string, options: FlameErrorOptions = {}) {
+    super(message, "cause" in options ? { cause: options.cause } : undefined);
+    this.code = code;
+    this.status = options.status;
+    this.retryAfter = options.retryAfter;
+    Object.defineProperty(this, BRAND, { value: true });
+  }
+
+  /**
+   * Each entry is a file of its own with a copy of this class, and `instanceof` must hold across them.
+   * @internal
+   */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (this !== FlameError) return super[Symbol.hasInstance](value);
+    return typeof value === "object" && value !== null && BRAND in value;
+  }
+}

@@ -1,0 +1,50 @@
+import { randomBytes, randomInt } from "node:crypto";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { spawnFlameDev, stopProcess, tryPort } from "../../../scripts/lib/processes.js";
+
+export { launchChromium } from "../../../scripts/lib/chromium.js";
+
+/** A free port and the two after it. They lie below the ephemeral range, so they stay free across a restart. */
+export async function freePort(): Promise<number> {
+  for (;;) {
+    const port = randomInt(10_100, 32_000);
+    if ((await Promise.all([port, port + 1, port + 2].map(tryPort))).every(Boolean)) return port;
+  }
+}
+
+/** Runs the real `flame dev` in a temporary folder. Call `close` when done. */
+export async function startFlame() {
+  const dataDir = mkdtempSync(join(tmpdir(), "flame-test-"));
+  const apiKey = randomBytes(24).toString("base64url");
+  const port = await freePort();
+  let log = "";
+  const launch = () =>
+    spawnFlameDev({ port, dataDir, apiKey, onLog: (text) => (log += text) }).catch((cause) => {
+      throw new Error(`${cause.message}\n${log}`, { cause });
+    });
+  let running = await launch();
+  const stop = (signal?: NodeJS.Signals) => stopProcess(running.child, signal);
+
+  return {
+    url: running.url,
+    partyUrls: running.partyUrls,
+    apiKey,
+    dataDir,
+    log: () => log,
+    /** Stops the servers and keeps their data. */
+    stop,
+    /** Starts them again on the same ports and data, stopping them first if they run. */
+    async restart() {
+      await stop();
+      running = await launch();
+    },
+    async close() {
+      await stop();
+      rmSync(dataDir, { recursive: true, force: true });
+    },
+  };
+}
+
+export type TestFlame = Awaited<ReturnType<typeof startFlame>>;

@@ -1,0 +1,69 @@
+import { spawn, type ChildProcess } from "node:child_process";
+import { once } from "node:events";
+import { createServer, type AddressInfo } from "node:net";
+import { createInterface } from "node:readline";
+import { flameBinary, root } from "./paths.js";
+import { SetupError } from "./run.js";
+
+/** `port` if it is free on loopback (any free port for 0), else undefined. */
+export function tryPort(port: number): Promise<number | undefined> {
+  return new Promise((resolve) => {
+    const server = createServer();
+    server.on("error", () => resolve(undefined));
+    server.listen(port, "127.0.0.1", () => {
+      const bound = (server.address() as AddressInfo).port;
+      server.close(() => resolve(bound));
+    });
+  });
+}
+
+export function hasExited(child: ChildProcess): boolean {
+  return child.pid === undefined || child.exitCode !== null || child.signalCode !== null;
+}
+
+/** Asks a child to stop, and insists after 15 seconds. */
+export async function stopProcess(child: ChildProcess, signal: NodeJS.Signals = "SIGTERM"): Promise<void> {
+  if (hasExited(child)) return;
+  const insist = setTimeout(() => child.kill("SIGKILL"), 15_000);
+  child.kill(signal);
+  await once(child, "exit");
+  clearTimeout(insist);
+}
+
+export interface FlameDevOptions {
+  port: number;
+  dataDir: string;
+  apiKey: string;
+  onLog: (text: string) => void;
+}
+
+export interface FlameDev {
+  child: ChildProcess;
+  url: string;
+  partyUrls: [string, string];
+}
+
+/** Starts `flame dev` and resolves once it has printed its three addresses. */
+export function spawnFlameDev({ port, dataDir, apiKey, onLog }: FlameDevOptions): Promise<FlameDev> {
+  const child = spawn(flameBinary, ["dev", "--port", String(port), "--data-dir", dataDir], {
+    cwd: root,
+    env: { ...process.env, FLAME_API_KEY: apiKey },
+    stdio: ["ignore", "pipe", "pipe"],
+  });
+  const stopWithUs = (): void => void child.kill();
+  process.once("exit", stopWithUs);
+  child.once("exit", () => process.off("exit", stopWithUs));
+  child.stderr.setEncoding("utf8").on("data", onLog);
+
+  return new Promise((resolve, reject) => {
+    const urls = new Map<string, string>();
+    createInterface({ input: child.stdout }).on("line", (line) => {
+      const match = /^(gateway|party [01])\s+(http\S+)/.exec(line);
+      if (match) urls.set(match[1], match[2]);
+      const [url, first, second] = ["gateway", "party 0", "party 1"].map((role) => urls.get(role));
+      if (url && first && second) resolve({ child, url, partyUrls: [first, second] });
+    });
+    child.on("error", (error) => reject(new SetupError(`Could not run ${flameBinary} (${error.message}). Run \`npm run build\`.`)));
+    child.on("close", (code, signal) => reject(new SetupError(`\`flame dev\` ended with ${signal ?? `status ${code}`} before it was ready.`)));
+  });
+}

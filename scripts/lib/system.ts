@@ -1,0 +1,39 @@
+import { existsSync, readdirSync } from "node:fs";
+import { isExecutable, which } from "./paths.js";
+import { run, say, SetupError } from "./run.js";
+
+/** Installs Debian packages when run as root; anyone else is told the command. */
+export async function installPackages(purpose: string, packages: string[]): Promise<void> {
+  const install = ["install", "-y", "--no-install-recommends", ...packages];
+  if (!which("apt-get")) {
+    throw new SetupError(`${purpose} is missing. Install it (on Debian: ${packages.join(", ")}) and try again.`);
+  }
+  if (process.getuid?.() !== 0) {
+    throw new SetupError(`${purpose} is missing. Run this and try again:\n\n  sudo apt-get update && sudo apt-get ${install.join(" ")}\n`);
+  }
+  say(`${purpose} is missing: installing the system packages ${packages.join(", ")}`);
+  const env = { DEBIAN_FRONTEND: "noninteractive" };
+  await run("apt-get", ["update", "-qq"], { env });
+  await run("apt-get", ["-o", "DPkg::Lock::Timeout=300", ...install], { env });
+}
+
+const CHROMIUM_NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
+const CHROMIUM_APPS = ["Chromium", "Google Chrome"].map((app) => `/Applications/${app}.app/Contents/MacOS/${app}`);
+
+export function findChromium(): string | undefined {
+  const chosen = process.env.FLAME_CHROMIUM;
+  if (!chosen) return CHROMIUM_NAMES.map(which).find(Boolean) ?? CHROMIUM_APPS.find(isExecutable);
+  if (!isExecutable(chosen)) throw new SetupError(`FLAME_CHROMIUM is ${chosen}, which is not a program.`);
+  return chosen;
+}
+
+export async function ensureChromium(): Promise<void> {
+  if (!findChromium()) await installPackages("Chromium (on PATH, or named by FLAME_CHROMIUM)", ["chromium"]);
+}
+
+export async function ensurePostgres(): Promise<void> {
+  const debian = "/usr/lib/postgresql";
+  const versions = existsSync(debian) ? readdirSync(debian) : [];
+  const found = which("initdb") || versions.some((version) => isExecutable(`${debian}/${version}/bin/initdb`));
+  if (!found) await installPackages("PostgreSQL (for the store tests)", ["postgresql"]);
+}

@@ -1,0 +1,14 @@
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  test: {
+    include: ["flame-wasm/test/**/*.test.ts", "web-demo/**/*.test.ts", "scripts/**/*.test.ts"],
+    // Most files run three servers and a browser, which is enough for a small machine.
+    fileParallelism: false,
+    testTimeout: 120_000,
+    hookTimeout: 180_000,
+    expect: { poll: { timeout: 30_000 } },
+    // Load the built package as Node would, not through Vite's transform.
+    server: { deps: { external: [/\/dist\//] } },
+  },
+});
