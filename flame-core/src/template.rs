@@ -1,0 +1,248 @@
+//! What the browser does: normalise an embedding, extend it with its squared norm, and share it.
+
+use alloc::vec::Vec;
+
+use crate::prg::{self, Purpose};
+use crate::ring::{self, RING_BYTES, Ring, ring};
+use crate::secret::{Seed, Wiped};
+
+pub const MAX_DIM: usize = 4096;
+/// R: the length to which embeddings are scaled, so that an element fits 12 signed bits.
+pub const RADIUS: f64 = 2047.0;
+/// Added to each uploaded element, so that an honest one has its top bit clear.
+pub(crate) const UPLOAD_OFFSET: u16 = 1 << 14;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Metric {
+    Cosine,
+    Euclidean,
+}
+
+/// Settings that describe no usable collection.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SpaceError {
+    #[error("dim is {0}, but must be from 1 to {MAX_DIM}")]
+    Dim(usize),
+    #[error("the euclidean metric needs max_norm, the greatest length of an embedding")]
+    MissingMaxNorm,
+    #[error("max_norm must be from 1e-100 to 1e100")]
+    MaxNorm,
+    #[error("min_norm must be at least 0 and no greater than max_norm")]
+    MinNorm,
+    #[error("center has {found} values, but dim is {expected}")]
+    CenterLength { expected: usize, found: usize },
+    #[error("center holds a value that is not a finite number")]
+    CenterValue,
+    #[error("a cosine threshold is a similarity from -1 to 1")]
+    CosineThreshold,
+    #[error("a euclidean threshold is a distance from 0 to twice max_norm")]
+    EuclideanThreshold,
+}
+
+/// Why an embedding was refused.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum EmbeddingError {
+    #[error("the embedding has {found} values, but the collection takes {expected}")]
+    Length { expected: usize, found: usize },
+    #[error("value {index} of the embedding is not a finite number")]
+    NotFinite { index: usize },
+    #[error("the embedding is all zeros, or too close to the collection's center")]
+    Zero,
+    #[error("the embedding's length {norm} is below the collection's min_norm {min}")]
+    TooShort { norm: f64, min: f64 },
+    #[error("the embedding's length {norm} is above the collection's max_norm {max}")]
+    TooLong { norm: f64, max: f64 },
+}
+
+/// The squared norms that the parties accept, in quantised units.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Band {
+    pub lo: u64,
+    pub hi: u64,
+}
+
+/// The geometry that a collection fixes for good.
+#[derive(Clone, Debug)]
+pub struct Space {
+    dim: usize,
+    metric: Metric,
+    min_norm: f64,
+    max_norm: f64,
+    center: Option<Vec<f64>>,
+}
+
+impl Space {
+    pub fn new(
+        dim: usize,
+        metric: Metric,
+        min_norm: Option<f64>,
+        max_norm: Option<f64>,
+        center: Option<Vec<f64>>,
+    ) -> Result<Self, SpaceError> {
+        if !(1..=MAX_DIM).contains(&dim) {
+            return Err(SpaceError::Dim(dim));
+        }
+        let max_norm = match (max_norm, metric) {
+            (Some(norm), _) if (1e-100..=1e100).contains(&norm) => norm,
+            (Some(_), _) => return Err(SpaceError::MaxNorm),
+            (None, Metric::Euclidean) => return Err(SpaceError::MissingMaxNorm),
+            (None, Metric::Cosine) => f64::MAX,
+        };
+        let min_norm = min_norm.unwrap_or(0.0);
+        if !(0.0..=max_norm).contains(&min_norm) {
+            return Err(SpaceError::MinNorm);
+        }
+        if let Some(center) = &center {
+            if center.len() != dim {
+                return Err(SpaceError::CenterLength { expected: dim, found: center.len() });
+            }
+            if !center.iter().all(|value| value.is_finite()) {
+                return Err(SpaceError::CenterValue);
+            }
+        }
+        Ok(Self { dim, metric, min_norm, max_norm, center })
+    }
+
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    /// The allowed lengths, widened by what rounding can add, then squared. Never holds zero.
+    pub fn band(&self) -> Band {
+        let slack = libm::sqrt(self.dim as f64) / 2.0;
+        let shortest = match self.metric {
+            Metric::Cosine => RADIUS,
+            Metric::Euclidean => RADIUS * self.min_norm / self.max_norm,
+        };
+        let (lo, hi) = ((shortest - slack).max(0.0), RADIUS + slack);
+        Band { lo: ((lo * lo) as u64).max(1), hi: libm::ceil(hi * hi) as u64 }
+    }
+
+    /// τ: the greatest squared distance between templates that counts as a match.
+    pub fn squared_threshold(&self, threshold: f64) -> Result<u64, SpaceError> {
+        match self.metric {
+            Metric::Cosine if (-1.0..=1.0).contains(&threshold) => {
+                Ok((2.0 * RADIUS * RADIUS * (1.0 - threshold)) as u64)
+            }
+            Metric::Cosine => Err(SpaceError::CosineThreshold),
+            Metric::Euclidean if (0.0..=2.0 * self.max_norm).contains(&threshold) => {
+                let distance = threshold * (RADIUS / self.max_norm);
+                Ok((distance * distance) as u64)
+            }
+            Metric::Euclidean => Err(SpaceError::EuclideanThreshold),
+        }
+    }
+
+    /// Centres, scales and rounds an embedding.
+    pub fn normalise(&self, embedding: &[f64]) -> Result<Template, EmbeddingError> {
+        if embedding.len() != self.dim {
+            return Err(EmbeddingError::Length { expected: self.dim, found: embedding.len() });
+        }
+        let mut values: Wiped<f64> = embedding.iter().copied().collect();
+        for (value, mean) in values.iter_mut().zip(self.center.iter().flatten()) {
+            *value -= mean;
+        }
+        if let Some(index) = values.iter().position(|value| !value.is_finite()) {
+            return Err(EmbeddingError::NotFinite { index });
+        }
+        // Dividing by the largest element first keeps the squares from overflowing or vanishing.
+        let largest = values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+        // All zeros is what a failed model gives, and centring would disguise it as a face.
+        if largest == 0.0 || embedding.iter().all(|&value| value == 0.0) {
+            return Err(EmbeddingError::Zero);
+        }
+        let squares = values.iter().map(|value| (value / largest) * (value / largest));
+        let norm = largest * libm::sqrt(squares.sum());
+        self.check_norm(norm)?;
+
+        let unit = match self.metric {
+            Metric::Cosine => norm,
+            Metric::Euclidean => self.max_norm,
+        };
+        let template = Template(
+            values.iter().map(|value| libm::round(value / unit * RADIUS) as i16).collect(),
+        );
+        if template.squared_norm() == 0 {
+            return Err(EmbeddingError::Zero);
+        }
+        Ok(template)
+    }
+
+    fn check_norm(&self, norm: f64) -> Result<(), EmbeddingError> {
+        // A unit vector in 32-bit floats is only nearly of length 1, and must pass a bound of 1.
+        const TOLERANCE: f64 = 1.0 + 1e-6;
+        if norm * TOLERANCE < self.min_norm {
+            Err(EmbeddingError::TooShort { norm, min: self.min_norm })
+        } else if norm / TOLERANCE > self.max_norm {
+            Err(EmbeddingError::TooLong { norm, max: self.max_norm })
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// A quantised embedding. It exists only on the user's device.
+#[derive(Debug)]
+pub struct Template(Wiped<i16>);
+
+impl Template {
+    /// Takes values as they are, unchecked. The parties refuse those outside a collection's band.
+    pub fn from_values(values: Vec<i16>) -> Self {
+        Self(values.into())
+    }
+
+    pub fn values(&self) -> &[i16] {
+        &self.0
+    }
+
+    /// The extension y.
+    pub fn squared_norm(&self) -> u64 {
+        self.0.iter().map(|&value| i64::from(value).pow(2) as u64).sum()
+    }
+
+    pub fn squared_distance(&self, other: &Template) -> u64 {
+        let pairs = self.0.iter().zip(other.values());
+        pairs.map(|(&a, &b)| (i64::from(a) - i64::from(b)).pow(2) as u64).sum()
+    }
+
+    /// Extends and masks the template, giving the bytes that both parties receive. A seed must
+    /// never mask two different templates.
+    pub fn share(&self, mask_seed: &Seed) -> Vec<u8> {
+        let dim = self.0.len();
+        let mask = UploadMask::expand(mask_seed, dim);
+        let mut upload = Vec::with_capacity(upload_len(dim));
+        for (&value, word) in self.0.iter().zip(mask.words()) {
+            upload.extend(
+                (value as u16).wrapping_add(UPLOAD_OFFSET).wrapping_add(word).to_le_bytes(),
+            );
+        }
+        upload.extend(ring::to_bytes(ring(self.squared_norm()) + mask.extension()));
+        upload
+    }
+}
+
+/// The exact size of an upload: a 16-bit word per element, then the extension.
+pub fn upload_len(dim: usize) -> usize {
+    2 * dim + RING_BYTES
+}
+
+/// The masks r: one block for the extension, then 16 bits per element.
+pub(crate) struct UploadMask(Wiped<[u8; 16]>);
+
+impl UploadMask {
+    pub fn expand(seed: &Seed, dim: usize) -> Self {
+        let mut blocks = Wiped::zeroed(1 + dim.div_ceil(8));
+        prg::fill(seed, Purpose::UploadMask, &mut blocks);
+        Self(blocks)
+    }
+
+    pub fn extension(&self) -> Ring {
+        ring::from_bytes(&self.0[0])
+    }
+
+    /// At least one word per element.
+    pub fn words(&self) -> impl Iterator<Item = u16> {
+        self.0[1..].as_flattened().as_chunks().0.iter().map(|&word| u16::from_le_bytes(word))
+    }
+}

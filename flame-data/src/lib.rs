@@ -1,0 +1,1 @@
+//! Reads labelled embeddings and calibrates collections from them.
