@@ -1,1 +1,87 @@
+//! The browser's half of the protocol, for the TypeScript SDK in `sdk/`.
+//!
+//! Secrets come in as JavaScript arrays rather than slices, because wasm-bindgen would copy a
+//! slice into memory that it frees unwiped.
 
+use flame_core::Seed;
+use flame_core::template::{self, EmbeddingError, Metric, Space};
+use js_sys::{Error, Float64Array, Number, RangeError, TypeError, Uint8Array};
+use wasm_bindgen::prelude::*;
+use zeroize::Zeroizing;
+
+/// A quantised embedding. `free` wipes it.
+#[wasm_bindgen]
+pub struct Template(template::Template);
+
+#[wasm_bindgen]
+impl Template {
+    /// Throws a `TypeError` for unusable settings, and a `RangeError` for a refused embedding.
+    #[wasm_bindgen(constructor)]
+    pub fn normalise(
+        embedding: &Float64Array,
+        dim: usize,
+        euclidean: bool,
+        min_norm: Option<f64>,
+        max_norm: Option<f64>,
+        center: Option<Vec<f64>>,
+    ) -> Result<Template, Error> {
+        let metric = if euclidean { Metric::Euclidean } else { Metric::Cosine };
+        let space = Space::new(dim, metric, min_norm, max_norm, center)
+            .map_err(|error| TypeError::new(&error.to_string()))?;
+        let embedding = Zeroizing::new(embedding.to_vec());
+        let template = space.normalise(&embedding).map_err(|error| RangeError::new(&cause(error)));
+        Ok(Self(template?))
+    }
+
+    /// Extends and masks the template, giving the bytes for both parties.
+    pub fn share(&self, seed: &Uint8Array) -> Result<Uint8Array, Error> {
+        let upload = self.share_with(seed);
+        wipe_stack();
+        // If the SDK withholds these bytes, no copy may stay behind.
+        Ok(Uint8Array::from(Zeroizing::new(upload?).as_slice()))
+    }
+
+    #[inline(never)]
+    fn share_with(&self, seed: &Uint8Array) -> Result<Vec<u8>, Error> {
+        let mut bytes = [0; 16];
+        if seed.length() as usize != bytes.len() {
+            return Err(TypeError::new("a mask seed is 16 bytes").into());
+        }
+        seed.copy_to(&mut bytes);
+        Ok(self.0.share(&Seed::from_bytes(bytes)))
+    }
+}
+
+/// 128 random bits in hexadecimal, by which the gateway knows this client's retries.
+#[wasm_bindgen(js_name = newClaimId)]
+pub fn new_claim_id() -> Result<String, Error> {
+    let random = || getrandom::u64().map_err(|_| Error::new("crypto.getRandomValues failed"));
+    Ok(format!("{:016x}{:016x}", random()?, random()?))
+}
+
+/// Moves leave copies of the seed and its key schedule on the stack, which here is plain memory.
+#[inline(never)]
+fn wipe_stack() {
+    zeroize::zeroize_stack::<{ 16 * 1024 }>();
+}
+
+/// Completes "The embedding ...". `Display` would bring in float formatting, at a third of the size.
+fn cause(error: EmbeddingError) -> String {
+    let text =
+        |value: f64| Number::from(value).to_precision(7).map(String::from).unwrap_or_default();
+    let outside =
+        |norm, side, limit| format!("has a norm of {}, {side} of {}", text(norm), text(limit));
+    match error {
+        EmbeddingError::Length { expected, found } => {
+            format!("has length {found}, but the collection takes {expected} values")
+        }
+        EmbeddingError::NotFinite { index } => format!("is not finite at index {index}"),
+        EmbeddingError::Zero => "is all zeros once centred and rounded".into(),
+        EmbeddingError::TooShort { norm, min } => {
+            outside(norm, "below the collection's min_norm", min)
+        }
+        EmbeddingError::TooLong { norm, max } => {
+            outside(norm, "above the collection's max_norm", max)
+        }
+    }
+}

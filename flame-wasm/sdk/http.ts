@@ -1,0 +1,91 @@
+import { FlameError, type FlameErrorCode } from "./errors.js";
+
+export interface Call {
+  method: "GET" | "POST" | "PATCH" | "DELETE";
+  url: string;
+  bearer?: string;
+  /** Bytes go as they are, anything else as JSON. */
+  body?: Uint8Array<ArrayBuffer> | object;
+}
+
+export type JsonObject = Record<string, unknown>;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null;
+}
+
+export function isHttpUrl(value: unknown): value is string {
+  try {
+    const url = new URL(value as string);
+    return typeof value === "string" && /^https?:$/.test(url.protocol) && !url.username && !url.password;
+  } catch {
+    return false;
+  }
+}
+
+/** Whether a secret can go in a header. If not, fetch would quote it in its own error. */
+export function isHeaderSafe(value: unknown): value is string {
+  return typeof value === "string" && /^[ -~]+$/.test(value);
+}
+
+function parseObject(text: string): JsonObject | undefined {
+  try {
+    const value: unknown = JSON.parse(text);
+    return isObject(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function notFlame(url: string, { status }: Response): FlameError {
+  return new FlameError("invalid_response", `${new URL(url).origin} answered HTTP ${status}, but not as a FLAME server does. Check the address.`, { status });
+}
+
+function refusal(url: string, response: Response, problem: JsonObject | undefined): FlameError {
+  const { status } = response;
+  const seconds = response.headers.get("retry-after") ?? "";
+  const options = { status, retryAfter: /^\d+$/.test(seconds) ? Number(seconds) : undefined };
+  if (typeof problem?.code === "string") {
+    return new FlameError(problem.code as FlameErrorCode, String(problem.detail ?? problem.code), options);
+  }
+  // A proxy answers in its own words when the server behind it is down.
+  if (status >= 502 && status <= 504) return new FlameError("unavailable", `${new URL(url).origin} is unavailable (HTTP ${status}).`, options);
+  return notFlame(url, response);
+}
+
+/** One request that must succeed. Returns the answer's text. */
+export async function exchange({ method, url, bearer, body }: Call, signal: AbortSignal): Promise<{ response: Response; text: string }> {
+  const binary = body instanceof Uint8Array;
+  const headers: Record<string, string> = {};
+  if (bearer) headers.authorization = `Bearer ${bearer}`;
+  if (body) headers["content-type"] = binary ? "application/octet-stream" : "application/json";
+  const payload = binary ? (body as Uint8Array<ArrayBuffer>) : JSON.stringify(body);
+
+  let response: Response;
+  let text: string;
+  try {
+    // No redirects: an upload that reached the gateway could be unmasked there.
+    response = await fetch(url, { method, headers, body: payload, signal, redirect: "error", credentials: "omit", cache: "no-store" });
+    text = await response.text();
+  } catch (cause) {
+    signal.throwIfAborted();
+    const hint = "location" in globalThis ? " Check that it is up, and that the page's Content-Security-Policy (connect-src) allows it." : "";
+    throw new FlameError("network_error", `Could not reach ${new URL(url).origin}.${hint}`, { cause });
+  }
+  if (!response.ok) throw refusal(url, response, parseObject(text));
+  return { response, text };
+}
+
+/** A request that is answered with a JSON object. */
+export async function callForJson(call: Call, signal: AbortSignal): Promise<JsonObject> {
+  const { response, text } = await exchange(call, signal);
+  const answer = parseObject(text);
+  if (!answer) throw notFlame(call.url, response);
+  return answer;
+}
+
+/** A request that is answered with 204. A catch-all page's 200 must not pass for that. */
+export async function callForNothing(call: Call, signal: AbortSignal): Promise<void> {
+  const { response } = await exchange(call, signal);
+  if (response.status !== 204) throw notFlame(call.url, response);
+}

@@ -1,0 +1,37 @@
+import { FlameError } from "../errors.js";
+import type { PageOptions } from "./types.js";
+
+/** URL parsers drop these segments, which would aim the request at another route. */
+const SWALLOWED = ["", ".", ".."];
+
+function encode(name: string, value: string): string {
+  if (typeof value !== "string") throw new FlameError("invalid_argument", `The ${name} must be a string, not ${value === null ? "null" : typeof value}.`);
+  try {
+    return encodeURIComponent(value);
+  } catch {
+    throw new FlameError("invalid_argument", `The ${name} is not valid Unicode text.`);
+  }
+}
+
+export function segment(name: string, id: string): string {
+  if (SWALLOWED.includes(id)) throw new FlameError("invalid_argument", `The ${name} cannot be "${id}".`);
+  return encode(name, id);
+}
+
+export function collectionRoute(collection: string): string {
+  return `/v1/collections/${segment("collection id", collection)}`;
+}
+
+/** A subject is any text, so one that cannot be a path segment goes in the query. */
+export function subjectRoute(collection: string, subject: string, rest = ""): string {
+  const encoded = encode("subject", subject);
+  const subjects = `${collectionRoute(collection)}/subjects`;
+  return SWALLOWED.includes(subject) ? `${subjects}/-${rest}?subject=${encoded}` : `${subjects}/${encoded}${rest}`;
+}
+
+export function pageQuery({ limit, cursor }: PageOptions): string {
+  const query = new URLSearchParams();
+  if (limit != null) query.set("limit", String(limit));
+  if (cursor != null) query.set("cursor", cursor);
+  return query.size > 0 ? `?${query}` : "";
+}

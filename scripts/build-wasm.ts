@@ -1,0 +1,34 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { root } from "./lib/paths.js";
+import { run } from "./lib/run.js";
+import { crossBuild, ensureWasmBindgen } from "./lib/rust.js";
+import { step } from "./lib/step.js";
+
+const OUTPUT = "flame-wasm/pkg";
+const INPUTS = [
+  "Cargo.toml",
+  "Cargo.lock",
+  "flame-core/Cargo.toml",
+  "flame-core/src",
+  "flame-wasm/Cargo.toml",
+  "flame-wasm/src",
+  "scripts/build-wasm.ts",
+];
+
+/** Leaves the bindings in flame-wasm/pkg, with the module as a string that the SDK can import. */
+export function buildWasm(): Promise<void> {
+  return step("WebAssembly", { inputs: INPUTS, outputs: [OUTPUT] }, async () => {
+    // Panic messages hold source paths, and the builder's home folder should not ship in them.
+    const env = { CARGO_ENCODED_RUSTFLAGS: `--remap-path-prefix=${homedir()}=~` };
+    const built = await crossBuild("wasm32-unknown-unknown", "std,panic_abort", ["--package", "flame-wasm", "--profile", "wasm"], env);
+    const folder = join(root, OUTPUT);
+    const lean = ["--omit-default-module-path", "--remove-name-section", "--remove-producers-section"];
+    await run(await ensureWasmBindgen(), [join(built, "wasm", "flame_wasm.wasm"), "--target", "web", "--out-dir", folder, ...lean]);
+
+    const base64 = readFileSync(join(folder, "flame_wasm_bg.wasm")).toString("base64");
+    writeFileSync(join(folder, "embedded.js"), `export const base64 = "${base64}";\n`);
+    writeFileSync(join(folder, "embedded.d.ts"), "export const base64: string;\n");
+  });
+}

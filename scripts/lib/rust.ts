@@ -1,0 +1,69 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { exe, isExecutable, root, targetDir, userCache, which } from "./paths.js";
+import { outputOf, run, say, SetupError } from "./run.js";
+import { installPackages } from "./system.js";
+
+export function requireCargo(): void {
+  if (!which("cargo")) throw new SetupError("Rust is missing: `cargo` is not on PATH. Install it from https://rustup.rs and try again.");
+}
+
+function hasTarget(target: string): boolean {
+  const libraries = outputOf("rustc", ["--print", "target-libdir", "--target", target]);
+  return libraries !== undefined && existsSync(libraries);
+}
+
+function addTarget(target: string): boolean {
+  if (!which("rustup")) return false;
+  say(`Adding the Rust target ${target}`);
+  return outputOf("rustup", ["target", "add", target]) !== undefined && hasTarget(target);
+}
+
+const DEBIAN_RUST = ["rustc-web", "cargo-web", "rust-web-src"];
+
+/** Debian's compiler comes with the standard library's source, so it can build for any target. */
+async function debianToolchain(target: string): Promise<{ cargo: string; env: NodeJS.ProcessEnv }> {
+  const filesOf = (name: string): string[] => outputOf("dpkg", ["-L", name])?.split("\n") ?? [];
+  if (!DEBIAN_RUST.every((name) => filesOf(name).some((file) => file.startsWith("/")))) {
+    await installPackages(`The Rust target ${target} (rustup could not add it)`, DEBIAN_RUST);
+  }
+  const program = (name: string): string => filesOf(`${name}-web`).find((file) => file.endsWith(`bin/${name}`))!;
+  const linker = join(outputOf("rustc", ["--print", "target-libdir"]) ?? "", "..", "bin", "rust-lld");
+  if (!isExecutable(linker) && !which("wasm-ld")) await installPackages("A WebAssembly linker", ["lld"]);
+  const linkerSetting = `CARGO_TARGET_${target.toUpperCase().replaceAll("-", "_")}_LINKER`;
+  return {
+    cargo: program("cargo"),
+    env: { RUSTC: program("rustc"), RUSTC_BOOTSTRAP: "1", [linkerSetting]: isExecutable(linker) ? linker : "wasm-ld" },
+  };
+}
+
+/**
+ * `cargo build` for another target, with rustup's standard library if it can be had, else with
+ * `standardCrates` built from source. FLAME_RUST=debian forces the latter. Returns the target's folder.
+ */
+export async function crossBuild(target: string, standardCrates: string, args: string[], env: NodeJS.ProcessEnv = {}): Promise<string> {
+  requireCargo();
+  // Folders of their own, so that two compilers never invalidate each other's work.
+  const build = (folder: string): string[] => ["build", "--target", target, "--target-dir", join(targetDir, folder), ...args];
+  if (process.env.FLAME_RUST !== "debian" && (hasTarget(target) || addTarget(target))) {
+    await run("cargo", build("cross"), { env });
+    return join(targetDir, "cross", target);
+  }
+  const debian = await debianToolchain(target);
+  await run(debian.cargo, [...build("cross-debian"), `-Zbuild-std=${standardCrates}`], { env: { ...env, ...debian.env } });
+  return join(targetDir, "cross-debian", target);
+}
+
+/** The wasm-bindgen command, which must be of exactly the library's version. */
+export async function ensureWasmBindgen(): Promise<string> {
+  const version = /name = "wasm-bindgen"\s+version = "(.+?)"/.exec(readFileSync(join(root, "Cargo.lock"), "utf8"))?.[1];
+  if (!version) throw new SetupError("Cargo.lock does not list wasm-bindgen.");
+  const home = join(userCache, `wasm-bindgen-${version}`);
+  const cached = join(home, "bin", `wasm-bindgen${exe}`);
+  const found = [cached, "wasm-bindgen"].find((command) => outputOf(command, ["--version"])?.split(" ")[1] === version);
+  if (found) return found;
+  say(`Compiling wasm-bindgen ${version} into ${home} (once; a minute or two)`);
+  const quickly = ["--debug", "--config", "profile.dev.debug=false", "--bin", "wasm-bindgen"];
+  await run("cargo", ["install", "wasm-bindgen-cli", "--version", version, "--root", home, "--force", ...quickly]);
+  return cached;
+}
