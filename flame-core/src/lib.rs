@@ -1,8 +1,84 @@
+//! The FLAME protocol, with no I/O and no clock. `docs/protocol.md` describes it in full.
+//!
+//! A session has four steps:
+//!
+//! 1. The gateway calls [`dealer::deal`] and sends each party its packet.
+//! 2. The browser turns an embedding into an upload with [`template`].
+//! 3. Each [`party::Party`] exchanges messages with its peer until it has a [`report::Report`].
+//! 4. The gateway's [`verdict::Verifier`] closes the MAC check and reads the result.
+//!
+//! | in the paper | module |
+//! |---|---|
+//! | OptSS wires | `optss` |
+//! | SPDZ2k shares and MACs | `spdz2k` |
+//! | DCF | `dcf` |
+//! | SecIP | `sec_ip` |
+//! | SecCMP | `sec_cmp` |
+//! | MACCheck | `mac_check` |
+//! | initialisation | `lift`, [`row`] |
+//! | top-1 and top-k | `top_k`, `max_gate` |
+
 #![no_std]
-#![allow(dead_code)]
+
 extern crate alloc;
-mod prg;
-mod ring;
-mod secret;
+
+pub mod dealer;
+pub mod material;
+pub mod party;
+pub mod plaintext;
+pub mod plan;
+pub mod report;
+pub mod row;
 pub mod template;
+pub mod verdict;
+
+// Reachable so that tests and benchmarks can drive one gate alone; not a stable interface.
+#[doc(hidden)]
+pub mod dcf;
+#[doc(hidden)]
+pub mod kernel;
+#[doc(hidden)]
+pub mod message;
+#[doc(hidden)]
+pub mod ring;
+#[doc(hidden)]
+pub mod sec_cmp;
+#[doc(hidden)]
+pub mod sec_ip;
+#[doc(hidden)]
+pub mod top_k;
+
+mod codec;
+mod error;
+mod lift;
+mod mac_check;
+mod max_gate;
+mod optss;
+mod parallel;
+mod prg;
+mod probe_check;
+mod secret;
+mod spdz2k;
+
+pub use codec::WIRE_VERSION;
+pub use error::{Abort, DecodeError, Misuse};
 pub use secret::{Seed, Wiped, wipe};
+
+/// Which of the two computing parties: θ in the paper.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum PartyId {
+    Zero = 0,
+    One = 1,
+}
+
+impl PartyId {
+    pub const BOTH: [PartyId; 2] = [PartyId::Zero, PartyId::One];
+
+    pub fn index(self) -> usize {
+        self as usize
+    }
+
+    pub fn peer(self) -> PartyId {
+        Self::BOTH[1 - self.index()]
+    }
+}

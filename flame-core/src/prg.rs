@@ -19,12 +19,18 @@ pub enum Purpose {
     Weights = 7,
     ScoreMasks = 8,
     MaxMasks = 9,
+    KeyAndCheckMasks = 10,
 }
 
-/// Encrypts in place. The buffer's size must be a multiple of 16 bytes.
+/// The buffer's size must be a multiple of 16 bytes.
 #[inline]
-pub fn encrypt<T: Pod>(cipher: &Aes128Enc, buffer: &mut [T]) {
-    cipher.encrypt_blocks(Block::cast_slice_from_core_mut(bytemuck::cast_slice_mut(buffer)));
+pub fn as_blocks<T: Pod>(buffer: &mut [T]) -> &mut [Block] {
+    Block::cast_slice_from_core_mut(bytemuck::cast_slice_mut(buffer))
+}
+
+#[inline]
+pub fn encrypt(cipher: &Aes128Enc, blocks: &mut [[u8; 16]]) {
+    cipher.encrypt_blocks(as_blocks(blocks));
 }
 
 pub fn cipher(seed: &Seed) -> Aes128Enc {
@@ -32,9 +38,13 @@ pub fn cipher(seed: &Seed) -> Aes128Enc {
 }
 
 /// Block `i` of a stream is AES(seed, i ‖ purpose), both as little-endian 64-bit numbers.
+pub fn counter(purpose: Purpose, index: usize) -> [u8; 16] {
+    ((purpose as u128) << 64 | index as u128).to_le_bytes()
+}
+
 pub fn fill(seed: &Seed, purpose: Purpose, blocks: &mut [[u8; 16]]) {
     for (index, block) in blocks.iter_mut().enumerate() {
-        *block = ((purpose as u128) << 64 | index as u128).to_le_bytes();
+        *block = counter(purpose, index);
     }
     encrypt(&cipher(seed), blocks);
 }

@@ -1,0 +1,160 @@
+//! SecIP: one wire per row, 2^L·score + label, from one dealt correlation per row.
+//!
+//! The probe is cut to 32-bit words, as the rows are. With T̂ = (2t, −1) and D = (d, ‖d‖²),
+//!
+//! ```text
+//! ⟨D·T̂⟩ = Δ_D·⟨T̂⟩ − ⟨λ_D⟩·Δ_T̂ + ⟨λ_D·λ_T̂⟩
+//! ```
+//!
+//! over the integers, which is y − ‖d − t‖² modulo 2^32. No score has a MAC of its own: the parties
+//! compute only the MAC of the scores' sum under weights χ, which they learn after opening them.
+
+use alloc::sync::Arc;
+
+use crate::dealer::Candidate;
+use crate::kernel::{self, GROUP, WeightedSum};
+use crate::optss::Wire;
+use crate::ring::{self, Ring, ZERO, ring};
+use crate::row::{MaskExpander, Row, RowSeeds, mask_share};
+use crate::secret::Wiped;
+use crate::{PartyId, parallel};
+
+const PIECE: usize = WeightedSum::CAPACITY;
+
+/// The number of ring elements dealt. In order:
+///
+/// - per row, its correlation: 2^L·λ_D·λ_T̂ + label + the output's mask;
+/// - per dimension, φ·λ_T;
+/// - per column, φ·Σ χ_i λ_Di; and last, φ·Σ χ_i correlation_i.
+pub fn dealt_len(dim: usize, rows: usize) -> usize {
+    rows + dim + (dim + 2)
+}
+
+/// The dealer's half.
+pub struct Dealer<'a> {
+    pub key: Ring,
+    pub dim: usize,
+    pub label_bits: usize,
+    pub probe: &'a RowSeeds,
+    pub weights: &'a [u64],
+}
+
+impl Dealer<'_> {
+    /// Fills `dealt`, and returns the mask of nobody's wire.
+    pub fn deal(self, rows: &[Candidate], output_masks: &[Wire], dealt: &mut [Ring]) -> Wire {
+        let Self { key, dim, label_bits, .. } = self;
+        let probe = self.probe.0.each_ref().map(|seed| mask_share(seed, dim));
+        let probe_mask = |j: usize| ring(probe[0][j]) + ring(probe[1][j]);
+        let (correlations, rest) = dealt.split_at_mut(rows.len());
+        let (probe_macs, weighted_macs) = rest.split_at_mut(dim);
+
+        let pieces = rows.chunks(PIECE).zip(self.weights.chunks(PIECE));
+        let pieces = pieces.zip(correlations.chunks_mut(PIECE));
+        let sums = parallel::map(rows.len(), pieces, |((rows, weights), products)| {
+            mask_products(dim, &probe, rows, weights, products)
+        });
+        for ((correlation, row), mask) in correlations.iter_mut().zip(rows).zip(output_masks) {
+            *correlation = (*correlation << (label_bits + 1)) + ring(row.label) + mask;
+        }
+        for (j, mac) in probe_macs.iter_mut().enumerate() {
+            *mac = key * probe_mask(j);
+        }
+        sums.iter().flatten().for_each(|sum| sum.add_to(weighted_macs));
+        weighted_macs[dim + 1] = weighted(self.weights, correlations);
+        weighted_macs.iter_mut().for_each(|sum| *sum *= key);
+        probe_mask(dim) << label_bits
+    }
+}
+
+/// Adds λ_D·λ_T to each row's product, and returns Σ χ_i λ_Di in two parts, one per party's seed.
+fn mask_products(
+    dim: usize,
+    probe: &[Wiped<u32>; 2],
+    rows: &[Candidate],
+    weights: &[u64],
+    products: &mut [Ring],
+) -> [WeightedSum; 2] {
+    let mut expanders: [_; GROUP] = core::array::from_fn(|_| MaskExpander::new(dim));
+    [0, 1].map(|party| {
+        let mut sum = WeightedSum::new(dim + 1);
+        let groups = rows.chunks(GROUP).zip(weights.chunks(GROUP));
+        for ((rows, weights), products) in groups.zip(products.chunks_mut(GROUP)) {
+            let mut masks: [&[u32]; GROUP] = [&[]; GROUP];
+            for (index, (row, expander)) in rows.iter().zip(&mut expanders).enumerate() {
+                masks[index] = expander.expand(&row.seeds.0[party]);
+                let mask = &masks[index][..dim];
+                products[index] += kernel::dot(mask, &probe[0]) + kernel::dot(mask, &probe[1]);
+            }
+            sum.add(weights, |index| masks[index]);
+        }
+        sum
+    })
+}
+
+fn weighted(weights: &[u64], values: &[Ring]) -> Ring {
+    weights.iter().zip(values).map(|(&weight, value)| ring(weight) * value).sum()
+}
+
+/// One party's half.
+pub struct SecIp<'a> {
+    pub party: PartyId,
+    pub label_bits: usize,
+    pub probe: &'a Row,
+    pub rows: &'a [Arc<Row>],
+    pub dealt: &'a [Ring],
+}
+
+impl SecIp<'_> {
+    /// The party's share of each row's masked wire.
+    pub fn scores(&self) -> Wiped<Ring> {
+        let dim = self.probe.dim();
+        let probe = &self.probe.masked[..dim];
+        let probe_mask = &mask_share(&self.probe.seed, dim)[..dim];
+        let mut scores: Wiped<Ring> = self.dealt[..self.rows.len()].iter().copied().collect();
+        let pieces = self.rows.chunks(PIECE).zip(scores.chunks_mut(PIECE));
+        parallel::map(self.rows.len(), pieces, |(rows, scores)| {
+            let mut expander = MaskExpander::new(dim);
+            for (row, score) in rows.iter().zip(scores) {
+                let row_mask = expander.expand(&row.seed);
+                let mut product =
+                    -kernel::dot(&row.masked, probe_mask) - kernel::dot(row_mask, probe);
+                let mut norm = -ring(row_mask[dim]);
+                if self.party == PartyId::One {
+                    product += kernel::dot(&row.masked, probe);
+                    norm += ring(row.masked[dim]);
+                }
+                *score += ((product << 1) - norm) << self.label_bits;
+            }
+        });
+        scores
+    }
+
+    /// Nobody's wire, 2^L·(y − τ): the score of a row exactly on the threshold, with label 0.
+    pub fn nobody(&self, threshold: u64) -> Wire {
+        (ring(self.probe.masked[self.probe.dim()]) - ring(threshold)) << self.label_bits
+    }
+
+    /// The party's share of Σ χ_i·(φ·true_i − φ·opened_i), which is zero if no one lied.
+    pub fn residue(&self, key_share: Ring, weights: &[u64], opened: &[Wire]) -> Ring {
+        let dim = self.probe.dim();
+        let (probe_macs, weighted_macs) = self.dealt[self.rows.len()..].split_at(dim);
+
+        let pieces = self.rows.chunks(PIECE).zip(weights.chunks(PIECE));
+        let sums = parallel::map(self.rows.len(), pieces, |(rows, weights)| {
+            let mut sum = WeightedSum::new(dim + 1);
+            for (rows, weights) in rows.chunks(GROUP).zip(weights.chunks(GROUP)) {
+                sum.add(weights, |index| &rows[index].masked);
+            }
+            sum
+        });
+        let mut folded = Wiped::<Ring>::zeroed(dim + 1);
+        sums.iter().for_each(|sum| sum.add_to(&mut folded));
+
+        // ⟨φ·Σ χ_i D_i⟩, column by column.
+        let row_mac = |j: usize| key_share * folded[j] - weighted_macs[j];
+        let product = (0..dim).fold(ZERO, |sum, j| sum + row_mac(j) * ring(self.probe.masked[j]))
+            - ring::dot(&folded, probe_macs);
+        (((product << 1) - row_mac(dim)) << self.label_bits) + weighted_macs[dim + 1]
+            - key_share * weighted(weights, opened)
+    }
+}

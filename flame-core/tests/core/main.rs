@@ -1,0 +1,6 @@
+mod cheating;
+mod formats;
+mod gates;
+mod harness;
+mod matching;
+mod templates;
