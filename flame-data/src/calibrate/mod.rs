@@ -1,0 +1,163 @@
+//! Chooses a collection's settings from labelled embeddings, and measures them on other people.
+//!
+//! Two thirds of the subjects are used for the fit and one third is held out. Every comparison is
+//! between the quantised templates that the parties would compare.
+
+mod average;
+mod fit;
+mod pairs;
+mod plot;
+mod report;
+mod sample;
+
+use flame_core::template::Metric;
+use serde::Serialize;
+
+use crate::error::{Error, Result};
+use crate::read::Embeddings;
+pub use average::AverageFace;
+pub use fit::{Geometry, Target};
+use pairs::{Curve, Grid};
+use sample::Sample;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub metric: Metric,
+    /// The share of comparisons between two people that may match.
+    pub false_match_rate: f64,
+    /// How many templates a search will run against.
+    pub gallery_size: u64,
+    /// The share of strangers' searches that may match somebody.
+    pub search_false_match_rate: f64,
+    pub center: bool,
+    /// Larger files are sampled down to this.
+    pub max_rows: usize,
+    /// Decides which subjects are sampled and which are held out.
+    pub seed: u64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            metric: Metric::Cosine,
+            false_match_rate: 1e-4,
+            gallery_size: 1000,
+            search_false_match_rate: 0.01,
+            center: true,
+            max_rows: 20_000,
+            seed: 0,
+        }
+    }
+}
+
+/// The body of a request that creates a collection, less its `id`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Settings {
+    pub threshold: f64,
+    pub search_threshold: f64,
+    #[serde(flatten)]
+    pub geometry: Geometry,
+}
+
+/// So many out of so many.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Count {
+    pub hits: u64,
+    pub of: u64,
+}
+
+impl Count {
+    pub fn rate(self) -> f64 {
+        self.hits as f64 / self.of.max(1) as f64
+    }
+}
+
+/// What one threshold does to people who had no part in the fit.
+#[derive(Clone, Copy, Debug)]
+pub struct Measured {
+    /// Among pairs of rows of two people, at least one of them held out.
+    pub false_matches: Count,
+    /// Among pairs of rows of one held-out person.
+    pub false_rejections: Count,
+}
+
+/// Settings and the evidence for them. `Display` gives the report.
+pub struct Calibration {
+    pub settings: Settings,
+    pub at_threshold: Measured,
+    pub at_search_threshold: Measured,
+    pub average_face: AverageFace,
+    /// The rates asked of one comparison in a login and in a search.
+    pub target: Target,
+    pub search_target: Target,
+    options: Options,
+    rows: Count,
+    held_out_subjects: Count,
+    /// Held-out rows that the norm bounds refuse.
+    refused: Count,
+    grid: Grid,
+    impostors: Curve,
+    genuine: Curve,
+}
+
+pub fn calibrate(embeddings: &mut Embeddings, options: &Options) -> Result<Calibration> {
+    check(options)?;
+    let sample = Sample::draw(embeddings, options)?;
+    let people = &sample.people;
+    let fitted = || people.iter().filter(|person| !person.held_out);
+    let geometry =
+        Geometry::fit(fitted().map(|person| &person.rows[..]), options.metric, options.center)?;
+    let space = geometry.space()?;
+    let grid = Grid::new(&space, &geometry)?;
+    let templates = pairs::quantise(people, &space);
+    let tally = pairs::compare_all(&templates, &grid);
+
+    let fitted_subjects = fitted().count() as u64;
+    let target = Target::new(options.false_match_rate, fitted_subjects);
+    // A stranger's search fails when any one of its comparisons does.
+    let per_row =
+        -((-options.search_false_match_rate).ln_1p() / options.gallery_size as f64).exp_m1();
+    let search_target = Target::new(per_row.min(options.false_match_rate), fitted_subjects);
+    let [step, search_step] = [target.step(&tally)?, search_target.step(&tally)?];
+
+    let measure = |step| {
+        let accepted = tally.genuine.matches(step);
+        Measured {
+            false_matches: tally.impostors.matches(step),
+            false_rejections: Count { hits: accepted.of - accepted.hits, of: accepted.of },
+        }
+    };
+    let held_out = || templates.iter().filter(|person| person.held_out);
+    let held_out_rows = held_out().map(|person| person.rows).sum();
+    let accepted_rows: u64 = held_out().map(|person| person.templates.len() as u64).sum();
+    Ok(Calibration {
+        at_threshold: measure(step),
+        at_search_threshold: measure(search_step),
+        average_face: AverageFace::measure(people, &templates, &geometry, grid.limit(step))?,
+        settings: Settings {
+            threshold: grid.threshold(step),
+            search_threshold: grid.threshold(search_step),
+            geometry,
+        },
+        target,
+        search_target,
+        options: options.clone(),
+        rows: sample.rows,
+        held_out_subjects: Count { hits: held_out().count() as u64, of: people.len() as u64 },
+        refused: Count { hits: held_out_rows - accepted_rows, of: held_out_rows },
+        grid,
+        impostors: tally.impostors,
+        genuine: tally.genuine,
+    })
+}
+
+fn check(options: &Options) -> Result<()> {
+    let rates = [options.false_match_rate, options.search_false_match_rate];
+    if let Some(rate) = rates.iter().find(|rate| !(1e-12..1.0).contains(*rate)) {
+        return Err(Error::new(format!("a rate must be from 1e-12 to below 1, and {rate} is not")));
+    }
+    if options.gallery_size == 0 {
+        return Err(Error::new("the gallery size must be at least 1"));
+    }
+    Ok(())
+}

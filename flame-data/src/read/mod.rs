@@ -1,0 +1,176 @@
+//! Streams labelled embeddings out of `.npy`, CSV and JSON Lines files.
+//!
+//! The format is told from the content. Memory is bounded whatever a file claims about itself.
+
+mod cells;
+mod csv;
+mod jsonl;
+mod labels;
+mod names;
+mod npy;
+mod numbers;
+mod text;
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read, Seek};
+use std::path::{Path, PathBuf};
+
+use flame_core::template::MAX_DIM;
+
+use crate::error::{Error, Place, Result, excerpt};
+use text::Lines;
+
+const MAX_SUBJECT_BYTES: usize = 255;
+
+/// What a file cannot always say about itself.
+#[derive(Clone, Debug, Default)]
+pub struct ReadOptions {
+    /// The column or JSON key that holds the subject.
+    pub subject_column: Option<String>,
+    /// The encoding of text without a byte-order mark, such as `windows-1252`. Default: UTF-8.
+    pub encoding: Option<String>,
+}
+
+/// One embedding: finite values, as many as in every other row of its file.
+#[derive(Clone)]
+pub struct Row {
+    pub place: Place,
+    pub subject: String,
+    pub embedding: Vec<f64>,
+}
+
+trait Source: Read + Seek + Send {}
+impl<T: Read + Seek + Send> Source for T {}
+type Input = BufReader<Box<dyn Source>>;
+
+trait Format: Send {
+    fn next_row(&mut self) -> Result<Option<Row>>;
+    fn layout(&self) -> String;
+}
+
+/// The rows of a file, in order. It ends at the first error.
+pub struct Embeddings {
+    path: PathBuf,
+    format: Box<dyn Format>,
+    first: Option<(Place, usize)>,
+    finished: bool,
+}
+
+impl Embeddings {
+    /// Opens a file. `labels` names the subjects of a `.npy` file's rows.
+    pub fn open(path: &Path, labels: Option<&Path>, options: &ReadOptions) -> Result<Self> {
+        let open = |path: &Path| File::open(path).map_err(|error| Error::new(error).in_file(path));
+        let labels = labels.map(|path| open(path).map(|file| (buffer(file), path))).transpose()?;
+        Self::start(buffer(open(path)?), path, labels, options)
+    }
+
+    /// Like [`Self::open`], for bytes from anywhere. Only a Fortran-order array is ever sought in.
+    pub fn from_reader<R: Read + Seek + Send + 'static>(
+        embeddings: R,
+        labels: Option<R>,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let labels = labels.map(|labels| (buffer(labels), Path::new("labels")));
+        Self::start(buffer(embeddings), Path::new("embeddings"), labels, options)
+    }
+
+    fn start(
+        input: Input,
+        path: &Path,
+        labels: Option<(Input, &Path)>,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let format = detect(input, labels, options).map_err(|error| error.in_file(path))?;
+        Ok(Self { path: path.to_owned(), format, first: None, finished: false })
+    }
+
+    /// Says how the file was understood, so that its owner can see a wrong guess.
+    pub fn layout(&self) -> String {
+        self.format.layout()
+    }
+
+    /// An error that points at a row of this file.
+    pub fn error_at(&self, place: Place, cause: impl std::fmt::Display) -> Error {
+        Error::at(place, cause).in_file(&self.path)
+    }
+
+    fn read(&mut self) -> Result<Option<Row>> {
+        let Some(row) = self.format.next_row()? else {
+            return self.first.map(|_| None).ok_or_else(|| Error::new("it holds no embeddings"));
+        };
+        let found = row.embedding.len();
+        let (first, dim) = *self.first.get_or_insert((row.place, found));
+        let cause = if found != dim {
+            format!("the embedding has {found} values, but that of {first} has {dim}")
+        } else if !(1..=MAX_DIM).contains(&found) {
+            format!("the embedding has {found} values, but must have from 1 to {MAX_DIM}")
+        } else if let Some(index) = row.embedding.iter().position(|value| !value.is_finite()) {
+            format!("value {} is {}, not a finite number", index + 1, row.embedding[index])
+        } else if row.embedding.iter().all(|&value| value == 0.0) {
+            "the embedding is all zeros".to_owned()
+        } else {
+            return Ok(Some(row));
+        };
+        Err(Error::at(row.place, cause))
+    }
+}
+
+impl Iterator for Embeddings {
+    type Item = Result<Row>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.finished {
+            return None;
+        }
+        let row = self.read().map_err(|error| error.in_file(&self.path)).transpose();
+        self.finished = !matches!(row, Some(Ok(_)));
+        row
+    }
+}
+
+fn buffer(source: impl Source + 'static) -> Input {
+    BufReader::with_capacity(1 << 16, Box::new(source))
+}
+
+fn detect(
+    mut input: Input,
+    labels: Option<(Input, &Path)>,
+    options: &ReadOptions,
+) -> Result<Box<dyn Format>> {
+    if input.fill_buf()?.starts_with(npy::MAGIC) {
+        let matrix = npy::Matrix::new(input)?;
+        let (labels, path) = labels.ok_or_else(|| {
+            Error::new("a .npy file names no subjects: give --labels, a file with one for each row")
+        })?;
+        return Ok(Box::new(labels::Labelled::new(matrix, labels, path, options)?));
+    }
+    let mut lines = Lines::new(input, options)?;
+    if labels.is_some() {
+        return Err(Error::new("--labels goes with a .npy file, and this is not one"));
+    }
+    if lines.head().is_empty() {
+        Err(Error::new("the file is empty"))
+    } else if jsonl::is_json(lines.head()) {
+        Ok(Box::new(jsonl::JsonLines::new(lines, options)?))
+    } else {
+        Ok(Box::new(csv::Csv::new(lines, options)?))
+    }
+}
+
+/// Passes a subject that a gateway would take, and that decoding has not damaged.
+fn checked_subject(subject: &str, place: Place) -> Result<String> {
+    let cause = if subject.is_empty() {
+        "the subject is empty".to_owned()
+    } else if subject.contains(char::REPLACEMENT_CHARACTER) {
+        format!(
+            "the subject {} is not valid in the file's encoding: save the file as UTF-8, \
+             or name its encoding, as in --encoding windows-1252",
+            excerpt(subject)
+        )
+    } else if subject.len() > MAX_SUBJECT_BYTES {
+        format!("the subject has {} bytes, and may have {MAX_SUBJECT_BYTES}", subject.len())
+    } else {
+        return Ok(subject.to_owned());
+    };
+    Err(Error::at(place, cause))
+}

@@ -1,0 +1,5 @@
+mod calibration;
+mod damage;
+mod npy;
+mod support;
+mod text;
