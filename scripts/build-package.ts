@@ -5,6 +5,7 @@ import { buildWasm } from "./build-wasm.js";
 import { root } from "./lib/paths.js";
 import { run } from "./lib/run.js";
 import { step } from "./lib/step.js";
+import { buildFaceAssets } from "./models/build.js";
 
 const SDK = join(root, "flame-wasm/sdk");
 
@@ -12,6 +13,8 @@ const SDK = join(root, "flame-wasm/sdk");
 const ENTRIES: Record<string, string> = {
   index: "index.ts",
   server: "server/index.ts",
+  face: "face/index.ts",
+  element: "face/element/index.ts",
 };
 
 /** Other entries import `submit` from dist/index.js, so that a page has one record of used tokens. */
@@ -25,6 +28,16 @@ const shareMainEntry: Plugin = {
   },
 };
 
+/** Likewise dist/element.js imports dist/face.js, so that a page runs one face model. */
+const shareFaceEntry: Plugin = {
+  name: "share-face-entry",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\.\/index\.js$/ }, ({ importer }) =>
+      importer === join(SDK, ENTRIES.element) ? { path: "./face.js", external: true } : undefined,
+    );
+  },
+};
+
 async function bundleEntries(): Promise<void> {
   await build({
     entryPoints: Object.entries(ENTRIES).map(([out, source]) => ({ in: join(SDK, source), out })),
@@ -33,7 +46,7 @@ async function bundleEntries(): Promise<void> {
     bundle: true,
     format: "esm",
     target: "es2022",
-    plugins: [shareMainEntry],
+    plugins: [shareMainEntry, shareFaceEntry],
   });
   rmSync(join(root, "dist/types"), { recursive: true, force: true });
   await run(process.execPath, [join(root, "node_modules/typescript/bin/tsc"), "--project", "tsconfig.types.json"]);
@@ -45,4 +58,5 @@ export async function buildPackage(): Promise<void> {
   const inputs = [SDK, "flame-wasm/pkg", "scripts/build-package.ts", "package-lock.json", "tsconfig.json", "tsconfig.types.json"];
   const outputs = ["dist/types", ...Object.keys(ENTRIES).map((name) => `dist/${name}.js`)];
   await step("npm package", { inputs, outputs }, bundleEntries);
+  await buildFaceAssets();
 }

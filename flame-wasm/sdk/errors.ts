@@ -44,11 +44,22 @@ type ApiCode =
 /** Raised by `flame-auth/face` and `flame-auth/element`. */
 type FaceCode =
   | "camera_denied"
-  | "camera_not_found"
+  | "camera_absent"
   | "camera_busy"
   | "insecure_context"
   | "no_face"
-  | "multiple_faces";
+  | "several_faces"
+  | "too_far"
+  | "off_center"
+  | "too_dark"
+  | "too_bright"
+  | "blurred"
+  | "turned_away"
+  | "invalid_image"
+  | "assets_missing"
+  | "assets_outdated"
+  | "model_failed"
+  | "backend_error";
 
 /** A newer gateway may add codes, so keep a default branch. */
 export type FlameErrorCode = ClientCode | CeremonyCode | ApiCode | FaceCode;

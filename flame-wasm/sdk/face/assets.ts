@@ -1,0 +1,118 @@
+// Downloads the runtime and the models, checks them against the manifest, and keeps them in Cache Storage.
+import { FlameError } from "../errors.js";
+import { ASSETS_FORMAT, MANIFEST_FILE, type Asset, type Manifest } from "./manifest.js";
+import type { Binaries } from "./messages.js";
+
+const CACHE = "flame-auth-face";
+const STALL_MS = 30_000;
+const REMEDY = "Run `npx flame-auth copy-assets public/flame`, and set `assets` to the path where that folder is served.";
+
+type OnBytes = (count: number) => void;
+
+/** The folder's absolute URL, with its trailing slash. */
+export function assetsFolder(assets: string | URL = "/flame/"): URL {
+  const url = new URL(assets, document.baseURI);
+  if (url.origin !== location.origin) {
+    throw new FlameError("invalid_argument", `The face assets must be served from the page's own origin, not ${url.origin}.`);
+  }
+  return new URL(url.pathname.replace(/\/?$/, "/"), url);
+}
+
+/** The hash in the query keeps HTTP caches from mixing two releases. */
+export function assetUrl(folder: URL, asset: Asset): URL {
+  return new URL(`${asset.file}?v=${asset.sha256.slice(0, 16)}`, folder);
+}
+
+export async function fetchManifest(folder: URL): Promise<Manifest> {
+  const url = new URL(MANIFEST_FILE, folder);
+  const text = new TextDecoder().decode(await download(url, "no-cache"));
+  let manifest: Partial<Manifest> | null = null;
+  try {
+    manifest = JSON.parse(text) as Partial<Manifest> | null;
+  } catch {
+    // Reported below, like JSON that is some other manifest.
+  }
+  if (!manifest?.flame_assets) throw new FlameError("assets_missing", `${url} is not the manifest of the face assets. ${REMEDY}`);
+  if (manifest.flame_assets !== ASSETS_FORMAT) {
+    throw new FlameError("assets_outdated", `${folder} holds the face assets of another version of flame-auth. ${REMEDY}`);
+  }
+  return manifest as Manifest;
+}
+
+export async function fetchBinaries(folder: URL, manifest: Manifest, onProgress: (loaded: number, total: number) => void): Promise<Binaries> {
+  const assets = [manifest.runtime, manifest.detector, manifest.embedder];
+  const total = assets.reduce((sum, asset) => sum + asset.bytes, 0);
+  let loaded = 0;
+  const onBytes: OnBytes = (count) => onProgress(Math.min((loaded += count), total), total);
+  onBytes(0);
+
+  // Private windows, plain HTTP and full disks may have no cache; then each visit downloads.
+  const cache = await globalThis.caches?.open(CACHE).catch(() => undefined);
+  const [runtime, detector, embedder] = await Promise.all(assets.map((asset) => fetchAsset(folder, asset, onBytes, cache)));
+  const current = assets.map((asset) => assetUrl(folder, asset).href);
+  await dropStale(cache, folder, current).catch(() => undefined);
+  return { runtime, detector, embedder };
+}
+
+export async function fetchAsset(folder: URL, asset: Asset, onBytes?: OnBytes, cache?: Cache): Promise<ArrayBuffer> {
+  const url = assetUrl(folder, asset);
+  const cached = await cache?.match(url).then((response) => response?.arrayBuffer()).catch(() => undefined);
+  if (cached && (await isIntact(cached, asset))) {
+    onBytes?.(asset.bytes);
+    return cached;
+  }
+
+  const bytes = await download(url, cache ? "no-store" : "no-cache", onBytes);
+  if (!(await isIntact(bytes, asset))) {
+    throw new FlameError("assets_outdated", `${url} is damaged, or not the file that ${MANIFEST_FILE} lists. ${REMEDY}`);
+  }
+  await cache?.put(url, new Response(bytes)).catch(() => undefined);
+  return bytes;
+}
+
+async function dropStale(cache: Cache | undefined, folder: URL, current: string[]): Promise<void> {
+  for (const { url } of (await cache?.keys()) ?? []) {
+    if (new URL(".", url).href === folder.href && !current.includes(url)) await cache?.delete(url);
+  }
+}
+
+async function isIntact(bytes: ArrayBuffer, asset: Asset): Promise<boolean> {
+  if (bytes.byteLength !== asset.bytes) return false;
+  // Pages on plain HTTP have no hash function.
+  if (!isSecureContext) return true;
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
+  return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("") === asset.sha256;
+}
+
+async function download(url: URL, cache: RequestCache, onBytes?: OnBytes): Promise<ArrayBuffer> {
+  const stalled = new AbortController();
+  const watch = (): ReturnType<typeof setTimeout> => setTimeout(() => stalled.abort(), STALL_MS);
+  let watchdog = watch();
+  try {
+    const response = await fetch(url, { cache, signal: stalled.signal });
+    if (response.status >= 500) throw new Error(`HTTP ${response.status}`);
+    if (!response.ok || !response.body) {
+      throw new FlameError("assets_missing", `${url} answered HTTP ${response.status}. ${REMEDY}`, { status: response.status });
+    }
+    const chunks: Uint8Array<ArrayBuffer>[] = [];
+    const reader = response.body.getReader();
+    for (let read = await reader.read(); !read.done; read = await reader.read()) {
+      clearTimeout(watchdog);
+      watchdog = watch();
+      chunks.push(read.value);
+      onBytes?.(read.value.length);
+    }
+    const bytes = await new Blob(chunks).arrayBuffer();
+    // Servers of single-page apps answer every unknown path with their index page and status 200.
+    if (/^\s*</.test(new TextDecoder().decode(bytes.slice(0, 256)))) {
+      throw new FlameError("assets_missing", `${url} is an HTML page, not a file of the face model: the asset path is wrong. ${REMEDY}`);
+    }
+    return bytes;
+  } catch (cause) {
+    if (cause instanceof FlameError) throw cause;
+    const reason = stalled.signal.aborted ? `nothing arrived for ${STALL_MS / 1000} s` : (cause as Error).message;
+    throw new FlameError("network_error", `Could not download ${url}: ${reason}.`, { cause });
+  } finally {
+    clearTimeout(watchdog);
+  }
+}

@@ -1,0 +1,57 @@
+// The two calls to the page's own backend.
+import { FlameError, type FlameErrorCode } from "../../errors.js";
+import type { LoginResult } from "./types.js";
+
+const TIMEOUT_MS = 60_000;
+
+export async function post(url: string, body: object, signal: AbortSignal): Promise<unknown> {
+  const request = new AbortController();
+  const timer = setTimeout(() => request.abort(new FlameError("timeout", `${url} did not answer in ${TIMEOUT_MS / 1000} s.`)), TIMEOUT_MS);
+  signal.addEventListener("abort", () => request.abort(), { once: true });
+  try {
+    const headers = { "Content-Type": "application/json" };
+    const response = await fetch(url, { method: "POST", headers, body: JSON.stringify(body), signal: request.signal });
+    const answer: unknown = await response.json().catch(() => undefined);
+    if (response.ok) return answer;
+
+    const code = (textOf(answer, "code") ?? "backend_error") as FlameErrorCode;
+    const message = textOf(answer, "detail") ?? `${url} answered HTTP ${response.status}.`;
+    const retryAfter = Number(response.headers.get("Retry-After")) || undefined;
+    throw new FlameError(code, message, { status: response.status, retryAfter });
+  } catch (cause) {
+    throw cause instanceof FlameError ? cause : new FlameError("network_error", `Could not reach ${url}.`, { cause });
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+export function tokenOf(answer: unknown): string {
+  const token = typeof answer === "string" ? answer : textOf(answer, "client_token");
+  if (!token) throw new FlameError("backend_error", "Beginning a session must give JSON with a `client_token`.");
+  return token;
+}
+
+export function resultOf(answer: unknown): LoginResult {
+  if (!textOf(answer, "outcome")) throw new FlameError("backend_error", "Finishing a session must give JSON with an `outcome`.");
+  return answer as LoginResult;
+}
+
+/** What the page's callbacks throw keeps its `code`, which picks the text that is shown. */
+export function asFlameError(cause: unknown): FlameError {
+  if (cause instanceof FlameError) return cause;
+  const code = (textOf(cause, "code") ?? "backend_error") as FlameErrorCode;
+  return new FlameError(code, textOf(cause, "message") ?? String(cause), { cause });
+}
+
+export function fieldsOf(form: HTMLFormElement | null): Record<string, string> {
+  if (!form) return {};
+  const passwords = Array.from(form.elements as Iterable<HTMLInputElement>).filter(({ type }) => type === "password");
+  const isSent = (entry: [string, FormDataEntryValue]): entry is [string, string] =>
+    typeof entry[1] === "string" && !passwords.some(({ name }) => name === entry[0]);
+  return Object.fromEntries([...new FormData(form)].filter(isSent));
+}
+
+function textOf(value: unknown, field: string): string | undefined {
+  const text = (value as Record<string, unknown> | null | undefined)?.[field];
+  return typeof text === "string" ? text : undefined;
+}

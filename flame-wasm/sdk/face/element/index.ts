@@ -1,0 +1,6 @@
+import { defineFlameLogin } from "../index.js";
+
+defineFlameLogin();
+
+export { FlameLoginElement } from "../index.js";
+export type { BeginAnswer, FlameLoginEventMap, FlameLoginTexts, LoginAttempt, LoginResult, LoginState } from "../index.js";

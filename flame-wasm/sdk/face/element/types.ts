@@ -1,0 +1,36 @@
+import type { FlameError } from "../../errors.js";
+import type { SubmitProgress } from "../../types.js";
+import type { FaceProgress, Guidance } from "../types.js";
+
+export type LoginState = "idle" | "loading" | "capturing" | "submitting" | "success" | "refused" | "error";
+
+export interface LoginAttempt {
+  mode: "login" | "enroll";
+  source: "camera" | "photo";
+  /** The text fields of the form around the element, as they were at the start. Never passwords or files. */
+  fields: Record<string, string>;
+  /** Fires when the attempt is cancelled or over. */
+  signal: AbortSignal;
+}
+
+/** The session's client token, alone or as the gateway names it. */
+export type BeginAnswer = string | { client_token: string };
+
+/** The backend's answer. `accepted` and `enrolled` show as success; other fields are passed on to the page. */
+export interface LoginResult {
+  outcome: string;
+  [field: string]: unknown;
+}
+
+export interface FlameLoginEventMap {
+  /** Before anything else happens. `preventDefault()` stops the attempt. */
+  "flame-start": CustomEvent<LoginAttempt>;
+  "flame-state": CustomEvent<{ state: LoginState }>;
+  "flame-guidance": CustomEvent<{ guidance: Guidance }>;
+  /** The events of the face model, then those of `submit`. */
+  "flame-progress": CustomEvent<FaceProgress | SubmitProgress>;
+  /** A copy of the embedding, which stays on the device. It is biometric data: do not send or store it. */
+  "flame-embedding": CustomEvent<{ embedding: Float32Array }>;
+  "flame-result": CustomEvent<LoginResult>;
+  "flame-error": CustomEvent<FlameError>;
+}

@@ -1,0 +1,112 @@
+// The page's handle on the worker that runs the models. Calls share one worker for each assets folder.
+import { FlameError } from "../errors.js";
+import { throwIfAborted, unlessAborted } from "./abort.js";
+import { assetsFolder, assetUrl, fetchAsset, fetchBinaries, fetchManifest } from "./assets.js";
+import type { Analysis, Job, Reply, Request } from "./messages.js";
+import type { FaceProgress, LoadOptions } from "./types.js";
+
+const engines = new Map<string, Engine>();
+
+export class Engine {
+  readonly ready: Promise<void>;
+  readonly listeners = new Set<(event: FaceProgress) => void>();
+  readonly #folder: URL;
+  readonly #pending = new Map<number, { resolve: (analysis: Analysis) => void; reject: (error: unknown) => void }>();
+  #worker: Worker | undefined;
+  #failure: unknown;
+  #nextId = 0;
+
+  constructor(folder: URL) {
+    this.#folder = folder;
+    this.ready = this.#start().catch((error: unknown) => {
+      this.stop(error);
+      throw error;
+    });
+  }
+
+  run(job: Job, transfer: Transferable[] = []): Promise<Analysis> {
+    return new Promise((resolve, reject) => {
+      if (!this.#worker) return reject(this.#failure);
+      const request: Request = { id: this.#nextId++, job };
+      this.#pending.set(request.id, { resolve, reject });
+      this.#worker.postMessage(request, transfer);
+    });
+  }
+
+  /** Fails what is under way. The next call starts afresh, so no failure is remembered. */
+  stop(reason: unknown): void {
+    this.#failure ??= reason;
+    if (engines.get(this.#folder.href) === this) engines.delete(this.#folder.href);
+    this.#worker?.terminate();
+    this.#worker = undefined;
+    for (const { reject } of this.#pending.values()) reject(reason);
+    this.#pending.clear();
+  }
+
+  async #start(): Promise<void> {
+    const manifest = await fetchManifest(this.#folder);
+    // A worker that fails to load gives no reason, so fetch its script first to name one.
+    await fetchAsset(this.#folder, manifest.worker);
+    const binaries = await fetchBinaries(this.#folder, manifest, (loaded, total) => {
+      for (const listener of this.listeners) listener({ stage: "downloading", loaded, total });
+    });
+    if (!this.#failure) this.#spawn(assetUrl(this.#folder, manifest.worker));
+    await this.run({ task: "load", ...binaries }, [binaries.runtime, binaries.detector, binaries.embedder]);
+  }
+
+  #spawn(url: URL): void {
+    const fail = (cause: unknown): void => {
+      const advice = "It must be served as JavaScript, and a Content-Security-Policy needs worker-src 'self'.";
+      this.stop(new FlameError("model_failed", `The worker ${url} did not run. ${advice}`, { cause }));
+    };
+    try {
+      this.#worker = new Worker(url, { type: "module", name: "flame-face" });
+    } catch (cause) {
+      return fail(cause);
+    }
+    this.#worker.onerror = fail;
+    this.#worker.onmessage = ({ data: { id, analysis, failure } }: MessageEvent<Reply>): void => {
+      const error = failure && new FlameError(failure.code, failure.message);
+      // The runtime's memory is not to be trusted after one of its own failures.
+      if (error?.code === "model_failed") return this.stop(error);
+      if (error) this.#pending.get(id)?.reject(error);
+      else this.#pending.get(id)?.resolve(analysis as Analysis);
+      this.#pending.delete(id);
+    };
+  }
+}
+
+export function requireBrowser(): void {
+  if (typeof document === "undefined" || typeof Worker === "undefined" || typeof OffscreenCanvas === "undefined") {
+    throw new FlameError("model_failed", "Face capture needs a browser page with Web Workers and OffscreenCanvas.");
+  }
+}
+
+export async function startEngine({ assets, signal, onProgress }: LoadOptions): Promise<Engine> {
+  requireBrowser();
+  throwIfAborted(signal);
+  const folder = assetsFolder(assets);
+  const engine = engines.get(folder.href) ?? new Engine(folder);
+  engines.set(folder.href, engine);
+
+  // The download is shared, so one caller's faulty callback must not fail it for the others.
+  const listener = (event: FaceProgress): void => queueMicrotask(() => onProgress?.(event));
+  engine.listeners.add(listener);
+  try {
+    await unlessAborted(engine.ready, signal);
+  } finally {
+    engine.listeners.delete(listener);
+  }
+  onProgress?.({ stage: "ready" });
+  return engine;
+}
+
+/** Downloads and starts the models ahead of time. Capture does it by itself otherwise. */
+export async function loadFaceModel(options: LoadOptions = {}): Promise<void> {
+  await startEngine(options);
+}
+
+/** Stops the worker and frees its memory. Calls under way reject with `aborted`. */
+export function unloadFaceModel(): void {
+  for (const engine of engines.values()) engine.stop(new FlameError("aborted", "The face model was unloaded."));
+}

@@ -1,0 +1,46 @@
+/** Why a picture cannot be used. Each is also the code of a `FlameError`. */
+export type FaceProblem =
+  | "no_face"
+  | "several_faces"
+  | "too_far"
+  | "off_center"
+  | "too_dark"
+  | "too_bright"
+  | "blurred"
+  | "turned_away";
+
+export type Guidance = FaceProblem | "good";
+
+export type FaceProgress =
+  /** Bytes of the runtime and the models. Those found in the cache count as loaded. */
+  | { stage: "downloading"; loaded: number; total: number }
+  /** The models are running. */
+  | { stage: "ready" }
+  /** A camera frame has been taken. */
+  | { stage: "captured"; frames: number; total: number };
+
+export interface LoadOptions {
+  /** Where the page's own origin serves the folder made by `flame-auth copy-assets`. Default: "/flame/". */
+  assets?: string | URL;
+  /** Rejects with `aborted`. */
+  signal?: AbortSignal;
+  onProgress?: (event: FaceProgress) => void;
+}
+
+export interface PhotoOptions extends LoadOptions {
+  /** Takes the face nearest the middle, whatever its quality and whoever else is in the picture. */
+  lenient?: boolean;
+}
+
+export interface CaptureOptions extends LoadOptions {
+  /** Shows the camera's picture while it is on. */
+  video?: HTMLVideoElement;
+  /** Good frames to average, 1 to 20. Default: 1. Use 5 to enrol. */
+  frames?: number;
+  /** How long to wait for those frames once the camera and the models are running. Default: 45,000. */
+  timeoutMs?: number;
+  /** Added to the constraints of the default, the front camera. */
+  camera?: MediaTrackConstraints;
+  /** Called with the first advice and whenever it changes. */
+  onGuidance?: (guidance: Guidance) => void;
+}

@@ -1,0 +1,54 @@
+// YuNet: finds faces and five landmarks on each.
+import { Tensor, type InferenceSession } from "onnxruntime-web/wasm";
+import { distance, toPlanes, type Point } from "./pixels.js";
+
+export interface Face {
+  score: number;
+  center: Point;
+  /** The side of a square as large as the face's box. */
+  size: number;
+  /** From the picture's left: both eyes, the tip of the nose, both corners of the mouth. */
+  landmarks: Point[];
+}
+
+const STRIDES = [8, 16, 32];
+const MIN_SCORE = 0.6;
+
+/** The faces in a picture whose sides are multiples of 32, the surest first. */
+export async function detect(yunet: InferenceSession, picture: ImageData): Promise<Face[]> {
+  const input = new Tensor("float32", toPlanes(picture, [2, 1, 0]), [1, 3, picture.height, picture.width]);
+  const outputs = await yunet.run({ input });
+  const candidates = STRIDES.flatMap((stride) => decode(outputs, stride, picture.width / stride));
+
+  const faces: Face[] = [];
+  for (const face of candidates.sort((a, b) => b.score - a.score)) {
+    const isKnown = faces.some((known) => distance(known.center, face.center) < 0.5 * Math.max(known.size, face.size));
+    if (!isKnown) faces.push(face);
+  }
+  return faces;
+}
+
+/** How far the head is tilted clockwise, in degrees. */
+export function rollOf({ landmarks: [leftEye, rightEye] }: Face): number {
+  return (Math.atan2(rightEye.y - leftEye.y, rightEye.x - leftEye.x) * 180) / Math.PI;
+}
+
+function decode(outputs: InferenceSession.ReturnType, stride: number, columns: number): Face[] {
+  const [cls, obj, boxes, points] = ["cls", "obj", "bbox", "kps"].map((name) => outputs[`${name}_${stride}`].data as Float32Array);
+  const faces: Face[] = [];
+  for (let cell = 0; cell < cls.length; cell++) {
+    const score = Math.sqrt(cls[cell] * obj[cell]);
+    if (!(score >= MIN_SCORE)) continue;
+    const pointAt = (offsets: Float32Array, index: number): Point => ({
+      x: ((cell % columns) + offsets[index]) * stride,
+      y: (Math.floor(cell / columns) + offsets[index + 1]) * stride,
+    });
+    faces.push({
+      score,
+      center: pointAt(boxes, 4 * cell),
+      size: Math.exp((boxes[4 * cell + 2] + boxes[4 * cell + 3]) / 2) * stride,
+      landmarks: [0, 2, 4, 6, 8].map((index) => pointAt(points, 10 * cell + index)),
+    });
+  }
+  return faces;
+}

@@ -1,0 +1,57 @@
+// The worker: every pixel is decoded, searched and embedded here, off the page's thread.
+import { env, InferenceSession } from "onnxruntime-web/wasm";
+import { FlameError } from "../../errors.js";
+import type { Analysis, Binaries, Job, Reply, Request } from "../messages.js";
+import { analyse, type Models } from "./pipeline.js";
+
+let models: Models;
+let queue = Promise.resolve();
+
+async function load({ runtime, detector, embedder }: Binaries): Promise<Models> {
+  env.wasm.wasmBinary = runtime;
+  // More threads would need cross-origin isolation of the page.
+  env.wasm.numThreads = 1;
+  env.logLevel = "error";
+  // SFace's weights are stored in 8 bits; this expands them once and not at every run.
+  const options: InferenceSession.SessionOptions = { logSeverityLevel: 3, extra: { session: { disable_quant_qdq: "1" } } };
+  return { yunet: await InferenceSession.create(detector, options), sface: await InferenceSession.create(embedder, options) };
+}
+
+async function decode(photo: Blob): Promise<ImageBitmap> {
+  try {
+    return await createImageBitmap(photo, { imageOrientation: "from-image" });
+  } catch {
+    const what = photo.size === 0 ? "is empty" : `(${photo.type || "of unknown type"}) is damaged, or not an image that this browser reads`;
+    throw new FlameError("invalid_image", `The file ${what}. Use JPEG, PNG or WebP.`);
+  }
+}
+
+async function perform(job: Job): Promise<Analysis | undefined> {
+  if (job.task === "load") {
+    models = await load(job);
+    return undefined;
+  }
+  const isLive = job.task === "frame";
+  const image = isLive ? job.frame : await decode(job.photo);
+  try {
+    return await analyse(models, image, { isLive, lenient: !isLive && job.lenient, embed: !isLive || job.embed });
+  } finally {
+    image.close();
+  }
+}
+
+function describe(error: unknown): Reply["failure"] {
+  if (error instanceof FlameError) return { code: error.code, message: error.message };
+  const advice = "It needs WebAssembly with SIMD, and a Content-Security-Policy needs 'wasm-unsafe-eval'.";
+  return { code: "model_failed", message: `The face model failed. ${advice} (${String(error)})` };
+}
+
+// The runtime takes one call at a time.
+onmessage = ({ data: { id, job } }: MessageEvent<Request>): void => {
+  queue = queue
+    .then(() => perform(job))
+    .then(
+      (analysis) => postMessage({ id, analysis } satisfies Reply),
+      (error: unknown) => postMessage({ id, failure: describe(error) } satisfies Reply),
+    );
+};

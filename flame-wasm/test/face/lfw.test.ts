@@ -1,0 +1,75 @@
+// Accuracy on Labeled Faces in the Wild, with the built package in Chromium. docs/face.md has the figures.
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { launchChromium } from "../support/flame.js";
+import { embed, openPage, serveSite, similarity } from "./site.js";
+
+const folder = process.env.FLAME_LFW_DIR;
+
+interface Sample {
+  subject: string;
+  embedding: ArrayLike<number>;
+}
+
+/** The embeddings that OpenCV gave, by the name of the photo. */
+function readReference(folder: string) {
+  const npy = readFileSync(join(folder, "sface128.npy"));
+  const values = new Float32Array(new Uint8Array(npy.subarray(10 + npy.readUInt16LE(8))).buffer);
+  const labels = readFileSync(join(folder, "labels.csv"), "utf8").trim().split(/\r?\n/).slice(1);
+  return new Map(
+    labels.map((label, row) => {
+      const [subject, sample] = label.split(",");
+      return [`${subject}_${sample.padStart(2, "0")}.jpg`, values.subarray(128 * row, 128 * (row + 1))];
+    }),
+  );
+}
+
+/** Over all pairs, with the threshold that at most one impostor pair in 10,000 passes. */
+function verification(samples: Sample[]) {
+  const genuine: number[] = [];
+  const impostor: number[] = [];
+  samples.forEach((a, index) => {
+    for (const b of samples.slice(0, index)) (a.subject === b.subject ? genuine : impostor).push(similarity(a.embedding, b.embedding));
+  });
+  const threshold = impostor.sort((a, b) => b - a)[Math.floor(impostor.length / 10_000)];
+  const accepted = genuine.filter((score) => score > threshold).length / genuine.length;
+  return { genuinePairs: genuine.length, impostorPairs: impostor.length, threshold, accepted };
+}
+
+test("LFW: embeddings agree with OpenCV's, tell people apart, and pass the guidance", { timeout: 1_500_000 }, async ({ skip }) => {
+  if (!folder) return skip("FLAME_LFW_DIR is not set, so there are no LFW photos to measure");
+  const [site, browser] = await Promise.all([serveSite(), launchChromium()]);
+  onTestFinished(async () => void (await Promise.all([site.close(), browser.close()])));
+  const page = await openPage(browser, site.url);
+  const reference = readReference(folder);
+
+  const guidance: Record<string, number> = {};
+  const ours: Sample[] = [];
+  const theirs: Sample[] = [];
+  for (const name of readdirSync(join(folder, "photos"))) {
+    const photo = readFileSync(join(folder, "photos", name));
+    const strict = await embed(page, photo);
+    guidance[strict.code] = (guidance[strict.code] ?? 0) + 1;
+    // A refused photo still counts, or the guidance would be improving the figures.
+    const { code, embedding } = strict.code === "good" ? strict : await embed(page, photo, { lenient: true });
+    expect(code, name).toBe("good");
+    const subject = name.split("_")[0];
+    ours.push({ subject, embedding });
+    theirs.push({ subject, embedding: reference.get(name)! });
+  }
+
+  const cosines = ours.map(({ embedding }, index) => similarity(embedding, theirs[index].embedding)).sort((a, b) => a - b);
+  const figures = {
+    photos: ours.length,
+    medianCosine: cosines[cosines.length >> 1],
+    lowestCosines: cosines.slice(0, 5),
+    browser: verification(ours),
+    opencv: verification(theirs),
+    guidance,
+  };
+  console.log(JSON.stringify(figures, null, 2));
+  expect(figures.medianCosine).toBeGreaterThanOrEqual(0.95);
+  expect(figures.browser.accepted).toBeGreaterThanOrEqual(0.98);
+  expect(guidance.good / ours.length).toBeGreaterThanOrEqual(0.9);
+});

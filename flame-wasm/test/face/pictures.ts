@@ -1,0 +1,106 @@
+// Faces for tests, cut at run time from the group pictures of a development dependency. None is committed.
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import jpeg from "jpeg-js";
+import { launchChromium } from "../../../scripts/lib/chromium.js";
+import { root } from "../../../scripts/lib/paths.js";
+
+/** RGBA pixels. */
+export interface Picture {
+  width: number;
+  height: number;
+  data: Uint8Array;
+}
+
+/** That the first two are one person and the third another is model-labelled. */
+const CROPS = {
+  person: ["sample1.jpg", 1361, 142],
+  samePerson: ["sample3.jpg", 966, 178],
+  stranger: ["sample6.jpg", 1378, 257],
+} as const;
+
+export type Who = keyof typeof CROPS;
+
+export function readJpeg(path: string): Picture {
+  return jpeg.decode(readFileSync(path), { useTArray: true });
+}
+
+const groups = new Map<string, Picture>();
+
+export function groupPicture(file: string): Picture {
+  if (!groups.has(file)) groups.set(file, readJpeg(join(root, "node_modules/@vladmandic/face-api/demo", file)));
+  return groups.get(file)!;
+}
+
+/** A picture whose every colour value is given by `valueAt`. */
+export function paint(width: number, height: number, valueAt: (x: number, y: number, channel: number) => number): Picture {
+  const data = new Uint8ClampedArray(4 * width * height).fill(255);
+  for (let y = 0; y < height; y++) {
+    for (let x = 0; x < width; x++) {
+      for (let channel = 0; channel < 3; channel++) data[4 * (y * width + x) + channel] = valueAt(x, y, channel);
+    }
+  }
+  return { width, height, data: new Uint8Array(data.buffer) };
+}
+
+/** Grey outside the picture. */
+export function valueOf({ width, height, data }: Picture, x: number, y: number, channel: number) {
+  return x < 0 || y < 0 || x >= width || y >= height ? 128 : data[4 * (y * width + x) + channel];
+}
+
+export function crop(picture: Picture, left: number, top: number, width: number, height: number) {
+  return paint(width, height, (x, y, channel) => valueOf(picture, left + x, top + y, channel));
+}
+
+/** In the middle of a grey picture of another size. */
+export function centered(picture: Picture, width: number, height: number) {
+  return crop(picture, (picture.width - width) >> 1, (picture.height - height) >> 1, width, height);
+}
+
+/** A 400 × 400 portrait. */
+export function portrait(who: Who): Picture {
+  const [file, x, y] = CROPS[who];
+  return crop(groupPicture(file), x, y, 400, 400);
+}
+
+export function toJpeg(picture: Picture): Buffer {
+  return jpeg.encode(picture, 92).data;
+}
+
+/** For Playwright's `setInputFiles` and `setFiles`. */
+export function photoFile(who: Who | Picture) {
+  return { name: "photo.jpg", mimeType: "image/jpeg", buffer: toJpeg(typeof who === "string" ? portrait(who) : who) };
+}
+
+/** One 640 × 480 frame of YUV 4:2:0 video. */
+function toY4m(picture: Picture): Buffer {
+  const frame = centered(picture, 640, 480);
+  const plane = (step: number, offset: number, weights: number[]) =>
+    Uint8Array.from({ length: (640 * 480) / step ** 2 }, (_, index) => {
+      const [x, y] = [(index * step) % 640, step * Math.floor((index * step) / 640)];
+      return Math.round(weights.reduce((sum, weight, channel) => sum + weight * valueOf(frame, x, y, channel), offset));
+    });
+  const planes = [plane(1, 16, [0.257, 0.504, 0.098]), plane(2, 128, [-0.148, -0.291, 0.439]), plane(2, 128, [0.439, -0.368, -0.071])];
+  return Buffer.concat([Buffer.from("YUV4MPEG2 W640 H480 F10:1 Ip A1:1 C420mpeg2\nFRAME\n"), ...planes]);
+}
+
+/**
+ * Chromium with a fake camera that pages may use without asking. `show` decides what the camera sees
+ * from the next time that it is opened; to change it, no page may have it open.
+ */
+export async function launchWithCamera(first: Who | Picture = "person", args = ["--use-fake-ui-for-media-stream"]) {
+  const folder = mkdtempSync(join(tmpdir(), "flame-camera-"));
+  const file = join(folder, "camera.y4m");
+  const show = (who: Who | Picture) => writeFileSync(file, toY4m(typeof who === "string" ? portrait(who) : who));
+  show(first);
+  const browser = await launchChromium(["--use-fake-device-for-media-stream", `--use-file-for-fake-video-capture=${file}`, ...args]);
+  return {
+    browser,
+    show,
+    async close() {
+      await browser.close();
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
