@@ -23,11 +23,10 @@ const DEBIAN_RUST = ["rustc-web", "cargo-web", "rust-web-src"];
 
 /** Debian's compiler comes with the standard library's source, so it can build for any target. */
 async function debianToolchain(target: string): Promise<{ cargo: string; env: NodeJS.ProcessEnv }> {
-  const filesOf = (name: string): string[] => outputOf("dpkg", ["-L", name])?.split("\n") ?? [];
-  if (!DEBIAN_RUST.every((name) => filesOf(name).some((file) => file.startsWith("/")))) {
+  if (!DEBIAN_RUST.every((name) => outputOf("dpkg-query", ["-Wf", "${db:Status-Status}", name]) === "installed")) {
     await installPackages(`The Rust target ${target} (rustup could not add it)`, DEBIAN_RUST);
   }
-  const program = (name: string): string => filesOf(`${name}-web`).find((file) => file.endsWith(`bin/${name}`))!;
+  const program = (name: string): string => outputOf("dpkg", ["-L", `${name}-web`])!.split("\n").find((file) => file.endsWith(`bin/${name}`))!;
   const linker = join(outputOf("rustc", ["--print", "target-libdir"]) ?? "", "..", "bin", "rust-lld");
   if (!isExecutable(linker) && !which("wasm-ld")) await installPackages("A WebAssembly linker", ["lld"]);
   const linkerSetting = `CARGO_TARGET_${target.toUpperCase().replaceAll("-", "_")}_LINKER`;
