@@ -1,5 +1,6 @@
 //! Reads labelled embeddings and calibrates collections from them. Nothing here uses the network.
 
+pub mod accuracy;
 pub mod calibrate;
 mod error;
 mod read;

@@ -120,7 +120,7 @@ pub(super) fn mean(rows: &[impl AsRef<[f64]>]) -> Vec<f64> {
     mean
 }
 
-pub(super) fn distance(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
 }
 

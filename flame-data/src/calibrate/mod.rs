@@ -16,6 +16,7 @@ use serde::Serialize;
 use crate::error::{Error, Result};
 use crate::read::Embeddings;
 pub use average::AverageFace;
+pub(crate) use fit::distance;
 pub use fit::{Geometry, Target};
 use pairs::{Curve, Grid};
 use sample::Sample;

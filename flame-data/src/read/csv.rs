@@ -2,7 +2,7 @@
 
 use super::cells::{self, DELIMITERS, Record};
 use super::numbers::{self, Numbers};
-use super::text::Lines;
+use super::text::{Line, Lines};
 use super::{Format, ReadOptions, Row, names};
 use crate::error::{Error, Place, Result, excerpt};
 
@@ -33,6 +33,12 @@ struct Reading {
 
 impl Csv {
     pub fn new(mut lines: Lines, options: &ReadOptions) -> Result<Self> {
+        let is_remark = |line: &&Line| {
+            line.text.starts_with("sep=")
+                || line.text.starts_with("# ") && !line.text.contains(DELIMITERS)
+        };
+        let remarks = lines.head().iter().take_while(is_remark).last().map(|line| line.number);
+        lines.skip_through(remarks.unwrap_or(0));
         let head = lines.head();
         let readings = DELIMITERS.map(|delimiter| {
             Reading::new(cells::head_records(head, delimiter), delimiter, options)
@@ -188,7 +194,10 @@ fn named_columns(
         Values::Columns(columns) => columns.iter().for_each(|&column| is_value[column] = true),
         Values::Rest => {}
     }
-    let others: Vec<_> = columns().filter(|&(column, _)| !is_value[column]).collect();
+    let others = columns().filter(|&(column, _)| !is_value[column]);
+    let others: Vec<_> = others
+        .filter(|&(column, name)| names::may_be_subject(name, cell(column), options))
+        .collect();
     Ok((names::subject_among(&others, options)?, values))
 }
 

@@ -111,8 +111,10 @@ fn keys(object: &Object, options: &ReadOptions) -> std::result::Result<(String, 
         _ if object.contains_key("embedding") => "embedding",
         _ => return Err("no one key holds the embedding: name it \"embedding\"".to_owned()),
     };
-    let others: Vec<_> =
-        object.keys().map(String::as_str).filter(|&key| key != embedding).enumerate().collect();
+    let others = object.iter().filter(|(key, value)| {
+        *key != embedding && names::may_be_subject(key, value.get(), options)
+    });
+    let others: Vec<_> = others.map(|(key, _)| key.as_str()).enumerate().collect();
     let subject = others[names::subject_among(&others, options)?].1;
     Ok((subject.to_owned(), embedding.to_owned()))
 }

@@ -27,6 +27,11 @@ pub fn is_subject(name: &str, options: &ReadOptions) -> bool {
     }
 }
 
+/// Numbers under an unknown name may count samples, and would put several people in one account.
+pub fn may_be_subject(name: &str, value: &str, options: &ReadOptions) -> bool {
+    is_subject(name, options) || value.parse::<f64>().is_err()
+}
+
 pub fn is_embedding(name: &str) -> bool {
     is_one_of(name, &EMBEDDINGS)
 }
@@ -50,7 +55,7 @@ pub fn subject_among(names: &[(usize, &str)], options: &ReadOptions) -> Result<u
         };
     match candidates[..] {
         [(column, _)] => Ok(*column),
-        [] => Err("there is no subject beside the embedding".to_owned()),
+        [] => Err("nothing is named \"subject\": choose with --subject-column".to_owned()),
         _ => {
             let names: Vec<_> = candidates.iter().take(6).map(|(_, name)| excerpt(name)).collect();
             Err(format!(

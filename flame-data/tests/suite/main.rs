@@ -1,3 +1,4 @@
+mod accuracy;
 mod calibration;
 mod damage;
 mod npy;
