@@ -181,6 +181,8 @@ export class FlameLoginElement extends Base {
   }
 
   #fail(error: FlameError): void {
+    // Leaving the page stops the camera; whoever comes back should not be met by an error.
+    if (error.code === "aborted") return this.reset();
     this.#end({ state: "error", status: error.code });
     // The visitor reads a plain sentence; the developer needs the cause.
     if (this.#emit("flame-error", error)) console.warn(`<flame-login> ${error.code}: ${error.message}`);

@@ -60,7 +60,7 @@ svg { width: 34%; fill: none; stroke: currentColor; stroke-width: 1.1; stroke-li
 .fill { height: 100%; background: var(--_accent); transform-origin: left; transition: transform 0.2s; }
 .fill:dir(rtl) { transform-origin: right; }
 
-.status { display: grid; place-items: center; min-height: 2.8em; margin: 0; line-height: 1.4; text-align: center; overflow-wrap: anywhere; }
+.status { display: grid; place-items: center; min-height: 2.8em; margin: 0; line-height: 1.4; text-align: center; text-wrap: balance; overflow-wrap: anywhere; }
 [data-state="idle"] .status { color: var(--_muted); }
 [data-state="capturing"] .status { font-weight: 600; }
 :is([data-state="loading"], [data-state="submitting"]) .stage { color: var(--_accent); }

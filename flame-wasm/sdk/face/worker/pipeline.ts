@@ -20,8 +20,8 @@ export interface Rules {
 const SEARCH_SIDES = { live: [320], photo: [640, 256] };
 
 export async function analyse({ yunet, sface }: Models, image: ImageBitmap, rules: Rules): Promise<Analysis> {
-  const { faces, picture } = await search(yunet, image, rules.isLive ? SEARCH_SIDES.live : SEARCH_SIDES.photo);
-  if (faces.length === 0) return { guidance: emptyProblem(picture) };
+  const faces = await search(yunet, image, rules.isLive ? SEARCH_SIDES.live : SEARCH_SIDES.photo);
+  if (faces.length === 0) return { guidance: emptyProblem(image) };
 
   const rough = rules.lenient ? centralFace(faces, image) : soleFace(faces, image);
   if (!rough) return { guidance: "several_faces" };

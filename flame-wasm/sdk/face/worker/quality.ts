@@ -2,15 +2,16 @@
 import type { FaceProblem } from "../types.js";
 import { rollOf, type Face } from "./detect.js";
 import { SIDE } from "./embed.js";
-import { centroid, distance, toLuma, type Point, type Region } from "./pixels.js";
+import { centroid, distance, draw, toLuma, type Point, type Region } from "./pixels.js";
 
+/** Below this, what the detector found may be a pattern, a hand or a mostly hidden face. */
+const CERTAIN_SCORE = 0.8;
 /** Pixels across the face, below which it would be enlarged to twice its size for the model. */
 const MIN_SIZE = 56;
 /** Of the shorter side of a camera frame. A photo's owner cannot step closer, so only pixels count there. */
 const MIN_SHARE_OF_FRAME = 0.2;
 /** A second face counts from this share of the first one's size; a smaller one is a passer-by. */
 const RIVAL_SIZE = 0.6;
-const RIVAL_SCORE = 0.8;
 /** Someone half out of the picture is not who it was taken of, unless they are much the nearer. */
 const EDGE_WEIGHT = 0.55;
 /** Darkness is judged on the brightest twentieth of the face, which depends less on skin tone than the mean does. */
@@ -33,7 +34,7 @@ export function centralFace(faces: Face[], image: ImageBitmap): Face {
 export function soleFace(faces: Face[], image: ImageBitmap): Face | undefined {
   const weight = (face: Face): number => face.size * (roomAround(face.center, image) < 0.5 * face.size ? EDGE_WEIGHT : 1);
   const [first, ...others] = [...faces].sort((a, b) => weight(b) - weight(a));
-  const isRival = (other: Face): boolean => other.score >= Math.min(RIVAL_SCORE, first.score) && weight(other) >= RIVAL_SIZE * weight(first);
+  const isRival = (other: Face): boolean => other.score >= Math.min(CERTAIN_SCORE, first.score) && weight(other) >= RIVAL_SIZE * weight(first);
   return others.some(isRival) ? undefined : first;
 }
 
@@ -42,8 +43,9 @@ function roomAround({ x, y }: Point, image: ImageBitmap): number {
 }
 
 /** Why nothing was found: darkness is the one cause that shows without a face. */
-export function emptyProblem(picture: ImageData): FaceProblem {
-  return percentile(toLuma(picture), 0.99) < MIN_HIGHLIGHT ? "too_dark" : "no_face";
+export function emptyProblem(image: ImageBitmap): FaceProblem {
+  const thumbnail = draw(image, new DOMMatrix().scale(64 / image.width, 64 / image.height), 64, 64);
+  return percentile(toLuma(thumbnail), 0.99) < MIN_HIGHLIGHT ? "too_dark" : "no_face";
 }
 
 export function placementProblem({ size, landmarks }: Face, image: ImageBitmap, isLive: boolean): FaceProblem | undefined {
@@ -57,7 +59,8 @@ export function appearanceProblem(face: Face, aligned: ImageData): FaceProblem |
   if (percentile(inner, 0.95) < MIN_HIGHLIGHT) return "too_dark";
   if (percentile(inner, 0.5) > MAX_MEDIAN) return "too_bright";
   if (Math.abs(yaw(face.landmarks)) > MAX_YAW || Math.abs(rollOf(face)) > MAX_ROLL_DEGREES) return "turned_away";
-  return sharpness(luma) < MIN_SHARPNESS ? "blurred" : undefined;
+  if (sharpness(luma) < MIN_SHARPNESS) return "blurred";
+  return face.score < CERTAIN_SCORE ? "no_face" : undefined;
 }
 
 function innerValues(valueAt: (at: number) => number): Float32Array {
