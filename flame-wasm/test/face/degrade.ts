@@ -1,5 +1,5 @@
 // What goes wrong in front of a camera, done to real pictures.
-import { paint, valueOf, type Picture } from "./pictures.js";
+import { crop, groupPicture, paint, valueOf, type Picture } from "./pictures.js";
 
 export function expose(picture: Picture, gain: number) {
   return paint(picture.width, picture.height, (x, y, channel) => gain * valueOf(picture, x, y, channel));
@@ -43,4 +43,18 @@ export function sideBySide(left: Picture, right: Picture) {
   return paint(left.width + right.width, left.height, (x, y, channel) =>
     x < left.width ? valueOf(left, x, y, channel) : valueOf(right, x - left.width, y, channel),
   );
+}
+
+/** Clockwise about the middle. */
+export function tilt(picture: Picture, degrees: number) {
+  const [cos, sin] = [Math.cos, Math.sin].map((part) => part((degrees * Math.PI) / 180));
+  const [cx, cy] = [picture.width / 2, picture.height / 2];
+  return paint(picture.width, picture.height, (x, y, channel) =>
+    valueOf(picture, Math.round(cx + cos * (x - cx) + sin * (y - cy)), Math.round(cy - sin * (x - cx) + cos * (y - cy)), channel),
+  );
+}
+
+/** Someone seen from the side. */
+export function profile() {
+  return crop(groupPicture("sample2.jpg"), 230, 70, 400, 400);
 }

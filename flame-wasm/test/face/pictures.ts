@@ -85,14 +85,13 @@ function toY4m(picture: Picture): Buffer {
   return Buffer.concat([Buffer.from("YUV4MPEG2 W640 H480 F10:1 Ip A1:1 C420mpeg2\nFRAME\n"), ...planes]);
 }
 
-/**
- * Chromium with a fake camera that pages may use without asking. `show` decides what the camera sees
- * from the next time that it is opened; to change it, no page may have it open.
- */
+/** Chromium with a fake camera that pages may use without asking. `show` changes what it sees, even while it is on. */
 export async function launchWithCamera(first: Who | Picture = "person", args = ["--use-fake-ui-for-media-stream"]) {
   const folder = mkdtempSync(join(tmpdir(), "flame-camera-"));
   const file = join(folder, "camera.y4m");
-  const show = (who: Who | Picture) => writeFileSync(file, toY4m(typeof who === "string" ? portrait(who) : who));
+  writeFileSync(file, "");
+  // Chromium reads the file again for each frame, so it is overwritten and never emptied.
+  const show = (who: Who | Picture) => writeFileSync(file, toY4m(typeof who === "string" ? portrait(who) : who), { flag: "r+" });
   show(first);
   const browser = await launchChromium(["--use-fake-device-for-media-stream", `--use-file-for-fake-video-capture=${file}`, ...args]);
   return {

@@ -1,0 +1,152 @@
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { captureFace, embedPhoto, loadFaceModel } from "flame-auth/face";
+import type { Browser, Page } from "playwright-core";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { root } from "../../../scripts/lib/paths.js";
+import { obtain, YUNET } from "../../../scripts/models/sources.js";
+import { launchChromium } from "../support/flame.js";
+import { STRICT_CSP } from "../support/web.js";
+import { openPage, serveSite, type Route } from "./site.js";
+
+const shipped = (file: string) => readFileSync(join(root, "dist/assets", file));
+
+function scratch() {
+  const folder = mkdtempSync(join(tmpdir(), "flame-assets-"));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+describe("loading", () => {
+  let browser: Browser;
+  beforeAll(async () => void (browser = await launchChromium()));
+  afterAll(() => browser.close());
+
+  async function visit(route?: Route, csp?: string) {
+    const site = await serveSite(route, csp);
+    const page = await openPage(browser, site.url);
+    onTestFinished(async () => void (await Promise.all([page.close(), site.close()])));
+    return { page, binaries: () => site.requests.filter((path) => /\.(onnx|wasm)$/.test(path)) };
+  }
+
+  function load(page: Page, options = {}) {
+    return page.evaluate((options) => {
+      const events = [];
+      return window.face.loadFaceModel({ ...options, onProgress: (event) => events.push(event) }).then(
+        () => ({ code: "ready", events }),
+        ({ code, message }) => ({ code, message }),
+      );
+    }, options);
+  }
+
+  const answering = (file: string, body: string | Buffer, status = 200): Route => (path, response) =>
+    path === `/flame/${file}` && Boolean(response.writeHead(status).end(body));
+
+  test("shows progress to the last byte, and the next visit downloads no model", async () => {
+    const { page, binaries } = await visit();
+    expect(binaries()).toEqual([]);
+    const { events } = await load(page, { assets: "flame" });
+    const total = ["ort.wasm", "yunet.onnx", "sface.onnx"].reduce((sum, file) => sum + shipped(file).length, 0);
+    const loaded = events.slice(0, -1).map((event) => event.loaded);
+    expect(loaded).toEqual([...loaded].sort((a, b) => a - b));
+    expect(loaded.length).toBeGreaterThan(4);
+    expect(events.slice(-2)).toEqual([{ stage: "downloading", loaded: total, total }, { stage: "ready" }]);
+
+    await page.reload();
+    expect((await load(page)).code).toBe("ready");
+    expect(binaries()).toHaveLength(3);
+  });
+
+  test("replaces a damaged file in the cache, and drops those of an older release", async () => {
+    const { page, binaries } = await visit();
+    await load(page);
+    await page.evaluate(async () => {
+      const cache = await caches.open("flame-auth-face");
+      await cache.put((await cache.keys()).find(({ url }) => url.includes("yunet"))!, new Response("damaged"));
+      await cache.put("/flame/sface.onnx?v=old", new Response("old"));
+    });
+    await page.reload();
+    expect((await load(page)).code).toBe("ready");
+    expect(binaries().slice(3)).toEqual(["/flame/yunet.onnx"]);
+    expect(await page.evaluate(async () => (await (await caches.open("flame-auth-face")).keys()).length)).toBe(3);
+  });
+
+  test.each(["manifest.json", "worker.js", "ort.wasm", "sface.onnx"])("says so when %s is an HTML page", async (file) => {
+    const { page } = await visit(answering(file, "\uFEFF\n<!DOCTYPE html><title>My app</title>"));
+    const { code, message } = await load(page);
+    expect(code).toBe("assets_missing");
+    expect(message).toMatch(new RegExp(`/flame/${file}.* is an HTML page.*copy-assets`));
+  });
+
+  test.each<[string, string, () => Route]>([
+    ["assets_missing", "HTTP 404", () => answering("yunet.onnx", "", 404)],
+    ["assets_missing", "not the manifest", () => answering("manifest.json", '{"name":"My web app"}')],
+    ["assets_outdated", "another version", () => answering("manifest.json", '{"flame_assets":999}')],
+    ["assets_outdated", "damaged", () => answering("yunet.onnx", shipped("yunet.onnx").subarray(0, 1000))],
+    ["assets_outdated", "damaged", () => answering("yunet.onnx", shipped("yunet.onnx").fill(7, 5000, 5001))],
+    ["network_error", "HTTP 503", () => answering("sface.onnx", "", 503)],
+    ["model_failed", "served as JavaScript", () => answering("worker.js", shipped("worker.js"))],
+  ])("gives %s, saying %j, and works once that is mended (%#)", async (code, words, fault) => {
+    let route: Route | undefined = fault();
+    const { page } = await visit((...request) => route?.(...request));
+    expect(await load(page)).toMatchObject({ code, message: expect.stringContaining(words) });
+    route = undefined;
+    expect((await load(page)).code).toBe("ready");
+  });
+
+  test.each([
+    ["'wasm-unsafe-eval'", STRICT_CSP.replace("'wasm-unsafe-eval'", "")],
+    ["worker-src 'self'", STRICT_CSP.replace("worker-src 'self'", "worker-src 'none'")],
+  ])("names %s when the policy lacks it", async (words, csp) => {
+    const { page } = await visit(undefined, csp);
+    expect(await load(page)).toMatchObject({ code: "model_failed", message: expect.stringContaining(words) });
+  });
+
+  test("refuses assets on another origin", async () => {
+    const other = await serveSite();
+    onTestFinished(() => other.close());
+    expect((await load((await visit()).page, { assets: `${other.url}/flame/` })).code).toBe("invalid_argument");
+    expect(other.requests).toEqual([]);
+  });
+});
+
+test("on a server, each call fails with a coded error", async () => {
+  for (const call of [loadFaceModel, captureFace, () => embedPhoto(new Blob())]) {
+    await expect(call()).rejects.toMatchObject({ code: "model_failed", message: expect.stringContaining("browser") });
+  }
+});
+
+test("the main entry holds no face code", () => {
+  expect(readFileSync(join(root, "dist/index.js"), "utf8")).not.toMatch(/getUserMedia|new Worker|face\.js|onnx/);
+});
+
+describe("copy-assets", () => {
+  const run = (cwd: string, ...args: string[]) => spawnSync(process.execPath, [join(root, "dist/cli.js"), ...args], { cwd, encoding: "utf8" });
+
+  test("copies the assets with their licences, and can be run again", () => {
+    const app = scratch();
+    expect([1, 2].map(() => run(app, "copy-assets", "my public/flame").status)).toEqual([0, 0]);
+    expect(readdirSync(join(app, "my public/flame"))).toEqual(readdirSync(join(root, "dist/assets")));
+    expect(readFileSync(join(app, "my public/flame/LICENSES.txt"), "utf8")).toMatch(/Microsoft.*Shiqi Yu.*Apache License/s);
+  });
+
+  test("leaves an app's own manifest.json alone", () => {
+    const app = scratch();
+    writeFileSync(join(app, "manifest.json"), "{}");
+    expect(run(app, "copy-assets", ".")).toMatchObject({ status: 1, stderr: expect.stringContaining("folder to themselves") });
+    expect(readdirSync(app)).toEqual(["manifest.json"]);
+  });
+
+  test.each([[], ["copy-assets"], ["copy", "x"], ["copy-assets", "--force"]])("shows its usage for %j", (...args) => {
+    expect(run(scratch(), ...args)).toMatchObject({ status: 2, stderr: expect.stringContaining("Usage") });
+  });
+});
+
+test("the build refuses a folder of models that lacks one, or has another file under its name", async () => {
+  const folder = scratch();
+  await expect(obtain(YUNET, scratch(), folder)).rejects.toThrow(`has no ${YUNET.file}`);
+  writeFileSync(join(folder, YUNET.file), "version https://git-lfs.github.com/spec/v1");
+  await expect(obtain(YUNET, scratch(), folder)).rejects.toThrow(`must have ${YUNET.sha256}`);
+});

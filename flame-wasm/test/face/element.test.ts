@@ -1,0 +1,165 @@
+// <flame-login> up to the point where it submits. login.test.ts goes on from there with real servers.
+import { json } from "node:stream/consumers";
+import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
+import { shrink } from "./degrade.js";
+import { expectAccessible, openLoginPage } from "./login-page.js";
+import { launchWithCamera, paint, photoFile, portrait } from "./pictures.js";
+import { serveSite, tracks, type Route, type Site } from "./site.js";
+
+let site: Site;
+let camera: Awaited<ReturnType<typeof launchWithCamera>>;
+let route: Route | undefined;
+let begun: unknown[];
+
+beforeAll(async () => {
+  // Too far away to be taken, so the element stays with the camera for as long as a test needs.
+  camera = await launchWithCamera(shrink(portrait("stranger"), 3));
+  site = await serveSite(async (path, response, request) => {
+    if (await route?.(path, response, request)) return true;
+    if (path !== "/begin") return false;
+    begun.push(await json(request));
+    return Boolean(response.end('{"client_token":"never submitted"}'));
+  });
+});
+beforeEach(() => void ([route, begun] = [undefined, []]));
+afterAll(() => Promise.all([site.close(), camera.close()]));
+
+async function open(attributes?: string) {
+  const login = await openLoginPage(camera.browser, site.url, attributes);
+  await login.define();
+  return login;
+}
+
+const focused = () => document.activeElement?.shadowRoot?.activeElement?.textContent;
+
+test("works by keyboard alone, says what it is doing, and keeps the focus", async () => {
+  const { page, reach, status, events } = await open();
+  await expectAccessible(page, "idle");
+  await page.keyboard.press("Tab");
+  await page.keyboard.press("Tab");
+  await page.keyboard.press("Enter");
+  await reach("capturing");
+  await expect.poll(status).toBe("Move closer.");
+  expect(await page.evaluate(focused)).toBe("Log in with your face");
+  expect(await page.evaluate(() => window.violations)).toEqual([]);
+
+  await page.keyboard.press("Tab");
+  expect(await page.evaluate(focused)).toBe("Cancel");
+  await page.keyboard.press("Space");
+  expect([await status(), await page.evaluate(focused), await tracks(page)]).toEqual(["Cancelled.", "Log in with your face", ["ended"]]);
+
+  await page.keyboard.press("Enter");
+  await reach("capturing");
+  await page.keyboard.press("Escape");
+  expect(await tracks(page)).toEqual(["ended", "ended"]);
+  expect(await events("error")).toEqual([]);
+});
+
+test("shows the download and the camera accessibly", async () => {
+  let release!: () => void;
+  const held = new Promise<void>((resolve) => (release = resolve));
+  route = async (path) => void (path.endsWith("sface.onnx") && (await held));
+  const { page, button, reach } = await open('mode="enroll" begin-url="/begin" finish-url="/finish"');
+  await button("Add your face").click();
+  await expect.poll(() => page.getByRole("progressbar").getAttribute("aria-valuenow")).toBe("59");
+  await expectAccessible(page, "loading");
+  expect(begun).toEqual([]);
+  release();
+  await reach("capturing");
+  await expectAccessible(page, "capturing");
+});
+
+test("a double click starts one attempt, which posts the form's text and no password", async () => {
+  const { page, button, reach, events } = await open();
+  await page.evaluate(() => document.forms[0].insertAdjacentHTML("beforeend", '<input type="password" name="secret" value="x"><input type="file" name="file">'));
+  await button("Log in with your face").dblclick();
+  await page.evaluate(() => window.login.start());
+  await reach("capturing");
+  await expect.poll(() => begun).toEqual([{ name: "ada" }]);
+  expect([(await events("start")).length, await tracks(page)]).toEqual([1, ["live"]]);
+
+  await page.evaluate(() => window.login.remove());
+  expect(await tracks(page)).toEqual(["ended"]);
+});
+
+test("an invalid form or a page that objects starts nothing; Enter in a field starts", async () => {
+  const { page, button, reach } = await open();
+  await page.getByLabel("Name").fill("");
+  await button("Log in with your face").click();
+  await page.getByLabel("Name").fill("bo");
+  await page.evaluate(() => window.login.addEventListener("flame-start", (event) => event.preventDefault(), { once: true }));
+  await button("Log in with your face").click();
+  expect(await page.evaluate(() => window.login.state)).toBe("idle");
+
+  await page.getByLabel("Name").press("Enter");
+  await reach("capturing");
+  await expect.poll(() => begun).toEqual([{ name: "bo" }]);
+  expect(await tracks(page)).toEqual(["live"]);
+});
+
+test("a photo with no face opens no session, and can be chosen again", async () => {
+  const { page, button, reach, status, events } = await open('source="photo" begin-url="/begin" finish-url="/finish"');
+  expect(await page.getByRole("button").allTextContents()).toEqual(["Use a photo"]);
+  for (const count of [1, 2]) {
+    const [chooser] = await Promise.all([page.waitForEvent("filechooser"), button("Use a photo").click()]);
+    await chooser.setFiles(photoFile(paint(300, 300, () => 150)));
+    await expect.poll(() => events("error")).toEqual(Array(count).fill("no_face"));
+  }
+  await reach("error");
+  expect([await status(), begun, await tracks(page)]).toEqual(["No face was found.", [], []]);
+  await expectAccessible(page, "photo-only");
+});
+
+test.each([
+  [429, '{"code":"too_many_attempts"}', "too_many_attempts", "Too many attempts. Please wait a little and try again."],
+  [400, '{"code":"constructor","detail":"<b>secret</b>"}', "constructor", "Something went wrong. Please try again."],
+  [500, "<h1>Oops</h1>", "backend_error", "Something went wrong. Please try again."],
+  [200, "<h1>Home</h1>", "backend_error", "Something went wrong. Please try again."],
+])("a backend that answers %i %s stops the camera with %s", async (code, body, error, text) => {
+  route = (path, response) => path === "/begin" && Boolean(response.writeHead(code).end(body));
+  const { page, button, reach, status, events } = await open();
+  await button("Log in with your face").click();
+  await reach("error");
+  expect([await events("error"), await status(), await tracks(page)]).toEqual([[error], text, ["ended"]]);
+  if (code === 429) await expectAccessible(page, "error");
+});
+
+test("leaving the page puts it back to the start, with no error", async () => {
+  const { page, button, reach, events } = await open();
+  await button("Log in with your face").click();
+  await reach("capturing");
+  await page.evaluate(() => dispatchEvent(new Event("pagehide")));
+  await reach("idle");
+  expect([await events("error"), await tracks(page)]).toEqual([[], ["ended"]]);
+});
+
+test("with nowhere to begin, it says so before it opens the camera", async () => {
+  const { page, button, events } = await open("");
+  await button("Log in with your face").click();
+  expect([await events("error"), await tracks(page)]).toEqual([["invalid_argument"], []]);
+});
+
+test("texts and callbacks may be set before the element is defined, and texts stay text", async () => {
+  const { page, define, button, reach, status } = await openLoginPage(camera.browser, site.url, 'finish-url="/finish"');
+  await page.evaluate(() => {
+    window.login.texts = { start_login: "<i>Anmelden</i>", name_taken: "Der Name ist vergeben." };
+    window.login.begin = () => Promise.reject(Object.assign(new Error("taken"), { code: "name_taken" }));
+  });
+  await define();
+  await button("<i>Anmelden</i>").click();
+  await reach("error");
+  expect(await status()).toBe("Der Name ist vergeben.");
+  await page.evaluate(() => void (window.login.texts = { error: "Fehler" }));
+  expect(await status()).toBe("Fehler");
+});
+
+test("custom properties and parts theme it", async () => {
+  const { page, button } = await open();
+  await page.evaluate(() => {
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync("main { --flame-accent: rgb(0, 0, 200) } flame-login::part(start) { border-radius: 1px }");
+    document.adoptedStyleSheets = [sheet];
+  });
+  const style = await button("Log in with your face").evaluate((node) => [getComputedStyle(node).backgroundColor, getComputedStyle(node).borderRadius]);
+  expect(style).toEqual(["rgb(0, 0, 200)", "1px"]);
+});
