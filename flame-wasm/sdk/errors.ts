@@ -1,3 +1,5 @@
+import type { FaceProblem } from "./face/types.js";
+
 /** Raised by the SDK itself, for any entry. */
 type ClientCode =
   | "invalid_argument"
@@ -47,14 +49,7 @@ type FaceCode =
   | "camera_absent"
   | "camera_busy"
   | "insecure_context"
-  | "no_face"
-  | "several_faces"
-  | "too_far"
-  | "off_center"
-  | "too_dark"
-  | "too_bright"
-  | "blurred"
-  | "turned_away"
+  | FaceProblem
   | "invalid_image"
   | "assets_missing"
   | "assets_outdated"

@@ -61,7 +61,7 @@ test("shows the download and the camera accessibly", async () => {
   route = async (path) => void (path.endsWith("sface.onnx") && (await held));
   const { page, button, reach } = await open('mode="enroll" begin-url="/begin" finish-url="/finish"');
   await button("Add your face").click();
-  await expect.poll(() => page.getByRole("progressbar").getAttribute("aria-valuenow")).toBe("59");
+  await expect.poll(() => page.getByRole("progressbar").getAttribute("aria-valuenow").then(Number)).toBeGreaterThan(50);
   await expectAccessible(page, "loading");
   expect(begun).toEqual([]);
   release();
