@@ -1,0 +1,173 @@
+use flame_core::template::{self, Space, SpaceError};
+use serde::{Deserialize, Deserializer, Serialize};
+use utoipa::ToSchema;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Metric {
+    Cosine,
+    Euclidean,
+}
+
+/// What a browser needs to turn an embedding into a template. It never changes.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Geometry {
+    pub dim: usize,
+    pub metric: Metric,
+    #[schema(required)]
+    pub min_norm: Option<f64>,
+    #[schema(required)]
+    pub max_norm: Option<f64>,
+    #[schema(required)]
+    pub center: Option<Vec<f64>>,
+    #[schema(required)]
+    pub model: Option<String>,
+}
+
+impl Geometry {
+    pub fn space(&self) -> Result<Space, SpaceError> {
+        let metric = match self.metric {
+            Metric::Cosine => template::Metric::Cosine,
+            Metric::Euclidean => template::Metric::Euclidean,
+        };
+        Space::new(self.dim, metric, self.min_norm, self.max_norm, self.center.clone())
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Limits {
+    pub delay_after: u32,
+    pub delay_seconds: u32,
+    pub lock_after: u32,
+    pub searches_per_minute: u32,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { delay_after: 5, delay_seconds: 30, lock_after: 50, searches_per_minute: 600 }
+    }
+}
+
+/// A collection's settings, as they are stored.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Settings {
+    pub geometry: Geometry,
+    pub threshold: f64,
+    /// Follows `threshold` while unset.
+    pub search_threshold: Option<f64>,
+    pub unique: bool,
+    pub allowed_origins: Option<Vec<String>>,
+    pub limits: Limits,
+}
+
+impl Settings {
+    pub fn search_threshold(&self) -> f64 {
+        self.search_threshold.unwrap_or(self.threshold)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Collection {
+    pub id: String,
+    #[serde(flatten)]
+    pub geometry: Geometry,
+    pub threshold: f64,
+    pub search_threshold: f64,
+    pub unique: bool,
+    /// Null allows any origin.
+    #[schema(required)]
+    pub allowed_origins: Option<Vec<String>>,
+    pub limits: Limits,
+    /// How many templates it holds.
+    pub templates: usize,
+    #[schema(format = DateTime)]
+    pub created_at: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct CollectionPage {
+    pub collections: Vec<Collection>,
+    /// Null on the last page.
+    #[schema(required)]
+    pub next_cursor: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Preset {
+    /// For the embeddings of `flame-auth/face`.
+    Sface,
+}
+
+/// Give `dim`, `metric` and `threshold`, or a `preset`, whose values the other fields override.
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewCollection {
+    #[schema(pattern = "^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$", example = "staff")]
+    pub id: String,
+    pub preset: Option<Preset>,
+    #[schema(minimum = 1, maximum = 4096)]
+    pub dim: Option<usize>,
+    pub metric: Option<Metric>,
+    /// The least cosine similarity, or the greatest plain distance, that matches.
+    pub threshold: Option<f64>,
+    /// For identify and de-duplication. By default, `threshold`.
+    pub search_threshold: Option<f64>,
+    /// The least length of an embedding, after centring.
+    pub min_norm: Option<f64>,
+    /// The greatest length of an embedding, after centring. The euclidean metric needs it.
+    pub max_norm: Option<f64>,
+    /// Subtracted from every embedding first.
+    #[schema(max_items = 4096)]
+    pub center: Option<Vec<f64>>,
+    /// A note of which model makes the embeddings.
+    #[schema(max_length = 255)]
+    pub model: Option<String>,
+    /// Refuse to enrol a face that matches another subject.
+    pub unique: Option<bool>,
+    /// The origins of the pages that may use this collection's tokens. By default, any.
+    #[schema(max_items = 100)]
+    pub allowed_origins: Option<Vec<String>>,
+    pub limits: Option<LimitChanges>,
+}
+
+/// Fields left out keep their values.
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CollectionChanges {
+    pub threshold: Option<f64>,
+    /// Null makes it follow `threshold`.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<f64>)]
+    pub search_threshold: Option<Option<f64>>,
+    pub unique: Option<bool>,
+    /// Null allows any origin.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<Vec<String>>, max_items = 100)]
+    pub allowed_origins: Option<Option<Vec<String>>>,
+    pub limits: Option<LimitChanges>,
+}
+
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LimitChanges {
+    /// After this many failures in a row, a subject waits before each try. By default 5.
+    #[schema(maximum = 4294967295u32, format = Int64)]
+    pub delay_after: Option<u32>,
+    /// By default 30.
+    #[schema(maximum = 4294967295u32, format = Int64)]
+    pub delay_seconds: Option<u32>,
+    /// After this many failures in a row, a subject is locked. By default 50.
+    #[schema(minimum = 1, maximum = 4294967295u32, format = Int64)]
+    pub lock_after: Option<u32>,
+    /// Identify sessions, and enrolments in a unique collection. By default 600.
+    #[schema(minimum = 1, maximum = 4294967295u32, format = Int64)]
+    pub searches_per_minute: Option<u32>,
+}
+
+/// Tells a null from a field that is left out.
+fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    field: D,
+) -> Result<Option<T>, D::Error> {
+    T::deserialize(field).map(Some)
+}

@@ -1,0 +1,148 @@
+//! `flame doctor`.
+
+use std::fmt::Display;
+
+use anyhow::{Context, ensure};
+use clap::Args;
+use flame_core::PartyId;
+
+use super::Folder;
+use crate::client::Client;
+use crate::config::{Home, Role};
+use crate::gateway::doctor::Doctor as GatewayDoctor;
+use crate::net::http;
+use crate::net::link::{self, Greeting};
+use crate::store::Db;
+use crate::store::gateway::rows;
+
+#[derive(Args)]
+pub struct Doctor {
+    #[command(flatten)]
+    folder: Folder,
+    /// On the gateway: erase the rows that are out of step. Their subjects enrol again
+    #[arg(long)]
+    drop: bool,
+    /// On the gateway: check the links only
+    #[arg(long, conflicts_with = "drop")]
+    skip_rows: bool,
+}
+
+#[derive(Default)]
+struct Findings {
+    problems: usize,
+}
+
+impl Findings {
+    fn problem(&mut self, text: impl Display) {
+        self.problems += 1;
+        println!("PROBLEM  {text}");
+    }
+
+    fn check<T>(&mut self, what: impl Display, result: anyhow::Result<T>) -> Option<T> {
+        match &result {
+            Ok(_) => println!("ok       {what}"),
+            Err(error) => self.problem(format_args!("{what}: {error:#}")),
+        }
+        result.ok()
+    }
+}
+
+impl Doctor {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let home = if self.drop { self.folder.gateway() } else { self.folder.home() }?;
+        let (role, mut findings) = (home.config.role, Findings::default());
+        println!(
+            "{role}, release {}, fingerprint {}",
+            env!("CARGO_PKG_VERSION"),
+            home.identity.fingerprint()
+        );
+        let mut others = Role::ALL.into_iter().filter(|&other| other != role);
+        let configured = (home.check().and_then(|()| http::public_tls(&home)))
+            .and_then(|_| others.try_for_each(|other| home.trusted(other).map(drop)));
+        let configured = findings.check("configuration", configured).is_some();
+        let db = findings.check("database", home.open_db().await);
+        match (role.party(), db) {
+            (Some(party), _) if configured => {
+                let peer = home.trusted(party.peer().into())?[0].remote()?;
+                let dialled =
+                    link::dial(&home.identity, Greeting { role, probe: true }, &peer).await;
+                findings.check(
+                    format_args!("{} at {}", Role::from(peer.party), peer.link),
+                    dialled.map_err(Into::into),
+                );
+            }
+            (None, Some(db)) if configured => {
+                self.examine_gateway(&home, db, &mut findings).await?
+            }
+            _ => {}
+        }
+        let url = &home.config.http.public_url;
+        let ready = async {
+            Client::new(url, "")?.wait_until_ready(std::time::Duration::from_secs(2)).await
+        }
+        .await;
+        findings.check(format_args!("{role} at {url}"), ready.context("not ready"));
+        ensure!(findings.problems == 0, "problems found: {}", findings.problems);
+        Ok(())
+    }
+
+    async fn examine_gateway(
+        &self,
+        home: &Home,
+        db: Db,
+        findings: &mut Findings,
+    ) -> anyhow::Result<()> {
+        let doctor = GatewayDoctor::connect(home, db.clone()).await?;
+        for link in doctor.links() {
+            let what = format_args!("{} of pair {} at {}", link.role, link.pair, link.address);
+            findings
+                .check(what, link.problem.map_or(Ok(()), |problem| Err(anyhow::anyhow!(problem))));
+        }
+        if self.skip_rows {
+            return Ok(());
+        }
+        let bar = super::progress_bar(
+            db.read(|sql| rows::count_below(sql, i64::MAX)).await? as u64,
+            "rows",
+        );
+        let checked = doctor.rows(|done| bar.set_position(done as u64)).await;
+        bar.finish_and_clear();
+        let check = match checked {
+            Ok(check) => check,
+            Err(error) => {
+                return Ok(findings.problem(format_args!("rows were not checked: {error:#}")));
+            }
+        };
+
+        let bad = check.bad.iter().map(|bad| {
+            format!(
+                "collection {}, subject {:?}, template {}: {}",
+                bad.collection, bad.subject, bad.template, bad.problem
+            )
+        });
+        let orphans =
+            PartyId::BOTH.into_iter().zip(&check.orphans).filter(|(_, rows)| !rows.is_empty());
+        let orphans = orphans.map(|(party, rows)| {
+            format!(
+                "{} holds {} rows that the gateway does not know",
+                Role::from(party),
+                rows.len()
+            )
+        });
+        let lines: Vec<_> = bad.chain(orphans).collect();
+        if lines.is_empty() {
+            println!("ok       {} rows are in step", check.checked);
+        } else if self.drop {
+            doctor.drop_rows(check).await?;
+            lines.iter().for_each(|line| println!("dropped  {line}"));
+        } else {
+            lines
+                .iter()
+                .for_each(|line| findings.problem(format_args!("rows out of step: {line}")));
+            println!(
+                "         `flame doctor --drop` erases these for good. First see if a newer backup has them."
+            );
+        }
+        Ok(())
+    }
+}

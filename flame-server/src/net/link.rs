@@ -1,0 +1,171 @@
+//! Setting up a link between two roles: TCP, pinned TLS, then a greeting each way.
+
+use std::io;
+use std::time::Duration;
+
+use rustls::pki_types::ServerName;
+use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+use tokio_rustls::{TlsAcceptor, TlsStream};
+
+use super::tls::{self, Fingerprint, Identity};
+use crate::config::{Remote, Role};
+
+/// Covers the frames and everything in them.
+pub const LINK_VERSION: u8 = 1;
+const MAGIC: [u8; 5] = *b"FLAME";
+const HANDSHAKE_TIME: Duration = Duration::from_secs(5);
+
+/// rustls reads 4 KiB at a time, which without a buffer is a system call each.
+pub type Stream = TlsStream<BufReader<TcpStream>>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum LinkError {
+    #[error("unreachable: {0}")]
+    Unreachable(io::Error),
+    #[error("wrong fingerprint: it shows {0}, which is not the one trusted here")]
+    WrongFingerprint(Fingerprint),
+    #[error("wrong fingerprint: it does not trust ours")]
+    NotTrusted,
+    #[error("version mismatch: it speaks link version {0}, and this release speaks {LINK_VERSION}")]
+    Version(u8),
+    #[error("wrong role: it is {0}")]
+    WrongRole(Role),
+    #[error("it is not a FLAME link listener: {0}")]
+    Foreign(String),
+    #[error("it went silent")]
+    Silent,
+    #[error("it broke the link's rules: {0}")]
+    Malformed(&'static str),
+    #[error("the link closed: {0}")]
+    Closed(io::Error),
+}
+
+impl From<io::Error> for LinkError {
+    fn from(error: io::Error) -> Self {
+        match error.get_ref().and_then(|cause| cause.downcast_ref::<rustls::Error>()) {
+            Some(rustls::Error::AlertReceived(rustls::AlertDescription::CertificateUnknown)) => {
+                Self::NotTrusted
+            }
+            Some(cause) => tls::unpinned(cause)
+                .map_or_else(|| Self::Foreign(cause.to_string()), Self::WrongFingerprint),
+            None => Self::Closed(error),
+        }
+    }
+}
+
+/// The layout is the same in every version, so that a mismatch can be named.
+#[derive(Clone, Copy, Debug)]
+pub struct Greeting {
+    pub role: Role,
+    /// Only a check by `flame doctor`: it must not displace the link in use.
+    pub probe: bool,
+}
+
+impl Greeting {
+    pub fn encode(self) -> [u8; 8] {
+        let [a, b, c, d, e] = MAGIC;
+        [a, b, c, d, e, LINK_VERSION, self.role as u8, self.probe.into()]
+    }
+
+    pub fn decode(bytes: [u8; 8]) -> Result<Self, LinkError> {
+        let [magic @ .., version, role, probe] = bytes;
+        if magic != MAGIC {
+            return Err(LinkError::Foreign("unknown greeting".into()));
+        }
+        if version != LINK_VERSION {
+            return Err(LinkError::Version(version));
+        }
+        match (Role::ALL.get(usize::from(role)), probe) {
+            (Some(&role), 0 | 1) => Ok(Self { role, probe: probe == 1 }),
+            _ => Err(LinkError::Malformed("unknown greeting")),
+        }
+    }
+
+    async fn exchange(self, stream: &mut Stream) -> Result<Greeting, LinkError> {
+        // If the other end has refused us, its reason is waiting to be read, and says more.
+        let _ = async { stream.write_all(&self.encode()).await.and(stream.flush().await) }.await;
+        let mut theirs = [0; 8];
+        stream.read_exact(&mut theirs).await?;
+        Self::decode(theirs)
+    }
+}
+
+fn prepare(socket: TcpStream) -> io::Result<BufReader<TcpStream>> {
+    socket.set_nodelay(true)?;
+    // Keeps bulk data in our own queue, where small messages can overtake it.
+    #[cfg(target_os = "linux")]
+    let _ = socket2::SockRef::from(&socket).set_tcp_notsent_lowat(256 << 10);
+    Ok(BufReader::with_capacity(128 << 10, socket))
+}
+
+pub async fn dial(
+    identity: &Identity,
+    greeting: Greeting,
+    remote: &Remote,
+) -> Result<Stream, LinkError> {
+    let connecting = timeout(HANDSHAKE_TIME, TcpStream::connect(&remote.link)).await;
+    let socket = connecting.unwrap_or(Err(io::ErrorKind::TimedOut.into()));
+    let socket = socket.and_then(prepare).map_err(LinkError::Unreachable)?;
+    let handshake = async {
+        let connector = identity.connector(remote.fingerprint).map_err(io::Error::other)?;
+        let name = ServerName::try_from("flame").expect("a valid name");
+        let mut stream = connector.connect(name, socket).await?.into();
+        match greeting.exchange(&mut stream).await?.role {
+            role if role == remote.party.into() => Ok(stream),
+            role => Err(LinkError::WrongRole(role)),
+        }
+    };
+    timeout(HANDSHAKE_TIME, handshake).await.unwrap_or(Err(LinkError::Silent))
+}
+
+/// Returns who the caller has proved to be, and what it says of itself.
+pub async fn accept(
+    acceptor: &TlsAcceptor,
+    role: Role,
+    socket: TcpStream,
+) -> Result<(Stream, Fingerprint, Greeting), LinkError> {
+    let handshake = async {
+        let stream = match acceptor.accept(prepare(socket)?).into_fallible().await {
+            Ok(stream) => stream,
+            Err((error, mut socket)) => {
+                // Closing with data unread would reset the connection, and could lose our alert.
+                let _ = socket.shutdown().await;
+                let _ = tokio::io::copy(&mut socket.take(1 << 16), &mut tokio::io::sink()).await;
+                return Err(error.into());
+            }
+        };
+        let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
+        let fingerprint =
+            Fingerprint::of(certificate.ok_or(LinkError::Malformed("no certificate"))?);
+        let mut stream = stream.into();
+        let greeting = Greeting { role, probe: false }.exchange(&mut stream).await?;
+        Ok((stream, fingerprint, greeting))
+    };
+    timeout(HANDSHAKE_TIME, handshake).await.unwrap_or(Err(LinkError::Silent))
+}
+
+/// Paces a role that dials a link for as long as it runs, and keeps repeats out of the log.
+#[derive(Default)]
+pub struct Redial {
+    failures: u32,
+    last_problem: String,
+}
+
+impl Redial {
+    pub fn connected(&mut self, remote: &Remote) {
+        tracing::info!(to = %Role::from(remote.party), address = remote.link, "link is up");
+        *self = Self::default();
+    }
+
+    pub async fn pause(&mut self, remote: &Remote, error: &LinkError) {
+        let problem = error.to_string();
+        if problem != self.last_problem {
+            tracing::warn!(to = %Role::from(remote.party), address = remote.link, problem, "link is down");
+            self.last_problem = problem;
+        }
+        tokio::time::sleep(Duration::from_millis(25 << self.failures.min(5))).await;
+        self.failures = self.failures.saturating_add(1);
+    }
+}

@@ -1,0 +1,244 @@
+//! Mutual TLS 1.3 between roles, pinned to the SHA-256 of each role's self-signed certificate.
+
+use std::fmt;
+use std::path::Path;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use anyhow::Context;
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::crypto::CryptoProvider;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
+use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::version::TLS13;
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, DistinguishedName, Error, OtherError,
+    ServerConfig, SignatureScheme,
+};
+use serde::{Deserialize, Serialize};
+use tokio_rustls::{TlsAcceptor, TlsConnector};
+use zeroize::Zeroizing;
+
+use crate::files;
+
+pub const IDENTITY_FILE: &str = "identity.pem";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Fingerprint([u8; 32]);
+
+impl Fingerprint {
+    pub fn of(certificate: &CertificateDer) -> Self {
+        let mut bytes = [0; 32];
+        bytes.copy_from_slice(ring::digest::digest(&ring::digest::SHA256, certificate).as_ref());
+        Self(bytes)
+    }
+}
+
+impl fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&hex::encode(self.0))
+    }
+}
+
+impl FromStr for Fingerprint {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let digits = text.trim().replace(':', "");
+        hex::FromHex::from_hex(digits)
+            .map(Self)
+            .map_err(|_| "a fingerprint is 64 hexadecimal digits")
+    }
+}
+
+impl TryFrom<String> for Fingerprint {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse()
+    }
+}
+
+impl From<Fingerprint> for String {
+    fn from(fingerprint: Fingerprint) -> String {
+        fingerprint.to_string()
+    }
+}
+
+/// A role's key and certificate.
+#[derive(Clone)]
+pub struct Identity {
+    certificate: CertificateDer<'static>,
+    key: Arc<Zeroizing<PrivateKeyDer<'static>>>,
+}
+
+impl Identity {
+    /// Makes a key in `dir`, unless one is there.
+    pub fn load_or_create(dir: &Path) -> anyhow::Result<Self> {
+        let path = dir.join(IDENTITY_FILE);
+        if !path.exists() {
+            let key = Zeroizing::new(rcgen::KeyPair::generate_for(&rcgen::PKCS_ED25519)?);
+            let certificate =
+                rcgen::CertificateParams::new(["flame".to_owned()])?.self_signed(&*key)?;
+            let key_pem = Zeroizing::new(key.serialize_pem());
+            let pem = Zeroizing::new([certificate.pem().as_bytes(), key_pem.as_bytes()].concat());
+            files::write_private(&path, &pem)?;
+        }
+        Self::load(dir)
+    }
+
+    pub fn load(dir: &Path) -> anyhow::Result<Self> {
+        let path = dir.join(IDENTITY_FILE);
+        let load = || {
+            let pem = Zeroizing::new(std::fs::read(&path)?);
+            let key = Arc::new(Zeroizing::new(PrivateKeyDer::from_pem_slice(&pem)?));
+            anyhow::Ok(Self { certificate: CertificateDer::from_pem_slice(&pem)?, key })
+        };
+        load().with_context(|| format!("cannot read the role's key from {}", path.display()))
+    }
+
+    pub fn fingerprint(&self) -> Fingerprint {
+        Fingerprint::of(&self.certificate)
+    }
+
+    pub fn connector(&self, expected: Fingerprint) -> Result<TlsConnector, Error> {
+        let mut config = ClientConfig::builder_with_provider(provider())
+            .with_protocol_versions(&[&TLS13])?
+            .dangerous()
+            .with_custom_certificate_verifier(Pins::new(vec![expected]))
+            .with_client_auth_cert(vec![self.certificate.clone()], self.key.clone_key())?;
+        config.resumption = rustls::client::Resumption::disabled();
+        Ok(Arc::new(config).into())
+    }
+
+    pub fn acceptor(&self, allowed: Vec<Fingerprint>) -> Result<TlsAcceptor, Error> {
+        let mut config = ServerConfig::builder_with_provider(provider())
+            .with_protocol_versions(&[&TLS13])?
+            .with_client_cert_verifier(Pins::new(allowed))
+            .with_single_cert(vec![self.certificate.clone()], self.key.clone_key())?;
+        config.send_tls13_tickets = 0;
+        Ok(Arc::new(config).into())
+    }
+}
+
+pub fn provider() -> Arc<CryptoProvider> {
+    #[allow(deprecated, reason = "it lacks post-quantum key exchange, as the threat model says")]
+    let mut provider = rustls::crypto::ring::default_provider();
+    // Links carry megabytes of AES-128 keys a session, so a slower 256-bit cipher would add nothing.
+    let preferred = rustls::CipherSuite::TLS13_AES_128_GCM_SHA256;
+    provider.cipher_suites.sort_by_key(|suite| suite.suite() != preferred);
+    Arc::new(provider)
+}
+
+/// For a public listener, with a certificate that browsers trust.
+pub fn public_acceptor(certificate: &Path, key: &Path) -> anyhow::Result<TlsAcceptor> {
+    let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect);
+    let chain =
+        chain.with_context(|| format!("cannot read the certificate {}", certificate.display()))?;
+    let key = PrivateKeyDer::from_pem_file(key)
+        .with_context(|| format!("cannot read the certificate's key {}", key.display()))?;
+    let config = ServerConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()?
+        .with_no_client_auth()
+        .with_single_cert(chain, key)
+        .with_context(|| format!("{} does not fit its key", certificate.display()))?;
+    Ok(Arc::new(config).into())
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0} is not a trusted fingerprint")]
+struct Unpinned(Fingerprint);
+
+/// The fingerprint that a handshake failed on, if that was the cause.
+pub fn unpinned(error: &Error) -> Option<Fingerprint> {
+    let Error::InvalidCertificate(CertificateError::Other(OtherError(cause))) = error else {
+        return None;
+    };
+    cause.downcast_ref::<Unpinned>().map(|unpinned| unpinned.0)
+}
+
+#[derive(Debug)]
+struct Pins {
+    allowed: Vec<Fingerprint>,
+    algorithms: rustls::crypto::WebPkiSupportedAlgorithms,
+}
+
+impl Pins {
+    fn new(allowed: Vec<Fingerprint>) -> Arc<Self> {
+        Arc::new(Self { allowed, algorithms: provider().signature_verification_algorithms })
+    }
+
+    fn check(&self, certificate: &CertificateDer) -> Result<(), Error> {
+        let found = Fingerprint::of(certificate);
+        if self.allowed.contains(&found) {
+            return Ok(());
+        }
+        Err(CertificateError::Other(OtherError(Arc::new(Unpinned(found)))).into())
+    }
+}
+
+/// Both verifier traits ask for the same three methods: they prove that the other end holds the key.
+macro_rules! signature_checks {
+    () => {
+        fn verify_tls12_signature(
+            &self,
+            _: &[u8],
+            _: &CertificateDer,
+            _: &DigitallySignedStruct,
+        ) -> Result<HandshakeSignatureValid, Error> {
+            Err(rustls::PeerIncompatible::Tls12NotOffered.into())
+        }
+
+        fn verify_tls13_signature(
+            &self,
+            message: &[u8],
+            certificate: &CertificateDer,
+            signature: &DigitallySignedStruct,
+        ) -> Result<HandshakeSignatureValid, Error> {
+            rustls::crypto::verify_tls13_signature(
+                message,
+                certificate,
+                signature,
+                &self.algorithms,
+            )
+        }
+
+        fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+            self.algorithms.supported_schemes()
+        }
+    };
+}
+
+impl ServerCertVerifier for Pins {
+    fn verify_server_cert(
+        &self,
+        certificate: &CertificateDer,
+        _: &[CertificateDer],
+        _: &ServerName,
+        _: &[u8],
+        _: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        self.check(certificate).map(|()| ServerCertVerified::assertion())
+    }
+
+    signature_checks!();
+}
+
+impl ClientCertVerifier for Pins {
+    fn root_hint_subjects(&self) -> &[DistinguishedName] {
+        &[]
+    }
+
+    fn verify_client_cert(
+        &self,
+        certificate: &CertificateDer,
+        _: &[CertificateDer],
+        _: UnixTime,
+    ) -> Result<ClientCertVerified, Error> {
+        self.check(certificate).map(|()| ClientCertVerified::assertion())
+    }
+
+    signature_checks!();
+}

@@ -1,0 +1,173 @@
+//! What the gateway and a party say to each other, in postcard's encoding. A session has a channel
+//! for its whole life; any other request has one to itself. Between the parties, a channel carries
+//! the session's protocol messages as they are.
+//!
+//! The order of variants and fields is part of the link's version.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use super::frame::Channel;
+use super::link::LinkError;
+
+/// Names one masking of one template. Rotation gives a template a new row, so this is its epoch too.
+pub type RowId = i64;
+
+/// The channel of [`Reply::Health`].
+pub const HEALTH: Channel = 0;
+/// The most rows that one reply lists.
+pub const MAX_LISTED: usize = 10_000;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Opening {
+    /// Absent where the probe is a stored row.
+    pub ticket_hash: Option<[u8; 32]>,
+    pub dim: u16,
+    /// At least the size of the packet to come.
+    pub material_len: u64,
+    /// How long to wait for the upload.
+    pub ttl_ms: u32,
+    /// For an enrolment: where to store the probe.
+    pub keep_as: Option<RowId>,
+}
+
+impl Opening {
+    /// How long a role waits for another's next step: longer where much must be moved first.
+    pub fn patience(&self) -> Duration {
+        Duration::from_secs(10 + self.material_len / 2_000_000)
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Request {
+    Open(Opening),
+    /// Take hold of these rows, so that they outlast an erasure or a rotation.
+    Load {
+        rows: Vec<RowId>,
+        probe: Option<RowId>,
+    },
+    /// The dealer's packet follows. It leaves out the rows in `omit`, which were erased meanwhile.
+    Deal {
+        omit: Vec<RowId>,
+    },
+    Cancel,
+    Progress {
+        session: Channel,
+    },
+    Erase {
+        rows: Vec<RowId>,
+    },
+    /// Store each row again under a new id. One rotation per row follows, all of one length.
+    Rotate {
+        rows: Vec<(RowId, RowId)>,
+    },
+    Inventory {
+        after: RowId,
+    },
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Reply {
+    /// Sent unasked, whenever it changes.
+    Health(Health),
+    Done,
+    /// Done, but for these rows, which the party lacks or cannot read.
+    Missing(Vec<RowId>),
+    Finished {
+        report: Vec<u8>,
+        rounds: u32,
+        bytes_sent: u64,
+        micros: u64,
+    },
+    Failed(Fault),
+    Progress(Progress),
+    Rows(Vec<RowId>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Health {
+    /// Why the party takes no sessions, if so.
+    pub problem: Option<String>,
+    /// The same for all servers that share a database.
+    pub store: i64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Fault {
+    Overloaded,
+    ShuttingDown,
+    Storage,
+    PeerLost,
+    PeerSilent,
+    PeerMisbehaved,
+    UploadsDiffer,
+    Expired,
+    Cancelled,
+    /// The gateway's request made no sense.
+    BadRequest,
+}
+
+impl Fault {
+    pub fn name(self) -> &'static str {
+        match self {
+            Fault::Overloaded => "party_overloaded",
+            Fault::ShuttingDown => "party_shutting_down",
+            Fault::Storage => "party_storage",
+            Fault::PeerLost => "peer_link_lost",
+            Fault::PeerSilent => "peer_silent",
+            Fault::PeerMisbehaved => "peer_misbehaved",
+            Fault::UploadsDiffer => "uploads_differ",
+            Fault::Expired => "no_upload",
+            Fault::Cancelled => "cancelled",
+            Fault::BadRequest => "bad_request",
+        }
+    }
+}
+
+/// In order of precedence, where two parties' answers differ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Progress {
+    AwaitingUpload,
+    /// Running, or ended with word sent to the gateway that opened it.
+    UnderWay,
+    /// Unknown here, so no outcome will come.
+    Gone,
+}
+
+pub fn ticket_hash(ticket: &[u8]) -> [u8; 32] {
+    blake3::derive_key("FLAME 1 ticket", ticket)
+}
+
+fn encode(message: &impl Serialize) -> Bytes {
+    postcard::to_stdvec(message).expect("writing to memory cannot fail").into()
+}
+
+impl Request {
+    pub fn encode(&self) -> Bytes {
+        encode(self)
+    }
+
+    /// Also returns where the bytes that follow the request begin.
+    pub fn decode(bytes: &[u8]) -> Result<(Self, usize), LinkError> {
+        match postcard::take_from_bytes(bytes) {
+            Ok((request @ (Request::Deal { .. } | Request::Rotate { .. }), rest))
+            | Ok((request, rest @ [])) => Ok((request, bytes.len() - rest.len())),
+            _ => Err(LinkError::Malformed("unreadable request")),
+        }
+    }
+}
+
+impl Reply {
+    pub fn encode(&self) -> Bytes {
+        encode(self)
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, LinkError> {
+        match postcard::take_from_bytes(bytes) {
+            Ok((reply, [])) => Ok(reply),
+            _ => Err(LinkError::Malformed("unreadable reply")),
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! A party's stored rows, with a cache for the galleries that are searched.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use flame_core::row::{Rotation, Row};
+use parking_lot::Mutex;
+
+use crate::budget::{Budget, Reservation};
+use crate::compute;
+use crate::net::wire::{Fault, MAX_LISTED, RowId};
+use crate::store::{Db, StoreError, party as stored};
+
+/// One subject's rows come straight from the database, and never wait for the cache's lock.
+const FEW: usize = crate::api::MAX_TEMPLATES_PER_SUBJECT + 1;
+const IDLE: Duration = Duration::from_secs(600);
+/// Rows read in one job, so that other sessions' reads get their turns.
+const PAGE: usize = 2048;
+
+/// A row id always names the same bytes, so an entry is never stale.
+#[derive(Default)]
+struct Cache {
+    rows: HashMap<RowId, (Arc<Row>, Instant)>,
+    bytes: usize,
+}
+
+impl Cache {
+    fn remove(&mut self, id: &RowId) {
+        self.bytes -= self.rows.remove(id).map_or(0, |(row, _)| size_of_row(row.dim()));
+    }
+}
+
+fn size_of_row(dim: usize) -> usize {
+    const BOOKKEEPING: usize = 128;
+    4 * (dim + 1) + BOOKKEEPING
+}
+
+pub struct Rows {
+    pub db: Db,
+    cache: Arc<Mutex<Cache>>,
+    capacity: usize,
+}
+
+/// Rows that a session holds, in the order asked for. Those not to be had are `None`.
+#[derive(Default)]
+pub struct Held {
+    pub rows: Vec<(RowId, Option<Arc<Row>>)>,
+    /// For those that do not fit in the cache.
+    _memory: Option<Reservation>,
+}
+
+impl Held {
+    pub fn missing(&self) -> Vec<RowId> {
+        self.rows
+            .iter()
+            .filter(|(_, row)| row.is_none())
+            .map(|&(id, _)| id)
+            .take(MAX_LISTED)
+            .collect()
+    }
+}
+
+impl From<StoreError> for Fault {
+    fn from(error: StoreError) -> Fault {
+        tracing::error!(%error, "the database failed");
+        Fault::Storage
+    }
+}
+
+impl Rows {
+    pub fn new(db: Db, capacity: usize) -> Self {
+        Self { db, cache: Arc::default(), capacity }
+    }
+
+    async fn with_cache<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Cache) -> T + Send + 'static,
+    ) -> T {
+        let cache = self.cache.clone();
+        compute::spawn(move || work(&mut cache.lock())).await
+    }
+
+    pub async fn cached_bytes(&self) -> usize {
+        self.with_cache(|cache| cache.bytes).await
+    }
+
+    pub async fn hold(&self, ids: Vec<RowId>, dim: usize, budget: &Budget) -> Result<Held, Fault> {
+        if ids.len() <= FEW {
+            let mut found = self.read(ids.clone(), dim).await?;
+            let rows = ids.iter().map(|id| (*id, found.get_mut(id).cloned())).collect();
+            return Ok(Held { rows, _memory: None });
+        }
+        let look_up = move |cache: &mut Cache| {
+            let now = Instant::now();
+            let mut take = |id| {
+                let (row, used) = cache.rows.get_mut(&id).filter(|(row, _)| row.dim() == dim)?;
+                *used = now;
+                Some(row.clone())
+            };
+            (ids.into_iter().map(|id| (id, take(id))).collect::<Vec<_>>(), cache.bytes)
+        };
+        let (mut rows, cached) = self.with_cache(look_up).await;
+        let mut absent: Vec<_> = rows.iter_mut().filter(|(_, row)| row.is_none()).collect();
+        let overflow = (cached + absent.len() * size_of_row(dim)).saturating_sub(self.capacity);
+        let memory = budget.reserve(0, overflow).ok_or(Fault::Overloaded)?;
+        for page in absent.chunks_mut(PAGE) {
+            let found = self.read(page.iter().map(|(id, _)| *id).collect(), dim).await?;
+            let found = self.remember(found).await;
+            page.iter_mut().for_each(|(id, row)| *row = found.get(id).cloned());
+        }
+        Ok(Held { rows, _memory: Some(memory) })
+    }
+
+    async fn read(
+        &self,
+        ids: Vec<RowId>,
+        dim: usize,
+    ) -> Result<HashMap<RowId, Arc<Row>>, StoreError> {
+        let mut found = HashMap::with_capacity(ids.len());
+        if ids.is_empty() {
+            return Ok(found);
+        }
+        self.db
+            .read(move |sql| {
+                stored::load(sql, &ids, |id, row| {
+                    found.extend((row.dim() == dim).then(|| (id, Arc::new(row))))
+                })?;
+                Ok(found)
+            })
+            .await
+    }
+
+    /// Caches what fits. Where another session got there first, its copy is shared.
+    async fn remember(&self, mut found: HashMap<RowId, Arc<Row>>) -> HashMap<RowId, Arc<Row>> {
+        let capacity = self.capacity;
+        self.with_cache(move |cache| {
+            for (id, row) in &mut found {
+                if let Some((cached, _)) = cache.rows.get(id) {
+                    *row = cached.clone();
+                } else if cache.bytes + size_of_row(row.dim()) <= capacity {
+                    cache.bytes += size_of_row(row.dim());
+                    cache.rows.insert(*id, (row.clone(), Instant::now()));
+                }
+            }
+            found
+        })
+        .await
+    }
+
+    pub async fn forget_idle(&self) {
+        self.with_cache(|cache| {
+            let idle = cache.rows.iter().filter(|(_, (_, used))| used.elapsed() > IDLE);
+            idle.map(|(&id, _)| id).collect::<Vec<_>>().iter().for_each(|id| cache.remove(id));
+        })
+        .await;
+    }
+
+    pub async fn erase(&self, ids: Vec<RowId>) -> Result<(), StoreError> {
+        let ids = self.db.write(move |sql| stored::erase(sql, &ids).map(|()| ids)).await?;
+        self.with_cache(move |cache| ids.iter().for_each(|id| cache.remove(id))).await;
+        self.db.scrub().await
+    }
+
+    /// Stores each row again, re-masked, under its new id. Returns those that it could not.
+    pub async fn rotate(
+        &self,
+        steps: Vec<((RowId, RowId), Rotation)>,
+    ) -> Result<Vec<RowId>, StoreError> {
+        self.db
+            .write(move |sql| {
+                let (mut old_rows, mut missing) = (HashMap::new(), Vec::new());
+                let old_ids: Vec<_> = steps.iter().map(|&((old, _), _)| old).collect();
+                stored::load(sql, &old_ids, |id, row| drop(old_rows.insert(id, row)))?;
+                for ((old, new), rotation) in &steps {
+                    match old_rows.get(old).map(|row| row.rotated(rotation)) {
+                        Some(Ok(row)) => stored::insert(sql, *new, &row)?,
+                        _ => missing.push(*old),
+                    }
+                }
+                Ok(missing)
+            })
+            .await
+    }
+}

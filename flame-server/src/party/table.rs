@@ -1,0 +1,171 @@
+//! The sessions that a party knows, by channel and by ticket.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use flame_core::Wiped;
+use flame_core::template::upload_len;
+use subtle::ConstantTimeEq;
+use tokio::sync::mpsc;
+
+use crate::net::frame::Channel;
+use crate::net::problem::{Code, Problem};
+use crate::net::wire::{Fault, Opening, Progress, RowId};
+
+/// How long an ended session still answers a browser's retry.
+const RETRY_TIME: Duration = Duration::from_secs(15);
+/// More than honest roles ever have in flight for one session.
+const MAILBOX: usize = 8;
+
+/// One gateway's link.
+pub type Owner = i64;
+
+pub enum Event {
+    Load { rows: Vec<RowId>, probe: Option<RowId> },
+    Deal { omit: Vec<RowId>, message: Wiped<u8>, packet_at: usize },
+    Upload(Wiped<u8>),
+    Peer(Wiped<u8>),
+    Stop(Fault),
+}
+
+struct Entry {
+    owner: Owner,
+    opening: Opening,
+    /// Absent once the session has ended.
+    mailbox: Option<mpsc::Sender<Event>>,
+    upload_hash: Option<[u8; 32]>,
+    /// Once the session has ended, it is forgotten at this time.
+    forget_at: Instant,
+}
+
+impl Entry {
+    /// A full mailbox means a misbehaving peer, whose session then fails for want of the message.
+    fn tell(&self, event: Event) {
+        if let Some(mailbox) = &self.mailbox {
+            let _ = mailbox.try_send(event);
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Table {
+    sessions: HashMap<Channel, Entry>,
+    tickets: HashMap<[u8; 32], Channel>,
+}
+
+impl Table {
+    /// Returns nothing if the channel is taken.
+    pub fn open(
+        &mut self,
+        owner: Owner,
+        channel: Channel,
+        opening: &Opening,
+    ) -> Option<mpsc::Receiver<Event>> {
+        if self.sessions.contains_key(&channel) {
+            return None;
+        }
+        let (mailbox, events) = mpsc::channel(MAILBOX);
+        let forget_at = Instant::now() + Duration::from_millis(opening.ttl_ms.into());
+        self.tickets.extend(opening.ticket_hash.map(|hash| (hash, channel)));
+        let entry = Entry {
+            owner,
+            opening: opening.clone(),
+            mailbox: Some(mailbox),
+            upload_hash: None,
+            forget_at,
+        };
+        self.sessions.insert(channel, entry);
+        Some(events)
+    }
+
+    pub fn tell(&self, channel: Channel, event: Event) {
+        if let Some(entry) = self.sessions.get(&channel) {
+            entry.tell(event);
+        }
+    }
+
+    pub fn stop_all(&self, fault: Fault) {
+        self.sessions.values().for_each(|entry| entry.tell(Event::Stop(fault)));
+    }
+
+    /// Stops the enrolments that would store one of these rows.
+    pub fn stop_keeping(&self, rows: &[RowId]) {
+        let doomed = |entry: &&Entry| {
+            entry.mailbox.is_some() && entry.opening.keep_as.is_some_and(|row| rows.contains(&row))
+        };
+        self.sessions
+            .values()
+            .filter(doomed)
+            .for_each(|entry| entry.tell(Event::Stop(Fault::Cancelled)));
+    }
+
+    /// A session that ended early still takes its upload, so that the browser learns nothing of why.
+    pub fn end(&mut self, channel: Channel) {
+        if let Some(entry) = self.sessions.get_mut(&channel) {
+            entry.mailbox = None;
+            if entry.upload_hash.is_some() || entry.opening.ticket_hash.is_none() {
+                entry.forget_at = Instant::now() + RETRY_TIME;
+            }
+        }
+    }
+
+    pub fn progress(&self, channel: Channel) -> Progress {
+        match self.sessions.get(&channel) {
+            None => Progress::Gone,
+            Some(Entry { mailbox: Some(_), upload_hash: None, .. }) => Progress::AwaitingUpload,
+            Some(_) => Progress::UnderWay,
+        }
+    }
+
+    fn by_ticket(&mut self, ticket_hash: &[u8; 32]) -> Result<&mut Entry, Problem> {
+        self.tickets.get(ticket_hash).and_then(|channel| self.sessions.get_mut(channel)).ok_or_else(
+            || {
+                Code::SessionNotFound
+                    .because("this party has no open session for the ticket; it may have expired")
+            },
+        )
+    }
+
+    pub fn upload_len(&mut self, ticket_hash: &[u8; 32]) -> Result<usize, Problem> {
+        Ok(upload_len(self.by_ticket(ticket_hash)?.opening.dim.into()))
+    }
+
+    /// Takes one upload. The same bytes again are a retry.
+    pub fn upload(
+        &mut self,
+        ticket_hash: &[u8; 32],
+        upload: Wiped<u8>,
+        hash: [u8; 32],
+    ) -> Result<(), Problem> {
+        let entry = self.by_ticket(ticket_hash)?;
+        match entry.upload_hash {
+            None => {
+                entry.upload_hash = Some(hash);
+                entry.tell(Event::Upload(upload));
+                Ok(())
+            }
+            Some(first) if bool::from(first.ct_eq(&hash)) => Ok(()),
+            Some(_) => Err(Code::UploadConflict.because("this session has had another upload")),
+        }
+    }
+
+    /// Forgets a gateway's sessions, which ends those still running.
+    pub fn forget_owner(&mut self, owner: Owner) {
+        self.retain(|entry| entry.owner != owner);
+    }
+
+    pub fn sweep(&mut self) {
+        let now = Instant::now();
+        self.retain(|entry| entry.mailbox.is_some() || now < entry.forget_at);
+    }
+
+    fn retain(&mut self, keep: impl Fn(&Entry) -> bool) {
+        for (_, entry) in self.sessions.extract_if(|_, entry| !keep(entry)) {
+            if let Some(hash) = entry.opening.ticket_hash {
+                self.tickets.remove(&hash);
+            }
+        }
+        self.sessions.shrink_to(2 * self.sessions.len());
+        self.tickets.shrink_to(2 * self.tickets.len());
+    }
+}

@@ -1,0 +1,70 @@
+//! The life of one role: its tasks, and the order in which they stop.
+
+use std::fs::File;
+use std::time::Duration;
+
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::store::Db;
+
+/// How long requests and runs under way may take to finish at shutdown.
+const DRAIN_TIME: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Default)]
+pub(crate) struct Tasks {
+    /// Cancelled when no new work should begin.
+    pub draining: CancellationToken,
+    /// Cancelled once work has drained.
+    pub stopped: CancellationToken,
+    work: TaskTracker,
+    background: TaskTracker,
+}
+
+impl Tasks {
+    /// Work that shutdown waits for.
+    pub fn spawn_work(&self, task: impl Future<Output = ()> + Send + 'static) {
+        self.work.spawn(self.stopped.clone().run_until_cancelled_owned(task));
+    }
+
+    /// A link or a chore, which lasts until work has drained.
+    pub fn spawn_background(&self, task: impl Future<Output = ()> + Send + 'static) {
+        self.background.spawn(self.stopped.clone().run_until_cancelled_owned(task));
+    }
+}
+
+/// A running role. Dropping it ends its tasks at once, as a crash would.
+pub struct Service {
+    pub(crate) tasks: Tasks,
+    pub(crate) db: Db,
+    pub(crate) _lock: File,
+}
+
+impl Service {
+    pub fn db(&self) -> &Db {
+        &self.db
+    }
+
+    /// Refuses new work, lets runs under way finish, and closes the database.
+    pub async fn shut_down(self) {
+        let Tasks { draining, stopped, work, background } = &self.tasks;
+        draining.cancel();
+        work.close();
+        if timeout(DRAIN_TIME, work.wait()).await.is_err() {
+            tracing::warn!("stopping with work unfinished");
+        }
+        // The last reports are still on their way to the links' sockets.
+        tokio::time::sleep(Duration::from_millis(20)).await;
+        stopped.cancel();
+        background.close();
+        background.wait().await;
+        self.db.close().await;
+    }
+}
+
+impl Drop for Service {
+    fn drop(&mut self) {
+        self.tasks.stopped.cancel();
+    }
+}

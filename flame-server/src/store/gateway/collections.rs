@@ -1,0 +1,100 @@
+//! Collections, and their counts.
+
+use super::{rows, templates};
+use crate::api::Settings;
+use crate::clock::Millis;
+use crate::store::sql::{to_json, values};
+use crate::store::{Record, Result, Sql};
+
+/// A collection's number in the database.
+pub type CollectionKey = i64;
+
+#[derive(Clone)]
+pub struct Collection {
+    pub key: CollectionKey,
+    pub id: String,
+    pub settings: Settings,
+    pub templates: usize,
+    pub created_at: Millis,
+}
+
+const COLUMNS: &str = "SELECT collection, id, settings, templates, created_at FROM collections JOIN collection_counts USING (collection)";
+
+fn read(record: Record) -> Result<Collection> {
+    Ok(Collection {
+        key: record.int(0)?,
+        id: record.text(1)?,
+        settings: record.json(2)?,
+        templates: record.int(3)? as usize,
+        created_at: record.int(4)?,
+    })
+}
+
+/// Returns nothing if the id is taken.
+pub fn create(
+    sql: &mut Sql,
+    now: Millis,
+    id: &str,
+    settings: Settings,
+) -> Result<Option<Collection>> {
+    let key = crate::random::id();
+    let statement = "INSERT INTO collections VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
+    if sql.execute(statement, values![key, id, &*to_json(&settings), now])? == 0 {
+        return Ok(None);
+    }
+    sql.execute("INSERT INTO collection_counts VALUES ($1, 0, 0, 0, 0)", values![key])?;
+    Ok(Some(Collection { key, id: id.to_owned(), settings, templates: 0, created_at: now }))
+}
+
+pub fn find(sql: &mut Sql, id: &str) -> Result<Option<Collection>> {
+    sql.one(&format!("{COLUMNS} WHERE id = $1"), values![id], read)
+}
+
+pub fn get(sql: &mut Sql, key: CollectionKey) -> Result<Option<Collection>> {
+    sql.one(&format!("{COLUMNS} WHERE collection = $1"), values![key], read)
+}
+
+/// Whoever adds, removes or re-masks a collection's templates holds this lock.
+pub fn lock(sql: &mut Sql, key: CollectionKey) -> Result<Option<Collection>> {
+    sql.exists("SELECT 1 FROM collection_counts WHERE collection = $1 FOR UPDATE", values![key])?;
+    get(sql, key)
+}
+
+pub fn list(sql: &mut Sql, after: &str, limit: usize) -> Result<Vec<Collection>> {
+    sql.all(
+        &format!("{COLUMNS} WHERE id > $1 ORDER BY id LIMIT $2"),
+        values![after, limit as i64],
+        read,
+    )
+}
+
+pub fn update(sql: &mut Sql, collection: &Collection) -> Result<()> {
+    let statement = "UPDATE collections SET settings = $2 WHERE collection = $1";
+    sql.execute(statement, values![collection.key, &*to_json(&collection.settings)]).map(drop)
+}
+
+pub fn delete(sql: &mut Sql, key: CollectionKey) -> Result<()> {
+    sql.execute("DELETE FROM subjects WHERE collection = $1", values![key])?;
+    rows::abandon_where(sql, "collection = $1", values![key])?;
+    templates::erase_where(sql, key, "", &[])?;
+    for table in ["collection_counts", "collections"] {
+        sql.execute(&format!("DELETE FROM {table} WHERE collection = $1"), values![key])?;
+    }
+    Ok(())
+}
+
+/// Counts one search against this minute's allowance. If that is spent, returns when the next begins.
+pub fn count_search(sql: &mut Sql, now: Millis, collection: &Collection) -> Result<Option<Millis>> {
+    const MINUTE: Millis = 60_000;
+    let query =
+        "SELECT searches, searches_since FROM collection_counts WHERE collection = $1 FOR UPDATE";
+    let window =
+        sql.one(query, values![collection.key], |record| Ok((record.int(0)?, record.int(1)?)))?;
+    let (searches, since) = window.filter(|&(_, since)| now < since + MINUTE).unwrap_or((0, now));
+    if searches >= i64::from(collection.settings.limits.searches_per_minute) {
+        return Ok(Some(since + MINUTE));
+    }
+    let statement =
+        "UPDATE collection_counts SET searches = $2, searches_since = $3 WHERE collection = $1";
+    sql.execute(statement, values![collection.key, searches + 1, since]).map(|_| None)
+}

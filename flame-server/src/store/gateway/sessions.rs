@@ -1,0 +1,155 @@
+//! Sessions. Their state is here so that any gateway can serve the claim and the redemption; their
+//! material and masks are only in the memory of the gateway that opened them.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroizing;
+
+use super::collections::CollectionKey;
+use super::templates::TemplateId;
+use crate::api::{Kind, Match, Outcome, Stats};
+use crate::clock::Millis;
+use crate::net::frame::Channel;
+use crate::store::sql::{to_json, values};
+use crate::store::{Record, Result, Sql};
+
+/// Six bytes of time, then ten random ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SessionId(pub [u8; 16]);
+
+impl SessionId {
+    pub fn new(now: Millis) -> Self {
+        Self::at(now, crate::random::bytes())
+    }
+
+    fn at(time: Millis, mut bytes: [u8; 16]) -> Self {
+        bytes[..6].copy_from_slice(&time.to_be_bytes()[2..]);
+        Self(bytes)
+    }
+}
+
+impl fmt::Display for SessionId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "ses_{}", hex::encode(self.0))
+    }
+}
+
+impl FromStr for SessionId {
+    type Err = ();
+
+    fn from_str(text: &str) -> Result<Self, ()> {
+        hex::FromHex::from_hex(text.strip_prefix("ses_").ok_or(())?).map(Self).map_err(drop)
+    }
+}
+
+/// What is fixed when a session opens.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Terms {
+    pub collection: CollectionKey,
+    pub collection_id: String,
+    pub kind: Kind,
+    pub subject: Option<String>,
+    pub expires_at: Millis,
+    /// The id of the API key that opened it.
+    pub key: String,
+    /// The process that dealt it.
+    pub gateway: i64,
+    pub pair: u32,
+    pub channel: Channel,
+}
+
+/// How a session ended.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Decision {
+    pub outcome: Outcome,
+    pub reason: Option<String>,
+    pub matches: Vec<Match>,
+    /// The template that was enrolled.
+    pub template: Option<TemplateId>,
+    /// An acceptance stands only while all these templates do.
+    pub witnesses: Vec<TemplateId>,
+    pub stats: Option<Stats>,
+    pub at: Millis,
+}
+
+impl Decision {
+    pub fn new(outcome: Outcome, reason: Option<&str>) -> Self {
+        let reason = reason.map(str::to_owned);
+        Self {
+            outcome,
+            reason,
+            matches: vec![],
+            template: None,
+            witnesses: vec![],
+            stats: None,
+            at: 0,
+        }
+    }
+}
+
+pub struct Session {
+    pub terms: Terms,
+    pub token_hash: Vec<u8>,
+    /// With the token, this gives the mask seed and the tickets. Dropped once it has served.
+    pub salt: Option<Zeroizing<Vec<u8>>>,
+    pub claim_hash: Option<Vec<u8>>,
+    pub decision: Option<Decision>,
+    pub redeemed: bool,
+}
+
+const BY_ID: &str =
+    "SELECT terms, token_hash, salt, claim_hash, decision, redeemed FROM sessions WHERE id = $1";
+
+fn read(record: Record) -> Result<Session> {
+    Ok(Session {
+        terms: record.json(0)?,
+        token_hash: record.blob(1)?.to_vec(),
+        salt: record.optional(2, Record::blob)?.map(|salt| Zeroizing::new(salt.to_vec())),
+        claim_hash: record.optional(3, Record::blob)?.map(<[u8]>::to_vec),
+        decision: record.optional(4, Record::json)?,
+        redeemed: record.int(5)? != 0,
+    })
+}
+
+pub fn insert(
+    sql: &mut Sql,
+    id: SessionId,
+    terms: &Terms,
+    token_hash: &[u8],
+    salt: &[u8],
+) -> Result<()> {
+    let statement = "INSERT INTO sessions VALUES ($1, $2, $3, $4, NULL, NULL, 0)";
+    sql.execute(statement, values![&id.0[..], &*to_json(terms), token_hash, salt]).map(drop)
+}
+
+pub fn find(sql: &mut Sql, id: SessionId) -> Result<Option<Session>> {
+    sql.one(BY_ID, values![&id.0[..]], read)
+}
+
+pub fn lock(sql: &mut Sql, id: SessionId) -> Result<Option<Session>> {
+    sql.one(&format!("{BY_ID} FOR UPDATE"), values![&id.0[..]], read)
+}
+
+pub fn set_claimed(sql: &mut Sql, id: SessionId, claim_hash: &[u8]) -> Result<()> {
+    sql.execute("UPDATE sessions SET claim_hash = $2 WHERE id = $1", values![&id.0[..], claim_hash])
+        .map(drop)
+}
+
+pub fn set_decision(sql: &mut Sql, id: SessionId, decision: &Decision) -> Result<()> {
+    // A session that failed before its claim can still be claimed, so the browser learns nothing of why.
+    let statement = "UPDATE sessions SET decision = $2, salt = CASE WHEN claim_hash IS NULL THEN salt END WHERE id = $1";
+    sql.execute(statement, values![&id.0[..], &*to_json(decision)]).map(drop)
+}
+
+pub fn set_redeemed(sql: &mut Sql, id: SessionId) -> Result<()> {
+    sql.execute("UPDATE sessions SET redeemed = 1 WHERE id = $1", values![&id.0[..]]).map(drop)
+}
+
+/// Removes some of the sessions opened before `before`, and returns how many.
+pub fn purge(sql: &mut Sql, before: Millis) -> Result<u64> {
+    let statement =
+        "DELETE FROM sessions WHERE id IN (SELECT id FROM sessions WHERE id < $1 LIMIT 1000)";
+    sql.execute(statement, values![&SessionId::at(before, [0; 16]).0[..]])
+}

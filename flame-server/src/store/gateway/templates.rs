@@ -1,0 +1,167 @@
+//! Templates: which rows exist, whose they are, and their seeds. This list is the truth.
+
+use flame_core::row::RowSeeds;
+
+use super::collections::CollectionKey;
+use super::rows;
+use crate::clock::Millis;
+use crate::net::wire::RowId;
+use crate::store::sql::values;
+use crate::store::{Record, Result, Sql, Value, vault};
+
+/// Within a collection, later enrolments have greater ids.
+pub type TemplateId = i64;
+
+/// A template, as a session needs it.
+#[derive(Clone)]
+pub struct Entry {
+    pub id: TemplateId,
+    pub row: RowId,
+    /// Absent if they are damaged.
+    pub seeds: Option<RowSeeds>,
+}
+
+const ENTRIES: &str = "SELECT id, row_id, secret FROM templates LEFT JOIN vault USING (slot)";
+
+fn read(record: Record) -> Result<Entry> {
+    let seeds = record.blob(2).ok().and_then(|bytes| RowSeeds::decode(bytes).ok());
+    Ok(Entry { id: record.int(0)?, row: record.int(1)?, seeds })
+}
+
+/// In order of enrolment.
+pub fn after(
+    sql: &mut Sql,
+    collection: CollectionKey,
+    after: TemplateId,
+    limit: usize,
+) -> Result<Vec<Entry>> {
+    let query = format!("{ENTRIES} WHERE collection = $1 AND id > $2 ORDER BY id LIMIT $3");
+    sql.all(&query, values![collection, after, limit as i64], read)
+}
+
+pub fn of_subject(sql: &mut Sql, collection: CollectionKey, subject: &str) -> Result<Vec<Entry>> {
+    let index = sql.pick(" INDEXED BY templates_by_subject", "");
+    let query = format!(
+        "SELECT id, row_id, secret FROM templates{index} LEFT JOIN vault USING (slot)
+         WHERE collection = $1 AND subject = $2"
+    );
+    let mut entries = sql.all(&query, values![collection, subject.as_bytes()], read)?;
+    entries.sort_by_key(|entry| entry.id);
+    Ok(entries)
+}
+
+/// In order of enrolment.
+pub fn ids_of(sql: &mut Sql, collection: CollectionKey, subject: &str) -> Result<Vec<TemplateId>> {
+    let query = "SELECT id FROM templates WHERE collection = $1 AND subject = $2";
+    let mut ids = sql.ints(query, values![collection, subject.as_bytes()])?;
+    ids.sort_unstable();
+    Ok(ids)
+}
+
+pub fn owner(sql: &mut Sql, collection: CollectionKey, id: TemplateId) -> Result<Option<String>> {
+    let query = "SELECT subject FROM templates WHERE collection = $1 AND id = $2";
+    sql.one(query, values![collection, id], |record| record.text(0))
+}
+
+/// Whether every one of these templates still exists.
+pub fn all_exist(sql: &mut Sql, collection: CollectionKey, ids: &[TemplateId]) -> Result<bool> {
+    ids.iter().try_fold(true, |all, &id| Ok(all && owner(sql, collection, id)?.is_some()))
+}
+
+pub fn with_reference(
+    sql: &mut Sql,
+    collection: CollectionKey,
+    subject: &str,
+    reference: &str,
+) -> Result<Option<TemplateId>> {
+    let index = sql.pick(" INDEXED BY templates_by_subject", "");
+    let query = format!(
+        "SELECT id FROM templates{index} WHERE collection = $1 AND subject = $2 AND reference = $3"
+    );
+    Ok(sql.ints(&query, values![collection, subject.as_bytes(), reference.as_bytes()])?.pop())
+}
+
+/// Whether a subject other than this one has enrolled since `after`.
+pub fn others_after(
+    sql: &mut Sql,
+    collection: CollectionKey,
+    subject: &str,
+    after: TemplateId,
+) -> Result<bool> {
+    let query =
+        "SELECT 1 FROM templates WHERE collection = $1 AND id > $2 AND subject <> $3 LIMIT 1";
+    sql.exists(query, values![collection, after, subject.as_bytes()])
+}
+
+pub struct NewTemplate<'a> {
+    pub collection: CollectionKey,
+    pub subject: &'a str,
+    pub reference: Option<&'a str>,
+    pub row: RowId,
+    pub seeds: &'a RowSeeds,
+}
+
+/// The collection is locked.
+pub fn insert(sql: &mut Sql, now: Millis, new: NewTemplate) -> Result<TemplateId> {
+    // Ids follow the clock, so that none is given twice after a restore from an older copy.
+    let id = sql.int(
+        "UPDATE collection_counts SET templates = templates + 1,
+         last_template = CASE WHEN last_template < $2 THEN $2 ELSE last_template + 1 END
+         WHERE collection = $1 RETURNING last_template",
+        values![new.collection, now * 1000],
+    )?;
+    let (subject, slot) = (new.subject.as_bytes(), vault::put(sql, &new.seeds.encode())?);
+    sql.execute(
+        "INSERT INTO subjects VALUES ($1, $2, 0, 0, $3) ON CONFLICT DO NOTHING",
+        values![new.collection, subject, now],
+    )?;
+    sql.execute(
+        "INSERT INTO templates VALUES ($1, $2, $3, $4, $5, $6)",
+        values![new.collection, id, subject, new.reference.map(str::as_bytes), new.row, slot],
+    )?;
+    Ok(id)
+}
+
+/// Templates whose rows lie strictly between two ids, oldest row first, across all collections.
+pub fn by_row(
+    sql: &mut Sql,
+    above: RowId,
+    below: RowId,
+    limit: usize,
+) -> Result<Vec<(CollectionKey, Entry)>> {
+    let query = "SELECT id, row_id, secret, collection FROM templates LEFT JOIN vault USING (slot)
+                 WHERE row_id > $1 AND row_id < $2 ORDER BY row_id LIMIT $3";
+    sql.all(query, values![above, below, limit as i64], |record| {
+        Ok((record.int(3)?, read(record)?))
+    })
+}
+
+/// Moves a template to its rotated row, unless it has been erased or moved meanwhile. The collection
+/// is locked.
+pub fn move_row(sql: &mut Sql, old: RowId, new: RowId, seeds: &RowSeeds) -> Result<bool> {
+    let statement = "UPDATE templates SET row_id = $2 WHERE row_id = $1 RETURNING slot";
+    match sql.ints(statement, values![old, new])?.pop() {
+        Some(slot) => vault::overwrite(sql, slot, &seeds.encode()).map(|()| true),
+        None => Ok(false),
+    }
+}
+
+/// Zeroes the seeds of a collection's templates that meet `condition` (whose values start at `$2`),
+/// and queues their rows for erasure at the parties. Returns how many there were.
+pub(super) fn erase_where(
+    sql: &mut Sql,
+    collection: CollectionKey,
+    condition: &str,
+    values: &[Value],
+) -> Result<u64> {
+    let index =
+        sql.pick(if condition.is_empty() { "" } else { " INDEXED BY templates_by_subject" }, "");
+    let chosen = format!("FROM templates{index} WHERE collection = $1 {condition}");
+    let values = &[&[collection.into()], values].concat();
+    rows::abandon_where(sql, &format!("replaces IN (SELECT row_id {chosen})"), values)?;
+    rows::queue_erasures(sql, &format!("SELECT row_id {chosen}"), values, 0)?;
+    vault::release(sql, &format!("SELECT slot {chosen}"), values)?;
+    let erased = sql.execute(&format!("DELETE {chosen}"), values)?;
+    let statement = "UPDATE collection_counts SET templates = templates - $2 WHERE collection = $1";
+    sql.execute(statement, values![collection, erased as i64]).map(|_| erased)
+}

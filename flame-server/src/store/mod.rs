@@ -1,0 +1,124 @@
+//! All SQL is in this module. Queries are written once, over [`Sql`], and run on SQLite or
+//! PostgreSQL, on threads of their own.
+
+pub mod copy;
+pub mod gateway;
+pub mod party;
+
+mod postgres;
+mod schema;
+mod sql;
+mod sqlite;
+mod vault;
+mod workers;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use self::sql::{Record, Sql, Value};
+use self::workers::{Mode, Workers};
+use crate::config::Role;
+
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct StoreError(pub String);
+
+pub type Result<T, E = StoreError> = std::result::Result<T, E>;
+
+#[derive(Clone)]
+pub enum Location {
+    Sqlite(PathBuf),
+    Postgres(String),
+}
+
+impl Location {
+    pub fn parse(text: &str, dir: &Path) -> Self {
+        if text.starts_with("postgres://") || text.starts_with("postgresql://") {
+            Location::Postgres(text.to_owned())
+        } else {
+            Location::Sqlite(dir.join(text))
+        }
+    }
+}
+
+/// Leaves out the URL, which may hold a password.
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Location::Sqlite(path) => path.display().fmt(f),
+            Location::Postgres(_) => f.write_str("the PostgreSQL database"),
+        }
+    }
+}
+
+/// One role's database.
+#[derive(Clone)]
+pub struct Db {
+    readers: Arc<Workers>,
+    writers: Arc<Workers>,
+    /// Random, and fixed when the database was made.
+    pub id: i64,
+    /// Whether other servers may be using it too.
+    pub shared: bool,
+}
+
+impl Db {
+    /// Creates the schema or brings it up to date.
+    pub async fn open(location: Location, role: Role) -> Result<Db> {
+        let shared = matches!(location, Location::Postgres(_));
+        let connect: workers::Connect = match location {
+            Location::Sqlite(path) => Arc::new(move || sqlite::connect(&path, role)),
+            Location::Postgres(url) => postgres::connector(&url)?,
+        };
+        // SQLite has one writer, which commits whatever has queued up in one go.
+        let (writers, batch) = if shared { (8, 1) } else { (1, 256) };
+        let writers = Arc::new(Workers::start("db-write", writers, batch, &connect)?);
+        let id = writers.run(Mode::Durable, move |sql| schema::migrate(sql, role)).await?;
+        Ok(Db {
+            readers: Arc::new(Workers::start("db-read", 4, 1, &connect)?),
+            writers,
+            id,
+            shared,
+        })
+    }
+
+    /// Each statement sees what was committed before it.
+    pub async fn read<T: Send + 'static, E: From<StoreError> + Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Sql) -> Result<T, E> + Send + 'static,
+    ) -> Result<T, E> {
+        self.readers.run(Mode::Bare, work).await
+    }
+
+    /// A transaction that is on disk when this returns, as is every earlier one. An error undoes it.
+    pub async fn write<T: Send + 'static, E: From<StoreError> + Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Sql) -> Result<T, E> + Send + 'static,
+    ) -> Result<T, E> {
+        self.writers.run(Mode::Durable, work).await
+    }
+
+    /// A transaction that outlives a crash of ours, but perhaps not a power cut.
+    pub async fn write_unsynced<T: Send + 'static, E: From<StoreError> + Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Sql) -> Result<T, E> + Send + 'static,
+    ) -> Result<T, E> {
+        self.writers.run(Mode::Unsynced, work).await
+    }
+
+    /// Clears overwritten secrets out of SQLite's journal.
+    pub async fn scrub(&self) -> Result<()> {
+        self.writers.run(Mode::Bare, |sql| sql.0.scrub()).await
+    }
+
+    pub async fn ping(&self) -> Result<()> {
+        self.read(|sql| sql.int("SELECT version FROM flame_schema", &[]).map(drop)).await
+    }
+
+    /// Finishes what is queued, and closes the connections.
+    pub async fn close(&self) {
+        self.readers.stop().await;
+        self.writers.stop().await;
+    }
+}

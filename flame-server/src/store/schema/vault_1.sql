@@ -1,0 +1,3 @@
+CREATE TABLE vault (slot SERIAL_KEY, secret BLOB NOT NULL);
+
+CREATE TABLE vault_free (size BIGINT NOT NULL, slot BIGINT NOT NULL, PRIMARY KEY (size, slot)) WITHOUT ROWID;

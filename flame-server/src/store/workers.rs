@@ -1,0 +1,147 @@
+//! Threads that each own a connection and take jobs from one queue, with group commit.
+
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use crossbeam_channel::{Receiver, Sender};
+use parking_lot::Mutex;
+use tokio::sync::oneshot;
+
+use super::{Result, Sql, StoreError};
+
+pub type Connect = Arc<dyn Fn() -> Result<Sql> + Send + Sync>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// Outside any transaction.
+    Bare,
+    Unsynced,
+    Durable,
+}
+
+trait Job: Send {
+    fn mode(&self) -> Mode;
+    /// Returns whether the work succeeded, and should be kept.
+    fn run(&mut self, sql: &mut Sql) -> bool;
+    /// Hands over the result, now that the transaction's fate is known.
+    fn finish(self: Box<Self>, committed: Result<()>);
+}
+
+struct Call<F, T, E> {
+    mode: Mode,
+    work: Option<F>,
+    result: Option<Result<T, E>>,
+    caller: oneshot::Sender<Result<T, E>>,
+}
+
+impl<F, T, E> Job for Call<F, T, E>
+where
+    F: FnOnce(&mut Sql) -> Result<T, E> + Send,
+    T: Send,
+    E: From<StoreError> + Send,
+{
+    fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    fn run(&mut self, sql: &mut Sql) -> bool {
+        self.result = self.work.take().map(|work| work(sql));
+        matches!(self.result, Some(Ok(_)))
+    }
+
+    fn finish(self: Box<Self>, committed: Result<()>) {
+        let _ = self.caller.send(match (self.result, committed) {
+            (Some(Err(refusal)), _) => Err(refusal),
+            (_, Err(error)) => Err(error.into()),
+            (Some(done), Ok(())) => done,
+            (None, Ok(())) => Err(closed().into()),
+        });
+    }
+}
+
+fn closed() -> StoreError {
+    StoreError("the database is closed".into())
+}
+
+pub struct Workers {
+    queue: Mutex<Option<Sender<Box<dyn Job>>>>,
+    threads: Mutex<Vec<JoinHandle<()>>>,
+}
+
+impl Workers {
+    /// Each thread puts up to `batch` waiting jobs in one transaction.
+    pub fn start(name: &str, count: usize, batch: usize, connect: &Connect) -> Result<Self> {
+        let (queue, jobs) = crossbeam_channel::unbounded();
+        let spawn = |_| {
+            let (jobs, connect) = (jobs.clone(), connect.clone());
+            std::thread::Builder::new()
+                .name(name.into())
+                .spawn(move || work(&jobs, batch, &connect))
+        };
+        let threads: Result<_, _> = (0..count).map(spawn).collect();
+        let threads = threads.map_err(|error| StoreError(error.to_string()))?;
+        Ok(Self { queue: Mutex::new(Some(queue)), threads: Mutex::new(threads) })
+    }
+
+    pub async fn run<T: Send + 'static, E: From<StoreError> + Send + 'static>(
+        &self,
+        mode: Mode,
+        work: impl FnOnce(&mut Sql) -> Result<T, E> + Send + 'static,
+    ) -> Result<T, E> {
+        let (caller, result) = oneshot::channel();
+        let job = Box::new(Call { mode, work: Some(work), result: None, caller });
+        let queue = self.queue.lock().clone();
+        queue.ok_or_else(closed)?.send(job).map_err(|_| closed())?;
+        result.await.unwrap_or_else(|_| Err(closed().into()))
+    }
+
+    pub async fn stop(&self) {
+        self.queue.lock().take();
+        let threads = std::mem::take(&mut *self.threads.lock());
+        crate::compute::spawn(|| threads.into_iter().for_each(|thread| drop(thread.join()))).await;
+    }
+}
+
+fn work(jobs: &Receiver<Box<dyn Job>>, batch_size: usize, connect: &Connect) {
+    let mut connection: Option<Sql> = None;
+    let mut held_over = None;
+    while let Some(first) = held_over.take().or_else(|| jobs.recv().ok()) {
+        let mut batch = vec![first];
+        while batch[0].mode() != Mode::Bare && batch.len() < batch_size && held_over.is_none() {
+            match jobs.try_recv() {
+                Ok(job) if job.mode() == Mode::Bare => held_over = Some(job),
+                Ok(job) => batch.push(job),
+                Err(_) => break,
+            }
+        }
+        let committed = connection.take().map_or_else(|| connect(), Ok).and_then(|mut sql| {
+            let committed = run_batch(&mut sql, &mut batch);
+            connection = (!sql.0.is_broken()).then_some(sql);
+            committed
+        });
+        batch.into_iter().for_each(|job| job.finish(committed.clone()));
+    }
+}
+
+fn run_batch(sql: &mut Sql, batch: &mut [Box<dyn Job>]) -> Result<()> {
+    if batch[0].mode() == Mode::Bare {
+        batch[0].run(sql);
+        return Ok(());
+    }
+    sql.0.begin(batch.iter().any(|job| job.mode() == Mode::Durable))?;
+    let mut transact = || {
+        if let [job] = batch {
+            let ending = if job.run(sql) { "COMMIT" } else { "ROLLBACK" };
+            return sql.execute(ending, &[]);
+        }
+        for job in batch.iter_mut() {
+            sql.execute("SAVEPOINT job", &[])?;
+            if !job.run(sql) {
+                sql.execute("ROLLBACK TO job", &[])?;
+            }
+            sql.execute("RELEASE job", &[])?;
+        }
+        sql.execute("COMMIT", &[])
+    };
+    transact().map(drop).inspect_err(|_| drop(sql.0.script("ROLLBACK")))
+}

@@ -1,0 +1,3 @@
+mod sessions;
+#[path = "../support/mod.rs"]
+mod support;

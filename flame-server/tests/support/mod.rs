@@ -1,0 +1,78 @@
+//! What the test programs share.
+
+#![allow(dead_code, reason = "each test program uses a part")]
+
+use flame_core::template::{Space, Template};
+use flame_server::api::{Kind, NewSession, Outcome, SessionResult};
+use flame_server::client::Client;
+use flame_server::dev::{Cluster, Options};
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+pub const API_KEY: &str = "a key that only tests use";
+
+/// The three roles in this process, on real sockets, in a folder that goes when this does.
+pub struct Deployment {
+    pub cluster: Cluster,
+    pub client: Client,
+    pub dir: TempDir,
+}
+
+pub async fn deploy(options: Options) -> Deployment {
+    let dir = tempfile::tempdir().unwrap();
+    let options = Options { api_key: Some(API_KEY.into()), ..options };
+    let cluster = Cluster::start(dir.path(), options).await.unwrap();
+    Deployment { client: cluster.client(), cluster, dir }
+}
+
+/// A synthetic person. Two photos of one have a cosine near 0.96; strangers, near 0.
+pub fn photo(dim: usize, person: u64, shot: u64) -> Vec<f64> {
+    let [mut face, mut light] = [person, !(person << 20 | shot)].map(StdRng::seed_from_u64);
+    (0..dim).map(|_| face.random_range(-1.0..1.0) + light.random_range(-0.2..0.2)).collect()
+}
+
+/// A collection of synthetic people, in which person 7 is the subject "person 7".
+#[derive(Clone)]
+pub struct People {
+    pub client: Client,
+    pub id: String,
+    pub space: Space,
+}
+
+impl People {
+    /// `settings` are laid over a 64-d cosine collection with a threshold of 0.8.
+    pub async fn create(client: &Client, id: &str, settings: Value) -> Self {
+        let mut body = json!({"id": id, "dim": 64, "metric": "cosine", "threshold": 0.8});
+        body.as_object_mut().unwrap().extend(settings.as_object().unwrap().clone());
+        let space = client.create_collection(&body).await.unwrap().geometry.space().unwrap();
+        Self { client: client.clone(), id: id.into(), space }
+    }
+
+    pub fn subject(person: u64) -> String {
+        format!("person {person}")
+    }
+
+    pub fn template(&self, person: u64, shot: u64) -> Template {
+        self.space.normalise(&photo(self.space.dim(), person, shot)).unwrap()
+    }
+
+    pub async fn run(&self, session: &NewSession, template: &Template) -> SessionResult {
+        self.client.run(&self.id, session, template).await.unwrap()
+    }
+
+    /// Enrols the person's first photo, and returns the template's id.
+    pub async fn enrol(&self, person: u64) -> String {
+        let session = NewSession::of(Kind::Enroll, &Self::subject(person));
+        let result = self.run(&session, &self.template(person, 0)).await;
+        assert_eq!(result.outcome, Outcome::Enrolled, "{result:?}");
+        result.template.unwrap()
+    }
+
+    /// The person `shown` claims to be `claimed`, with a second photo.
+    pub async fn log_in(&self, kind: Kind, claimed: u64, shown: u64) -> Outcome {
+        let session = NewSession::of(kind, &Self::subject(claimed));
+        self.run(&session, &self.template(shown, 1)).await.outcome
+    }
+}
