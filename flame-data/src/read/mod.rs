@@ -31,12 +31,23 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
 }
 
-/// One embedding: finite values, as many as in every other row of its file.
+/// One embedding, and whose it is.
 #[derive(Clone)]
 pub struct Row {
     pub place: Place,
     pub subject: String,
     pub embedding: Vec<f64>,
+}
+
+impl Row {
+    /// Why no collection could take the values, whatever its settings.
+    pub fn fault(&self) -> Option<String> {
+        let values = &self.embedding;
+        if let Some(index) = values.iter().position(|value| !value.is_finite()) {
+            return Some(format!("value {} is {}, not a finite number", index + 1, values[index]));
+        }
+        values.iter().all(|&value| value == 0.0).then(|| "the embedding is all zeros".to_owned())
+    }
 }
 
 trait Source: Read + Seek + Send {}
@@ -48,7 +59,8 @@ trait Format: Send {
     fn layout(&self) -> String;
 }
 
-/// The rows of a file, in order. It ends at the first error.
+/// The rows of a file, in order: all of one length, and without a [`Row::fault`]. It ends at the
+/// first error.
 pub struct Embeddings {
     path: PathBuf,
     format: Box<dyn Format>,
@@ -94,24 +106,34 @@ impl Embeddings {
         Error::at(place, cause).in_file(&self.path)
     }
 
+    /// The next row, whatever its length and values, for a caller that goes on past bad ones.
+    pub fn next_unchecked(&mut self) -> Result<Option<Row>> {
+        let row = self.format.next_row().map_err(|error| error.in_file(&self.path))?;
+        match &row {
+            Some(row) => self.first = self.first.or(Some((row.place, row.embedding.len()))),
+            None if self.first.is_none() => {
+                return Err(Error::new("it holds no embeddings").in_file(&self.path));
+            }
+            None => {}
+        }
+        Ok(row)
+    }
+
     fn read(&mut self) -> Result<Option<Row>> {
-        let Some(row) = self.format.next_row()? else {
-            return self.first.map(|_| None).ok_or_else(|| Error::new("it holds no embeddings"));
+        let (Some(row), Some((first, dim))) = (self.next_unchecked()?, self.first) else {
+            return Ok(None);
         };
         let found = row.embedding.len();
-        let (first, dim) = *self.first.get_or_insert((row.place, found));
         let cause = if found != dim {
             format!("the embedding has {found} values, but that of {first} has {dim}")
         } else if !(1..=MAX_DIM).contains(&found) {
             format!("the embedding has {found} values, but must have from 1 to {MAX_DIM}")
-        } else if let Some(index) = row.embedding.iter().position(|value| !value.is_finite()) {
-            format!("value {} is {}, not a finite number", index + 1, row.embedding[index])
-        } else if row.embedding.iter().all(|&value| value == 0.0) {
-            "the embedding is all zeros".to_owned()
+        } else if let Some(fault) = row.fault() {
+            fault
         } else {
             return Ok(Some(row));
         };
-        Err(Error::at(row.place, cause))
+        Err(self.error_at(row.place, cause))
     }
 }
 
@@ -122,7 +144,7 @@ impl Iterator for Embeddings {
         if self.finished {
             return None;
         }
-        let row = self.read().map_err(|error| error.in_file(&self.path)).transpose();
+        let row = self.read().transpose();
         self.finished = !matches!(row, Some(Ok(_)));
         row
     }

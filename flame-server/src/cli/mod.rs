@@ -1,10 +1,15 @@
 //! The `flame` command.
 
+mod accuracy;
 mod audit;
+mod calibrate;
 mod database;
 mod doctor;
+mod embedding_file;
+mod import;
 mod init;
 mod keys;
+mod progress;
 mod rotate;
 mod serve;
 
@@ -38,6 +43,12 @@ enum LogFormat {
 enum Command {
     /// Run all three roles on this machine, for development
     Dev(serve::Dev),
+    /// Choose a collection's thresholds from labelled embeddings
+    Calibrate(calibrate::Calibrate),
+    /// Enrol the embeddings of a file, sharing each on this machine
+    Import(import::Import),
+    /// Run a file's leave-one-out queries through the protocol, beside floating point
+    Accuracy(accuracy::Accuracy),
     /// Make one role's configuration and key
     Init(init::Init),
     /// Pin another role's fingerprint and addresses
@@ -109,6 +120,9 @@ pub fn main() -> ExitCode {
 async fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Dev(dev) => dev.run().await,
+        Command::Calibrate(calibrate) => calibrate.run(),
+        Command::Import(import) => import.run().await,
+        Command::Accuracy(accuracy) => accuracy.run().await,
         Command::Init(init) => init.run().await,
         Command::Trust(trust) => trust.run(),
         Command::Fingerprint(folder) => {

@@ -86,7 +86,7 @@ async fn run_until(
 
 /// Sets the process up to be a server, and returns the wait for a signal to stop.
 #[cfg(unix)]
-fn prepare_process() -> anyhow::Result<impl Future<Output = ()>> {
+pub(super) fn prepare_process() -> anyhow::Result<impl Future<Output = ()>> {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
     use tokio::signal::unix::{SignalKind, signal};
 
@@ -108,7 +108,7 @@ fn prepare_process() -> anyhow::Result<impl Future<Output = ()>> {
 }
 
 #[cfg(not(unix))]
-fn prepare_process() -> anyhow::Result<impl Future<Output = ()>> {
+pub(super) fn prepare_process() -> anyhow::Result<impl Future<Output = ()>> {
     compute::start_search_threads();
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }

@@ -14,7 +14,7 @@ mod parties;
 mod redeem;
 mod rotation;
 mod routes;
-mod settings;
+pub(crate) mod settings;
 mod token;
 
 use std::collections::HashMap;

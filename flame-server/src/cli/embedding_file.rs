@@ -1,0 +1,64 @@
+//! The arguments of every command that reads labelled embeddings.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use flame_core::template;
+use flame_data::{Embeddings, ReadOptions};
+use serde::Serialize;
+
+#[derive(Args, Clone)]
+pub struct EmbeddingFile {
+    /// Labelled embeddings: .npy, CSV or JSON Lines
+    #[arg(value_name = "FILE")]
+    pub path: PathBuf,
+    /// The subject of each row of a .npy file: a list, a CSV file or another .npy file
+    #[arg(long, value_name = "FILE")]
+    pub labels: Option<PathBuf>,
+    /// The column or JSON key that holds the subject
+    #[arg(long, value_name = "NAME")]
+    subject_column: Option<String>,
+    /// For text that is neither UTF-8 nor UTF-16, such as windows-1252
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+impl EmbeddingFile {
+    pub fn open(&self) -> Result<Embeddings, flame_data::Error> {
+        let Self { subject_column, encoding, .. } = self.clone();
+        Embeddings::open(
+            &self.path,
+            self.labels.as_deref(),
+            &ReadOptions { subject_column, encoding },
+        )
+    }
+
+    /// Also says how the file is understood, so that a wrong guess is seen.
+    pub fn open_and_describe(&self) -> Result<Embeddings, flame_data::Error> {
+        let embeddings = self.open()?;
+        eprintln!("Reading {} as {}.", self.path.display(), embeddings.layout());
+        Ok(embeddings)
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Metric {
+    Cosine,
+    Euclidean,
+}
+
+impl Metric {
+    pub fn name(self) -> &'static str {
+        ["cosine", "euclidean"][self as usize]
+    }
+}
+
+impl From<Metric> for template::Metric {
+    fn from(metric: Metric) -> Self {
+        match metric {
+            Metric::Cosine => Self::Cosine,
+            Metric::Euclidean => Self::Euclidean,
+        }
+    }
+}
