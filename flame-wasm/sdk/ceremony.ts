@@ -1,4 +1,4 @@
-import { ClientApi } from "./client-api.js";
+import { ClientApi, type Space } from "./client-api.js";
 import { FlameError } from "./errors.js";
 import type { SubmitProgress } from "./types.js";
 import { loadWasm, newClaimId, normalise } from "./wasm.js";
@@ -13,18 +13,20 @@ const REMEMBER_MS = 10 * 60_000;
 interface Unfinished {
   claimId: string;
   since: number;
+  /** The gateway describes a session only until its token is claimed. */
+  space: Space;
   upload?: Uint8Array;
 }
 
 const unfinished = new Map<string, Unfinished>();
 
-function recall(token: string): Unfinished {
+function recall(token: string, space: Space): Unfinished {
   const now = Date.now();
   for (const [old, { since }] of unfinished) {
     if (now - since < REMEMBER_MS) break;
     unfinished.delete(old);
   }
-  const record = unfinished.get(token) ?? { claimId: newClaimId(), since: now };
+  const record = unfinished.get(token) ?? { claimId: newClaimId(), since: now, space };
   unfinished.set(token, record);
   return record;
 }
@@ -51,14 +53,14 @@ function bind(record: Unfinished, upload: Uint8Array): void {
 export async function runCeremony(token: string, vector: Float64Array, signal: AbortSignal, report: (event: SubmitProgress) => void): Promise<void> {
   const api = new ClientApi(token, signal, (url, attempt) => report({ stage: "retrying", url, attempt }));
   report({ stage: "connecting" });
-  const [space] = await Promise.all([api.space(), loadWasm()]);
+  const [space] = await Promise.all([unfinished.get(token)?.space ?? api.space(), loadWasm()]);
   signal.throwIfAborted();
 
   const template = normalise(space, vector);
   let claim, upload;
   try {
     report({ stage: "masking" });
-    const record = recall(token);
+    const record = recall(token, space);
     claim = await api.claim(record.claimId);
     signal.throwIfAborted();
     upload = template.share(claim.seed) as Uint8Array<ArrayBuffer>;
