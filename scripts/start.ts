@@ -1,14 +1,12 @@
-import { spawn, type ChildProcess } from "node:child_process";
+import type { ChildProcess } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { connect } from "node:net";
 import { join, resolve } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { buildPackage } from "./build-package.js";
 import { buildServer } from "./build-server.js";
 import { root } from "./lib/paths.js";
-import { hasExited, spawnFlameDev, stopProcess, tryPort } from "./lib/processes.js";
+import { hasExited, spawnDemo, spawnFlameDev, stopProcess, tryPort } from "./lib/processes.js";
 import { main, say, SetupError } from "./lib/run.js";
 
 const DEMO_PORT = 3000;
@@ -41,13 +39,6 @@ async function gatewayPort(demo: number): Promise<number> {
   return !ports.includes(demo) && (await Promise.all(ports.map(tryPort))).every(Boolean) ? GATEWAY_PORT : 0;
 }
 
-async function isListening(port: number): Promise<boolean> {
-  const socket = connect(port, "127.0.0.1");
-  const connected = await once(socket, "connect").then(Boolean, () => false);
-  socket.destroy();
-  return connected;
-}
-
 async function serve(): Promise<void> {
   mkdirSync(home, { recursive: true, mode: 0o700 });
   const key = apiKey();
@@ -67,13 +58,8 @@ async function serve(): Promise<void> {
     const flame = await spawnFlameDev({ port: await gatewayPort(port), dataDir: join(home, "data"), apiKey: key, onLog });
     watch("`flame dev`", flame.child);
 
-    const demoDir = join(home, "demo");
-    mkdirSync(demoDir, { recursive: true });
-    const env = { ...process.env, FLAME_URL: flame.url, FLAME_API_KEY: key, FLAME_DEMO_DIR: demoDir, PORT: String(port) };
-    const demo = spawn(process.execPath, ["--import", "tsx", "web-demo/server/main.ts"], { cwd: root, env, stdio: ["ignore", "inherit", "inherit"] });
-    watch("The demo", demo);
+    watch("The demo", await spawnDemo({ flame, apiKey: key, folder: join(home, "demo"), port, onLog }));
 
-    while (!stop.signal.aborted && !(await isListening(port))) await sleep(100);
     if (!stop.signal.aborted && !children.some(hasExited)) {
       say(`The gateway is on port ${new URL(flame.url).port}; its API key is in ${process.env.FLAME_API_KEY ? "FLAME_API_KEY" : keyFile}`);
       console.log(`\n  Open http://localhost:${port}\n\n  Ctrl-C stops everything.\n`);

@@ -30,6 +30,14 @@ export async function stopProcess(child: ChildProcess, signal: NodeJS.Signals = 
   clearTimeout(insist);
 }
 
+/** Passes on the child's log, and stops it if we exit first. */
+function adopt(child: ChildProcess, onLog: (text: string) => void): void {
+  const stopWithUs = (): void => void child.kill();
+  process.once("exit", stopWithUs);
+  child.once("exit", () => process.off("exit", stopWithUs));
+  child.stderr?.setEncoding("utf8").on("data", onLog);
+}
+
 export interface FlameDevOptions {
   port: number;
   dataDir: string;
@@ -50,10 +58,7 @@ export function spawnFlameDev({ port, dataDir, apiKey, onLog }: FlameDevOptions)
     env: { ...process.env, FLAME_API_KEY: apiKey },
     stdio: ["ignore", "pipe", "pipe"],
   });
-  const stopWithUs = (): void => void child.kill();
-  process.once("exit", stopWithUs);
-  child.once("exit", () => process.off("exit", stopWithUs));
-  child.stderr.setEncoding("utf8").on("data", onLog);
+  adopt(child, onLog);
 
   return new Promise((resolve, reject) => {
     const urls = new Map<string, string>();
@@ -65,5 +70,28 @@ export function spawnFlameDev({ port, dataDir, apiKey, onLog }: FlameDevOptions)
     });
     child.on("error", (error) => reject(new SetupError(`Could not run ${flameBinary} (${error.message}). Run \`npm run build\`.`)));
     child.on("close", (code, signal) => reject(new SetupError(`\`flame dev\` ended with ${signal ?? `status ${code}`} before it was ready.`)));
+  });
+}
+
+export interface DemoOptions {
+  flame: Pick<FlameDev, "url" | "partyUrls">;
+  apiKey: string;
+  folder: string;
+  port: number;
+  onLog: (text: string) => void;
+}
+
+/** Starts the demo's backend and resolves once it says that it is listening. */
+export function spawnDemo({ flame, apiKey, folder, port, onLog }: DemoOptions): Promise<ChildProcess> {
+  const settings = { FLAME_URL: flame.url, FLAME_PARTY_URLS: flame.partyUrls.join(), FLAME_API_KEY: apiKey, FLAME_DEMO_DIR: folder, PORT: String(port) };
+  const child = spawn(process.execPath, ["--import", "tsx", "web-demo/server/main.ts"], {
+    cwd: root,
+    env: { ...process.env, ...settings },
+    stdio: ["ignore", "pipe", "pipe"],
+  });
+  adopt(child, onLog);
+  return new Promise((resolve, reject) => {
+    child.stdout.on("data", () => resolve(child));
+    child.on("close", (code, signal) => reject(new SetupError(`The demo ended with ${signal ?? `status ${code}`} before it was ready.`)));
   });
 }

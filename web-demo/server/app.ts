@@ -1,0 +1,61 @@
+import { randomBytes } from "node:crypto";
+import express, { type Express, type RequestHandler } from "express";
+import session from "express-session";
+import type { Accounts } from "./accounts.js";
+import type { Faces } from "./faces.js";
+import { servePage } from "./page.js";
+import { answerWithRefusal, Refusal } from "./refusal.js";
+import { createRoutes } from "./routes.js";
+
+const LOGGED_IN_MS = 8 * 3_600_000;
+
+function securityHeaders(flameOrigins: string[]): RequestHandler {
+  const policy = [
+    "default-src 'none'",
+    "script-src 'self' 'wasm-unsafe-eval'",
+    "worker-src 'self'",
+    "style-src 'self'",
+    "img-src 'self'",
+    `connect-src 'self' ${flameOrigins.join(" ")}`,
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+  ];
+  return (_request, response, next) => {
+    response.set({
+      "Content-Security-Policy": policy.join("; "),
+      "Permissions-Policy": "camera=(self)",
+      "Referrer-Policy": "no-referrer",
+      "X-Content-Type-Options": "nosniff",
+    });
+    next();
+  };
+}
+
+/** Another origin cannot post JSON without a preflight, which is never granted here. */
+const onlyJson: RequestHandler = (request, response, next) => {
+  if (request.method === "POST" && !request.is("json")) throw new Refusal(415, "invalid_request", "The body must be application/json.");
+  response.set("Cache-Control", "no-store");
+  next();
+};
+
+/** Kept in memory, so a restart logs everyone out. Give it your own `store` and a lasting secret. */
+function cookieSessions(): RequestHandler {
+  return session({
+    name: "flame-demo",
+    secret: randomBytes(32).toString("hex"),
+    resave: false,
+    saveUninitialized: false,
+    cookie: { httpOnly: true, sameSite: "strict", secure: "auto", maxAge: LOGGED_IN_MS },
+  });
+}
+
+export async function createApp(accounts: Accounts, faces: Faces, flameOrigins: string[]): Promise<Express> {
+  return express()
+    .disable("x-powered-by")
+    .set("trust proxy", "loopback")
+    .use(securityHeaders(flameOrigins))
+    .use("/api", onlyJson, express.json({ limit: "2kb" }), cookieSessions(), createRoutes(accounts, faces))
+    .use(await servePage())
+    .use(answerWithRefusal);
+}

@@ -1,0 +1,31 @@
+import type { AddressInfo } from "node:net";
+import { join } from "node:path";
+import { Accounts } from "./accounts.js";
+import { createApp } from "./app.js";
+import { Faces } from "./faces.js";
+import { readSettings } from "./settings.js";
+import { dropAbandonedSignUps } from "./sign-up.js";
+
+const SWEEP_MS = 60_000;
+
+function fail(error: Error): never {
+  console.error(`The demo could not start. ${error.message}`);
+  process.exit(1);
+}
+
+async function start(): Promise<void> {
+  const settings = readSettings(process.env);
+  const accounts = new Accounts(join(settings.folder, "accounts.json"));
+  const faces = await Faces.connect(settings.gateway);
+  const sweep = (): Promise<void> => dropAbandonedSignUps(accounts, faces).catch(console.error);
+  await sweep();
+  setInterval(sweep, SWEEP_MS);
+
+  const app = await createApp(accounts, faces, settings.flameOrigins);
+  const server = app.listen(settings.port, "127.0.0.1", (error) => {
+    if (error) fail(error);
+    console.log(`Open http://localhost:${(server.address() as AddressInfo).port}`);
+  });
+}
+
+await start().catch(fail);

@@ -1,0 +1,31 @@
+import type { ErrorRequestHandler } from "express";
+import { FlameError } from "flame-auth/server";
+
+/** An answer for the page, where the `code` picks the text. */
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    readonly code: string,
+    detail: string,
+  ) {
+    super(detail);
+  }
+}
+
+/** The gateway's refusals that a visitor can act on. Any other is this service's trouble. */
+const FOR_VISITORS = ["template_limit", "too_many_searches", "session_pending"];
+
+function asRefusal(error: Error & { status?: number; expose?: boolean }): Refusal {
+  if (error instanceof Refusal) return error;
+  if (error instanceof FlameError && FOR_VISITORS.includes(error.code)) return new Refusal(error.status ?? 409, error.code, error.message);
+  // Express marks its own refusals, such as of a body that is not JSON.
+  if (error.expose && error.status) return new Refusal(error.status, "invalid_request", error.message);
+  console.error(error instanceof FlameError ? `The gateway failed (${error.code}): ${error.message}` : error);
+  return new Refusal(503, "unavailable", "Face login is not available now.");
+}
+
+export const answerWithRefusal: ErrorRequestHandler = (error, _request, response, next) => {
+  if (response.headersSent) return next(error);
+  const { status, code, message } = asRefusal(error);
+  response.status(status).json({ code, detail: message });
+};
