@@ -28,6 +28,8 @@ use crate::service::Tasks;
 
 /// For each of: the TLS handshake, a request's headers (or an idle connection), and its body.
 const CLIENT_TIME: Duration = Duration::from_secs(10);
+/// Connections past the limit that are told why. Any more are just closed.
+const REFUSALS: usize = 64;
 
 pub fn bind(address: SocketAddr) -> anyhow::Result<TcpListener> {
     let bind = || {
@@ -90,23 +92,30 @@ async fn serve(
 ) {
     let routes = routes
         .fallback(|| async { Code::NotFound.because("there is no such route") })
-        .method_not_allowed_fallback(|method: Method| async move {
-            Code::MethodNotAllowed.because(format!("this route does not take {method}"))
-        })
+        .method_not_allowed_fallback(wrong_method)
         .layer(tower::util::MapResponseLayer::new(|mut response: Response| {
             response
                 .headers_mut()
                 .insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
             response
         }));
-    let places = Arc::new(Semaphore::new(limit));
+    let refusal = for_browsers(Router::new().fallback(move || async move {
+        let problem =
+            Code::Overloaded.because(format!("the limit of {limit} connections is reached"));
+        ([(header::CONNECTION, "close")], problem)
+    }));
+    let tiers = [(limit, routes), (REFUSALS, refusal)]
+        .map(|(places, routes)| (Arc::new(Semaphore::new(places)), routes));
     while let Some(socket) = tasks.draining.run_until_cancelled(accept(&listener)).await {
-        let Ok(place) = places.clone().try_acquire_owned() else { continue };
+        let admitted = tiers.iter().find_map(|(places, routes)| {
+            Some((places.clone().try_acquire_owned().ok()?, routes.clone()))
+        });
+        let Some((place, routes)) = admitted else { continue };
         let _ = socket.set_nodelay(true);
         // Drops a client that stops reading its answers.
         #[cfg(target_os = "linux")]
         let _ = socket2::SockRef::from(&socket).set_tcp_user_timeout(Some(3 * CLIENT_TIME));
-        let (tls, routes, draining) = (tls.clone(), routes.clone(), tasks.draining.clone());
+        let (tls, draining) = (tls.clone(), tasks.draining.clone());
         tasks.spawn_work(async move {
             match tls {
                 None => converse(socket, routes, draining).await,
@@ -139,15 +148,21 @@ async fn converse(
     }
 }
 
-/// For routes that browsers call. A token or ticket authorises each request, never a cookie, so
+async fn wrong_method(method: Method) -> Problem {
+    Code::MethodNotAllowed.because(format!("this route does not take {method}"))
+}
+
+/// Adds CORS to routes. A token or ticket authorises each request, never a cookie, so
 /// any origin may ask; a collection's `allowed_origins` are checked where the token is known.
-pub fn cors() -> CorsLayer {
-    CorsLayer::new()
+pub fn for_browsers<S: Clone + Send + Sync + 'static>(routes: Router<S>) -> Router<S> {
+    let cors = CorsLayer::new()
         .allow_origin(Any)
         .allow_methods([Method::GET, Method::POST])
         .allow_headers([header::AUTHORIZATION, header::CONTENT_TYPE])
         .expose_headers([header::RETRY_AFTER])
-        .max_age(Duration::from_secs(7200))
+        .max_age(Duration::from_secs(7200));
+    // A preflight goes to this fallback, and one set later would be outside the layer.
+    routes.method_not_allowed_fallback(wrong_method).layer(cors)
 }
 
 pub fn bearer(headers: &HeaderMap) -> Option<&[u8]> {

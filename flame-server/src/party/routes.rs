@@ -18,8 +18,7 @@ const MAX_BODY: usize = 16 << 10;
 
 /// The routes, and apart from them the metrics.
 pub fn routers(party: &Arc<Party>) -> (Router, Router) {
-    let routes = Router::new()
-        .route("/v1/upload", post(upload).layer(http::cors()))
+    let routes = http::for_browsers(Router::new().route("/v1/upload", post(upload)))
         .route("/readyz", get(ready));
     (
         routes.with_state(party.clone()),

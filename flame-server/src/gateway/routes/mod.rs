@@ -38,9 +38,11 @@ type Shared = axum::extract::State<Arc<Gateway>>;
 struct Document;
 
 pub fn serve(gateway: &Arc<Gateway>, home: &Home, listener: TcpListener) -> anyhow::Result<()> {
-    let for_browsers =
-        OpenApiRouter::new().routes(routes!(browser::describe)).routes(routes!(browser::claim));
-    let (mut router, document) = OpenApiRouter::with_openapi(Document::openapi())
+    let (for_browsers, their_document) = OpenApiRouter::new()
+        .routes(routes!(browser::describe))
+        .routes(routes!(browser::claim))
+        .split_for_parts();
+    let (mut router, mut document) = OpenApiRouter::with_openapi(Document::openapi())
         .routes(routes!(collections::create, collections::list))
         .routes(routes!(collections::read, collections::update, collections::delete))
         .routes(routes!(sessions::create))
@@ -50,8 +52,9 @@ pub fn serve(gateway: &Arc<Gateway>, home: &Home, listener: TcpListener) -> anyh
         .routes(routes!(subjects::delete_template))
         .routes(routes!(subjects::unlock))
         .routes(routes!(operations::ready))
-        .merge(for_browsers.layer(http::cors()))
         .split_for_parts();
+    router = router.merge(http::for_browsers(for_browsers));
+    document.merge(their_document);
     let document = bytes::Bytes::from(complete(document).to_pretty_json()?);
     router = router.route(
         "/openapi.json",
