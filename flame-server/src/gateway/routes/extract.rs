@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
+use percent_encoding::percent_decode_str;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -86,19 +87,31 @@ impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Body<T> {
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
         let bytes = http::read_body(request.into_body(), MAX_BODY).await?;
         let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-        let value: Value = serde_json::from_slice(text)
+        let mut value: Value = serde_json::from_slice(text)
             .map_err(|error| invalid(format!("the body is not JSON: {error}")))?;
-        // serde would also read a list as a struct, field by field.
-        if !value.is_object() {
-            return Err(invalid("the body must be a JSON object"));
-        }
-        if value["limits"].is_array() {
-            return Err(invalid("limits must be a JSON object"));
-        }
+        align_with_schema(&mut value, "the body")?;
         serde_path_to_error::deserialize(value)
             .map(Self)
             .map_err(|error| invalid(error.to_string()))
     }
+}
+
+/// Makes serde agree with JSON Schema. By itself it would read a list as a struct and an object as
+/// an enum, and refuse 2.0 for an integer.
+fn align_with_schema(object: &mut Value, name: &str) -> Result<(), Problem> {
+    let fields = object.as_object_mut();
+    for (field, value) in fields.ok_or_else(|| invalid(format!("{name} must be a JSON object")))? {
+        if field == "limits" && !value.is_null() {
+            align_with_schema(value, field)?;
+        } else if value.is_object() {
+            return Err(invalid(format!("{field} cannot be a JSON object")));
+        } else if let Some(number) = value.as_f64()
+            && number == f64::from(number as u32)
+        {
+            *value = (number as u32).into();
+        }
+    }
+    Ok(())
 }
 
 pub struct Path<T>(pub T);
@@ -118,6 +131,10 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Query<T> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        // axum would replace bad bytes, and so name another subject.
+        if percent_decode_str(parts.uri.query().unwrap_or_default()).decode_utf8().is_err() {
+            return Err(invalid("the query is not UTF-8"));
+        }
         let query = axum::extract::Query::try_from_uri(&parts.uri);
         query.map(|query| Self(query.0)).map_err(|rejection| invalid(rejection.body_text()))
     }
