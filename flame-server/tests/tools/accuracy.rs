@@ -1,0 +1,37 @@
+use serde_json::json;
+
+use crate::command::{flame, photos, run, write_csv};
+use crate::support::photo;
+
+#[tokio::test]
+async fn the_table_counts_the_queries_that_find_their_subject() {
+    let (dir, scratch) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    // Four people with three photos each, two unlike photos under one name, and a single.
+    let mut rows = photos(4, 3);
+    let opposite = photo(64, 50, 0).iter().map(|value| -value).collect();
+    rows.extend([("mixed".into(), photo(64, 50, 0)), ("mixed".into(), opposite)]);
+    rows.push(("single".into(), photo(64, 60, 0)));
+    let mut command = flame("accuracy", &write_csv(dir.path(), &rows), &["--json"]);
+    command.env("TMPDIR", scratch.path());
+    let table = run(command).await.json();
+
+    let line = |metric, k, right: f64| {
+        let shares = json!({"top_k": 12.0 / 14.0, "precision": right / f64::from(14 * k)});
+        json!({"metric": metric, "k": k, "secure": shares, "floating_point": shares})
+    };
+    let lines = |metric| [line(metric, 1, 12.0), line(metric, 5, 24.0), line(metric, 10, 24.0)];
+    let results = [lines("cosine"), lines("euclidean")].concat();
+    assert_eq!(table, json!({"rows": 14, "dim": 64, "queries": 14, "results": results}));
+    assert_eq!(scratch.path().read_dir().unwrap().count(), 0, "templates were left on disk");
+}
+
+#[tokio::test]
+async fn the_secure_column_is_not_the_floating_point_one() {
+    // Twelve bits cannot tell these apart, and the tie goes to the row enrolled last.
+    let dir = tempfile::tempdir().unwrap();
+    let rows = [("a", 0.0), ("a", 1e-6), ("b", 1e-5)].map(|(name, y)| (name.into(), vec![1.0, y]));
+    let args = ["--metric", "cosine", "--keep-singles"];
+    let ran = run(flame("accuracy", &write_csv(dir.path(), &rows), &args)).await;
+    let top_1 = ran.succeeded().lines().find(|line| line.starts_with("cosine")).unwrap();
+    assert_eq!(top_1.split_whitespace().collect::<Vec<_>>()[1..4], ["1", "50.00%", "100.00%"]);
+}

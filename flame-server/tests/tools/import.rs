@@ -1,0 +1,175 @@
+use std::sync::Arc;
+
+use flame_server::api::{Kind, Outcome};
+use flame_server::dev::Options;
+use flame_server::party::Outgoing;
+use serde_json::{Value, json};
+
+use crate::command::{Ran, Rows, import, photos, run, write, write_csv};
+use crate::support::{Deployment, People, deploy, photo};
+
+/// A deployment with the empty collection "staff".
+pub struct Staff {
+    pub deployment: Deployment,
+    pub people: People,
+}
+
+impl Staff {
+    pub async fn new(settings: Value) -> Self {
+        Self::of(deploy(Options::default()).await, settings).await
+    }
+
+    async fn of(deployment: Deployment, settings: Value) -> Self {
+        Self { people: People::create(&deployment.client, "staff", settings).await, deployment }
+    }
+
+    pub fn command(&self, rows: &Rows, args: &[&str]) -> tokio::process::Command {
+        import(&self.deployment, "staff", &write_csv(self.deployment.dir.path(), rows), args)
+    }
+
+    pub async fn import(&self, rows: &Rows, args: &[&str]) -> Ran {
+        run(self.command(rows, args)).await
+    }
+
+    pub async fn templates(&self) -> usize {
+        self.deployment.client.collection("staff").await.unwrap().templates
+    }
+}
+
+/// Column after column, in 64-bit floats.
+fn fortran_npy(rows: &Rows) -> Vec<u8> {
+    let header = format!("{{'descr':'<f8','fortran_order':True,'shape':({},64)}}\n", rows.len());
+    let values = (0..64).flat_map(|j| rows.iter().flat_map(move |(_, row)| row[j].to_le_bytes()));
+    let length = (header.len() as u16).to_le_bytes();
+    [b"\x93NUMPY\x01\0", &length[..], header.as_bytes(), &values.collect::<Vec<_>>()].concat()
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn imported_people_log_in_as_themselves_only() {
+    let staff = Staff::new(json!({})).await;
+    let rows = photos(20, 1);
+    assert_eq!(
+        staff.import(&rows, &["--dry-run"]).await.succeeded(),
+        "20 ready to enrol, 0 skipped"
+    );
+    assert_eq!(staff.templates().await, 0);
+
+    let ran = staff.import(&rows, &[]).await;
+    assert_eq!(ran.succeeded(), "20 enrolled, 0 already there, 0 refused, 0 skipped");
+    for person in 0..20 {
+        let log_in = |shown| staff.people.log_in(Kind::Authenticate, person, shown);
+        assert_eq!(log_in(person).await, Outcome::Accepted);
+        assert_eq!(log_in(person + 1).await, Outcome::Rejected);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_same_rows_in_another_format_are_already_there() {
+    let staff = Staff::new(json!({})).await;
+    let (rows, dir) = (photos(3, 2), staff.deployment.dir.path());
+    staff.import(&rows, &[]).await.succeeded();
+
+    let lines = |line: &dyn Fn(&String, &Vec<f64>) -> String| -> String {
+        rows.iter().map(|(subject, values)| line(subject, values) + "\r\n").collect()
+    };
+    let jsonl = lines(&|name, values| json!({"name": name, "vector": values}).to_string());
+    let sheet = lines(&|name, values| {
+        values.iter().fold(name.clone(), |line, value| format!("{line};{value}")).replace('.', ",")
+    });
+    let header: String = (0..64).map(|column| format!(";e{column}")).collect();
+    let sheet = format!("\u{feff}Staff faces\r\n\r\nsubject{header}\r\n{sheet}");
+    let utf16: Vec<u8> = sheet.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    write(dir, "labels.txt", lines(&|name, _| name.clone()));
+    for (file, args) in [
+        (write(dir, "faces.jsonl", jsonl), &[][..]),
+        (write(dir, "sheet.csv", utf16), &[]),
+        (write(dir, "faces.npy", fortran_npy(&rows)), &["--labels", "labels.txt"]),
+    ] {
+        let ran = run(import(&staff.deployment, "staff", &file, args)).await;
+        assert_eq!(ran.succeeded(), "0 enrolled, 6 already there, 0 refused, 0 skipped");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_missing_label_enrols_nobody_under_the_wrong_name() {
+    let staff = Staff::new(json!({})).await;
+    let dir = staff.deployment.dir.path();
+    write(dir, "labels.txt", "person 1\nperson 2\n");
+    let file = write(dir, "faces.npy", fortran_npy(&photos(3, 1)));
+    let ran = run(import(&staff.deployment, "staff", &file, &["--labels", "labels.txt"])).await;
+    ran.failed("labels.txt: it has 2 labels, but the array has 3 rows");
+    assert_eq!(staff.templates().await, 0);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn invalid_rows_are_all_named_and_can_be_skipped_or_corrected() {
+    let staff = Staff::new(json!({"max_norm": 10})).await;
+    let mut rows = photos(7, 1);
+    rows[0].1.pop();
+    rows[2].1.fill(0.0);
+    rows[3].1[4] = f64::NAN;
+    rows[6].1[0] = 100.0;
+    let ran = staff.import(&rows, &[]).await;
+    ran.failed("cannot take 4 of the 7 rows, so nothing was enrolled")
+        .said("faces.csv, line 2: the embedding has 63 values, but the collection takes 64")
+        .said("faces.csv, line 4: the embedding is all zeros")
+        .said("faces.csv, line 5: value 5 is NaN")
+        .said("faces.csv, line 8: the embedding's length 100.");
+    assert_eq!(staff.templates().await, 0);
+
+    let ran = staff.import(&rows, &["--skip-invalid"]).await;
+    assert_eq!(ran.succeeded(), "3 enrolled, 0 already there, 0 refused, 4 skipped");
+    let ran = staff.import(&photos(7, 1), &[]).await;
+    assert_eq!(ran.succeeded(), "4 enrolled, 3 already there, 0 refused, 0 skipped");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_unique_collection_keeps_the_earlier_of_two_subjects_with_one_face() {
+    let staff = Staff::new(json!({"unique": true})).await;
+    let mut rows = photos(3, 2);
+    rows.insert(2, ("impostor".into(), photo(64, 0, 9)));
+    let ran = staff.import(&rows, &[]).await;
+    ran.failed("faces.csv, line 4: \"impostor\" is refused: the face is a duplicate");
+    assert_eq!(ran.stdout, "6 enrolled, 0 already there, 1 refused, 0 skipped\n");
+    assert!(staff.deployment.client.subject("staff", "impostor").await.is_err());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn repeated_rows_count_once_and_a_full_subject_is_reported() {
+    let staff = Staff::new(json!({})).await;
+    let mut rows = photos(1, 34);
+    rows.extend(vec![("person 5".to_owned(), photo(64, 5, 0)); 3]);
+    let ran = staff.import(&rows, &[]).await;
+    ran.failed("\"person 0\" is refused: a subject holds at most 32 templates");
+    assert_eq!(ran.stdout, "33 enrolled, 2 already there, 2 refused, 0 skipped\n");
+    assert_eq!(staff.templates().await, 33);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_wrong_key_collection_or_model_is_named() {
+    let staff = Staff::new(json!({"dim": 128})).await;
+    let rows = photos(30, 1);
+    let ran = staff.import(&rows, &["--skip-invalid"]).await;
+    ran.failed("another model?").said("has 64 values, but the collection takes 128");
+    for (key, expected) in [("", "set FLAME_API_KEY"), ("not the key", "API key")] {
+        let mut command = staff.command(&rows, &[]);
+        command.env("FLAME_API_KEY", key);
+        run(command).await.failed(expected);
+    }
+    let file = write_csv(staff.deployment.dir.path(), &rows);
+    let ran = run(import(&staff.deployment, "stuff", &file, &[])).await;
+    ran.failed("cannot read the collection \"stuff\"");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_cheating_party_stops_the_import() {
+    let lie = Arc::new(|_, what, message: &mut Vec<u8>| {
+        if what == (Outgoing::ToPeer { round: 2 }) {
+            message[flame_core::message::HEADER_LEN] ^= 1;
+        }
+    });
+    let options = Options { tampers: [None, Some(lie)], ..Options::default() };
+    let staff = Staff::of(deploy(options).await, json!({})).await;
+    staff.import(&photos(3, 1), &[]).await.failed("integrity_failure");
+    assert_eq!(staff.templates().await, 0);
+}

@@ -1,0 +1,144 @@
+//! Real faces, from the folder that `FLAME_LFW_DIR` names.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use flame_core::plaintext;
+use flame_core::template::{Space, Template};
+use flame_data::{Embeddings, ReadOptions};
+use flame_server::api::{Kind, NewSession, Outcome};
+use flame_server::dev::Options;
+use serde_json::{Value, json};
+
+use crate::command::{Rows, flame, import, run, write_csv};
+use crate::support::deploy;
+
+fn folder() -> Option<PathBuf> {
+    let folder = std::env::var_os("FLAME_LFW_DIR").map(PathBuf::from);
+    if folder.is_none() {
+        // Not `eprintln!`, which the harness hides when a test passes.
+        let test = std::thread::current().name().unwrap_or_default().to_owned();
+        let _ = writeln!(std::io::stderr(), "SKIPPED {test}: FLAME_LFW_DIR is not set");
+    }
+    folder
+}
+
+/// 62 people with 20 rows each, and 500 with one.
+fn read(folder: &Path, file: &str) -> (Rows, Rows) {
+    let labels = folder.join("labels.csv");
+    let rows = Embeddings::open(&folder.join(file), Some(&labels), &ReadOptions::default());
+    let rows = rows.unwrap().map(|row| row.map(|row| (row.subject, row.embedding)).unwrap());
+    let (mut regulars, strangers): (Rows, Rows) = rows.partition(|(name, _)| name.starts_with('p'));
+    regulars.sort_by(|a, b| a.0.cmp(&b.0));
+    assert_eq!((regulars.len(), strangers.len()), (1240, 500));
+    (regulars, strangers)
+}
+
+fn templates(space: &Space, rows: &Rows) -> Vec<Template> {
+    rows.iter().map(|(_, embedding)| space.normalise(embedding).unwrap()).collect()
+}
+
+/// The gallery is 18 rows of each regular and 124 of the singles. No probe is in it.
+async fn facenet_outcomes_equal_the_plaintext_matcher(settings: Value) {
+    let Some(folder) = folder() else { return };
+    let (regulars, singles) = read(&folder, "facenet512.npy");
+    let part = |range: std::ops::Range<usize>| -> Rows {
+        regulars.chunks(20).flat_map(|own| own[range.clone()].to_vec()).collect()
+    };
+    let (gallery, genuine) = ([&part(0..18), &singles[..124]].concat(), part(18..20));
+    let strangers = singles[124..248].to_vec();
+
+    let deployment = deploy(Options::default()).await;
+    let client = &deployment.client;
+    let collection = client.create_collection(&settings).await.unwrap();
+    let file = write_csv(deployment.dir.path(), &gallery);
+    let imported = run(import(&deployment, "lfw", &file, &[])).await;
+    assert_eq!(imported.succeeded(), "1240 enrolled, 0 already there, 0 refused, 0 skipped");
+
+    let space = collection.geometry.space().unwrap();
+    let threshold = space.squared_threshold(collection.threshold).unwrap();
+    let rows = templates(&space, &gallery);
+    let nearest = |probe: &Template, threshold, k| -> Vec<&str> {
+        let labels = plaintext::nearest(probe, rows.iter().zip(1..), threshold, k);
+        labels.iter().map(|&label| &*gallery[label as usize - 1].0).collect()
+    };
+    let mut accepted = [0, 0];
+    for (is_stranger, probes) in [(false, &genuine), (true, &strangers)] {
+        for (n, ((name, _), probe)) in probes.iter().zip(templates(&space, probes)).enumerate() {
+            // A stranger claims the account that gives them the best chance.
+            let claim = if is_stranger { nearest(&probe, u64::MAX, 1)[0] } else { name };
+            let labels = gallery.iter().map(|(owner, _)| u32::from(owner == claim));
+            let passes =
+                !plaintext::nearest(&probe, rows.iter().zip(labels), threshold, 1).is_empty();
+            let session = NewSession::of(Kind::Authenticate, claim);
+            let outcome = client.run("lfw", &session, &probe).await.unwrap().outcome;
+            assert_eq!(
+                outcome,
+                if passes { Outcome::Accepted } else { Outcome::Rejected },
+                "{name}"
+            );
+            accepted[usize::from(is_stranger)] += usize::from(passes);
+
+            if n % 16 == 0 {
+                let found = client.run("lfw", &NewSession::identify(10), &probe).await.unwrap();
+                let subjects: Vec<_> = found.matches.iter().map(|found| &found.subject).collect();
+                assert_eq!(subjects, nearest(&probe, threshold, 10), "{name}");
+            }
+        }
+    }
+    assert!(accepted[0] > 110 && accepted[1] < 14, "of 124 each, {accepted:?} were accepted");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn facenet_under_cosine() {
+    facenet_outcomes_equal_the_plaintext_matcher(json!({
+        "id": "lfw", "dim": 512, "metric": "cosine", "threshold": 0.606,
+        "limits": {"delay_seconds": 0},
+    }))
+    .await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn facenet_under_euclidean() {
+    facenet_outcomes_equal_the_plaintext_matcher(json!({
+        "id": "lfw", "dim": 512, "metric": "euclidean", "threshold": 19.24, "max_norm": 30,
+        "limits": {"delay_seconds": 0},
+    }))
+    .await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_sface_preset_is_calibrated_and_meets_its_targets() {
+    let Some(folder) = folder() else { return };
+    let deployment = deploy(Options::default()).await;
+    let request = json!({"id": "lfw", "preset": "sface"});
+    let preset = deployment.client.create_collection(&request).await.unwrap();
+    let args = ["--labels", "labels.csv", "--false-match-rate", "1/50000"];
+    let calibrated = run(flame("calibrate", &folder.join("sface128.npy"), &args)).await.json();
+    for field in ["dim", "metric", "threshold", "search_threshold", "center"] {
+        assert_eq!(json!(preset)[field], calibrated[field], "{field}");
+    }
+
+    let (regulars, singles) = read(&folder, "sface128.npy");
+    let rows = [regulars, singles].concat();
+    let space = preset.geometry.space().unwrap();
+    let threshold = space.squared_threshold(preset.threshold).unwrap();
+    let faces: Vec<_> = rows.iter().map(|(name, _)| name).zip(templates(&space, &rows)).collect();
+    let (mut impostor_pairs, mut false_matches) = (0, 0);
+    for (n, (name, face)) in faces.iter().enumerate() {
+        for (_, other) in faces[..n].iter().filter(|(other, _)| other != name) {
+            impostor_pairs += 1;
+            false_matches += u64::from(face.squared_distance(other) <= threshold);
+        }
+    }
+    assert!(false_matches * 10_000 <= impostor_pairs, "{false_matches} of {impostor_pairs}");
+
+    // Under 0.1% of 562 accounts is none.
+    for averaged in [&rows[..], &rows[1240..]] {
+        let mean = |j| averaged.iter().map(|(_, row): &(_, Vec<f64>)| row[j]).sum::<f64>();
+        let average: Vec<f64> = (0..128).map(|j: usize| mean(j) / averaged.len() as f64).collect();
+        let average = space.normalise(&average).unwrap();
+        let opened = faces.iter().filter(|(_, face)| average.squared_distance(face) <= threshold);
+        assert_eq!(opened.count(), 0);
+    }
+}
