@@ -46,7 +46,7 @@ impl Plan {
     }
 
     /// w: the bits that hold the difference of any two candidates, and its sign.
-    pub(crate) fn width(&self) -> u32 {
+    pub fn width(&self) -> u32 {
         (4 * self.band.hi).ilog2() + 1 + self.label_bits + 1
     }
 

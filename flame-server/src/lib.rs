@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 pub mod api;
+pub mod bench;
 pub mod cli;
 pub mod client;
 pub mod clock;

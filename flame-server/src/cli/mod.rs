@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod audit;
+mod bench;
 mod calibrate;
 mod database;
 mod doctor;
@@ -73,6 +74,8 @@ enum Command {
     Restore(database::Restore),
     /// Move a stopped role from SQLite to PostgreSQL
     Migrate(database::Migrate),
+    /// Measure the real roles on this machine
+    Bench(bench::Bench),
 }
 
 #[derive(Args)]
@@ -137,6 +140,7 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Backup(backup) => backup.run().await,
         Command::Restore(restore) => restore.run().await,
         Command::Migrate(migrate) => migrate.run().await,
+        Command::Bench(bench) => bench.run().await,
     }
 }
 

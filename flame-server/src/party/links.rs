@@ -10,6 +10,7 @@ use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use super::Party;
+use super::rows::RotationStep;
 use super::session::{self, bad_request};
 use super::table::{Event, Owner};
 use crate::config::{Home, Remote, Role};
@@ -194,10 +195,7 @@ fn dispatch(
     Ok(())
 }
 
-fn rotations(
-    rows: Vec<(RowId, RowId)>,
-    bytes: &[u8],
-) -> Result<Vec<((RowId, RowId), Rotation)>, Fault> {
+fn rotations(rows: Vec<(RowId, RowId)>, bytes: &[u8]) -> Result<Vec<RotationStep>, Fault> {
     let len = bytes
         .len()
         .checked_div(rows.len())

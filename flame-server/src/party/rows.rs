@@ -18,6 +18,9 @@ const IDLE: Duration = Duration::from_secs(600);
 /// Rows read in one job, so that other sessions' reads get their turns.
 const PAGE: usize = 2048;
 
+/// A row's old and new id, and what takes it from one to the other.
+pub type RotationStep = ((RowId, RowId), Rotation);
+
 /// A row id always names the same bytes, so an entry is never stale.
 #[derive(Default)]
 struct Cache {
@@ -163,10 +166,7 @@ impl Rows {
     }
 
     /// Stores each row again, re-masked, under its new id. Returns those that it could not.
-    pub async fn rotate(
-        &self,
-        steps: Vec<((RowId, RowId), Rotation)>,
-    ) -> Result<Vec<RowId>, StoreError> {
+    pub async fn rotate(&self, steps: Vec<RotationStep>) -> Result<Vec<RowId>, StoreError> {
         self.db
             .write(move |sql| {
                 let (mut old_rows, mut missing) = (HashMap::new(), Vec::new());

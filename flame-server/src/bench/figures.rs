@@ -1,0 +1,84 @@
+//! Samples, and the figures made of them.
+
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use super::{Suite, pass};
+
+#[derive(Clone, Serialize)]
+pub struct Figure {
+    pub suite: Suite,
+    pub name: String,
+    pub unit: &'static str,
+    pub median: f64,
+    /// For times of which there are several samples.
+    pub p99: Option<f64>,
+    /// The median, over that of the pass timed at the start of the suite.
+    pub passes: Option<f64>,
+    pub samples: usize,
+}
+
+/// Hands each figure on as soon as it is known.
+pub struct Figures {
+    suite: Suite,
+    pass_ms: f64,
+    report: Box<dyn FnMut(Figure)>,
+}
+
+pub fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
+    let started = Instant::now();
+    (work(), started.elapsed())
+}
+
+/// By nearest rank, in milliseconds.
+fn percentile(sorted: &[Duration], percent: usize) -> f64 {
+    sorted[(sorted.len() * percent).div_ceil(100) - 1].as_secs_f64() * 1000.0
+}
+
+impl Figures {
+    pub fn new(report: impl FnMut(Figure) + 'static) -> Self {
+        Self { suite: Suite::Compute, pass_ms: f64::NAN, report: Box::new(report) }
+    }
+
+    pub(super) fn begin(&mut self, suite: Suite) {
+        let mut samples = pass::samples();
+        samples.sort_unstable();
+        (self.suite, self.pass_ms) = (suite, percentile(&samples, 50));
+        self.time("pass", samples);
+    }
+
+    /// Returns the median in milliseconds. There is at least one sample.
+    pub(super) fn time(
+        &mut self,
+        name: impl Into<String>,
+        samples: impl IntoIterator<Item = Duration>,
+    ) -> f64 {
+        let mut samples: Vec<_> = samples.into_iter().collect();
+        samples.sort_unstable();
+        let median = percentile(&samples, 50);
+        (self.report)(Figure {
+            suite: self.suite,
+            name: name.into(),
+            unit: "ms",
+            median,
+            p99: (samples.len() > 1).then(|| percentile(&samples, 99)),
+            passes: Some(median / self.pass_ms),
+            samples: samples.len(),
+        });
+        median
+    }
+
+    pub(super) fn amount(&mut self, name: impl Into<String>, value: f64, unit: &'static str) {
+        let (suite, name) = (self.suite, name.into());
+        (self.report)(Figure {
+            suite,
+            name,
+            unit,
+            median: value,
+            p99: None,
+            passes: None,
+            samples: 1,
+        });
+    }
+}
