@@ -6,6 +6,7 @@ mod cells;
 mod csv;
 mod jsonl;
 mod labels;
+mod lookalikes;
 mod names;
 mod npy;
 mod numbers;
@@ -18,6 +19,7 @@ use std::path::{Path, PathBuf};
 use flame_core::template::MAX_DIM;
 
 use crate::error::{Error, Place, Result, excerpt};
+use lookalikes::Lookalikes;
 use text::Lines;
 
 const MAX_SUBJECT_BYTES: usize = 255;
@@ -65,6 +67,7 @@ pub struct Embeddings {
     path: PathBuf,
     format: Box<dyn Format>,
     first: Option<(Place, usize)>,
+    lookalikes: Lookalikes,
     finished: bool,
 }
 
@@ -93,12 +96,18 @@ impl Embeddings {
         options: &ReadOptions,
     ) -> Result<Self> {
         let format = detect(input, labels, options).map_err(|error| error.in_file(path))?;
-        Ok(Self { path: path.to_owned(), format, first: None, finished: false })
+        let lookalikes = Lookalikes::default();
+        Ok(Self { path: path.to_owned(), format, first: None, lookalikes, finished: false })
     }
 
     /// Says how the file was understood, so that its owner can see a wrong guess.
     pub fn layout(&self) -> String {
         self.format.layout()
+    }
+
+    /// What is doubtful about the rows read so far.
+    pub fn warning(&self) -> Option<Error> {
+        self.lookalikes.warning().map(|warning| warning.in_file(&self.path))
     }
 
     /// An error that points at a row of this file.
@@ -110,7 +119,10 @@ impl Embeddings {
     pub fn next_unchecked(&mut self) -> Result<Option<Row>> {
         let row = self.format.next_row().map_err(|error| error.in_file(&self.path))?;
         match &row {
-            Some(row) => self.first = self.first.or(Some((row.place, row.embedding.len()))),
+            Some(row) => {
+                self.first.get_or_insert((row.place, row.embedding.len()));
+                self.lookalikes.note(row);
+            }
             None if self.first.is_none() => {
                 return Err(Error::new("it holds no embeddings").in_file(&self.path));
             }

@@ -61,7 +61,7 @@ impl Calibrate {
             max_rows: self.max_rows,
             seed: self.seed,
         };
-        let calibration = calibrate(&mut self.file.open_and_describe()?, &options)?;
+        let calibration = self.file.read(|embeddings| calibrate(embeddings, &options))?;
         // The report comes last, so that on a terminal the long center does not push it away.
         let body = NewCollection { id: &self.id, settings: &calibration.settings };
         writeln!(std::io::stdout(), "{}", serde_json::to_string_pretty(&body)?)

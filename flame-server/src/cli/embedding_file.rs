@@ -33,11 +33,18 @@ impl EmbeddingFile {
         )
     }
 
-    /// Also says how the file is understood, so that a wrong guess is seen.
-    pub fn open_and_describe(&self) -> Result<Embeddings, flame_data::Error> {
-        let embeddings = self.open()?;
+    /// Also says how the file is understood and what is doubtful in it, so that a misreading is seen.
+    pub fn read<T>(
+        &self,
+        reader: impl FnOnce(&mut Embeddings) -> Result<T, flame_data::Error>,
+    ) -> Result<T, flame_data::Error> {
+        let mut embeddings = self.open()?;
         eprintln!("Reading {} as {}.", self.path.display(), embeddings.layout());
-        Ok(embeddings)
+        let read = reader(&mut embeddings);
+        if let Some(warning) = embeddings.warning() {
+            eprintln!("warning: {warning}");
+        }
+        read
     }
 }
 

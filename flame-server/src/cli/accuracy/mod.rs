@@ -55,8 +55,7 @@ struct Shares {
 
 impl Accuracy {
     pub async fn run(self) -> anyhow::Result<()> {
-        let mut embeddings = self.file.open_and_describe()?;
-        let gallery = Gallery::read(&mut embeddings, self.keep_singles, MAX_ROWS)?;
+        let gallery = self.file.read(|rows| Gallery::read(rows, self.keep_singles, MAX_ROWS))?;
         if gallery.singles > 0 && !self.keep_singles {
             let singles = gallery.singles;
             eprintln!("Subjects with one row are left out ({singles}); --keep-singles keeps them.");

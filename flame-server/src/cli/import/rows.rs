@@ -40,18 +40,20 @@ impl Source {
                 bail!("{} is read twice, so it must be a file and not a pipe", path.display());
             }
         }
-        let mut embeddings = self.file.open_and_describe()?;
         let (mut valid, mut invalid) = (0, 0);
-        while let Some(row) = embeddings.next_unchecked()? {
-            let Err(cause) = self.template(&row) else {
-                valid += 1;
-                continue;
-            };
-            invalid += 1;
-            if skip_invalid || invalid <= MAX_LISTED {
-                eprintln!("{}", embeddings.error_at(row.place, cause));
+        self.file.read(|embeddings| {
+            while let Some(row) = embeddings.next_unchecked()? {
+                let Err(cause) = self.template(&row) else {
+                    valid += 1;
+                    continue;
+                };
+                invalid += 1;
+                if skip_invalid || invalid <= MAX_LISTED {
+                    eprintln!("{}", embeddings.error_at(row.place, cause));
+                }
             }
-        }
+            Ok(())
+        })?;
         ensure!(valid > 0, "no row fits the collection: are the embeddings of another model?");
         ensure!(
             invalid == 0 || skip_invalid,
