@@ -137,7 +137,7 @@ impl Trusted {
             self.link.clone().with_context(|| format!("{} needs a link address", self.role))?;
         let port = link.rsplit_once(':').map(|(_, port)| port.parse::<u16>());
         ensure!(
-            matches!(port, Some(Ok(_))),
+            matches!(port, Some(Ok(_))) && !link.contains('/'),
             "the link address {link:?} is not of the form host:port"
         );
         Ok(Remote { party, fingerprint: self.fingerprint, link })
@@ -185,9 +185,30 @@ impl Home {
         opened.with_context(|| format!("cannot open {location}"))
     }
 
+    pub async fn open_existing_db(&self) -> anyhow::Result<Db> {
+        self.require_database()?;
+        self.open_db().await
+    }
+
+    /// For commands that would do harm on an empty database made in place of a lost one.
+    pub fn require_database(&self) -> anyhow::Result<()> {
+        match self.database() {
+            Location::Sqlite(path) if !path.exists() => bail!(
+                "there is no database at {}. `flame restore` puts a backup there; to begin with no \
+                 rows, create the file empty",
+                path.display()
+            ),
+            _ => Ok(()),
+        }
+    }
+
     /// Refuses settings that would give away privacy or cannot work.
     pub fn check(&self) -> anyhow::Result<()> {
-        let Config { role, http, trust, limits, .. } = &self.config;
+        let Config { role, database, http, trust, limits, .. } = &self.config;
+        ensure!(
+            matches!(self.database(), Location::Postgres(_)) || !database.contains("://"),
+            "the database must be a file's name or a postgres:// URL"
+        );
         ensure!(
             http.certificate.is_some() == http.certificate_key.is_some(),
             "a certificate and its key go together"
@@ -202,6 +223,15 @@ impl Home {
             (1..=3600).contains(&limits.session_seconds),
             "session_seconds must be from 1 to 3600"
         );
+        for (name, limit) in [
+            ("open_sessions", limits.open_sessions),
+            ("material_mib", limits.material_mib),
+            ("connections", limits.connections),
+            ("search_rows", limits.search_rows),
+            ("audit_days", limits.audit_days as usize),
+        ] {
+            ensure!((1..=100_000_000).contains(&limit), "{name} must be from 1 to 100000000");
+        }
         check_url(&http.public_url, http.allow_plain_http)?;
         for trusted in trust {
             ensure!(trusted.role != *role, "{role} has no link to another {role}");

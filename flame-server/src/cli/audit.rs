@@ -18,7 +18,7 @@ pub struct Audit {
 
 impl Audit {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (db, mut after) = (self.folder.gateway()?.open_db().await?, self.after);
+        let (db, mut after) = (self.folder.gateway()?.open_existing_db().await?, self.after);
         loop {
             let events = db.read(move |sql| audit::list(sql, after, 1000)).await?;
             let Some(last) = events.last().and_then(|event| event["id"].as_i64()) else {

@@ -1,13 +1,15 @@
 //! `flame backup`, `flame restore` and `flame migrate`.
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 use clap::Args;
-use tempfile::NamedTempFile;
+use tempfile::TempDir;
 
 use super::Folder;
-use crate::config::Home;
+use crate::clock::Clock;
+use crate::config::{Home, Role};
 use crate::files;
 use crate::store::{Db, Location, copy};
 
@@ -20,10 +22,23 @@ fn sqlite_file(home: &Home) -> anyhow::Result<PathBuf> {
     }
 }
 
-/// A private, empty file that can be renamed to `path`.
-fn draft_of(path: &Path) -> anyhow::Result<NamedTempFile> {
-    let dir = std::path::absolute(path)?.parent().context("a file's name is needed")?.to_owned();
-    NamedTempFile::new_in(&dir).with_context(|| format!("cannot write in {}", dir.display()))
+/// A folder from which a file can be renamed to `path`, and whose other contents then go.
+fn drafts_beside(path: &Path) -> anyhow::Result<TempDir> {
+    let dir = folder_of(path)?;
+    TempDir::with_prefix_in(".flame-draft-", &dir)
+        .with_context(|| format!("cannot write in {}", dir.display()))
+}
+
+fn folder_of(path: &Path) -> anyhow::Result<PathBuf> {
+    Ok(std::path::absolute(path)?.parent().context("a file's name is needed")?.to_owned())
+}
+
+fn put_in_place(draft: &Path, path: &Path) -> anyhow::Result<()> {
+    files::touch_private(draft)?.sync_all()?;
+    std::fs::rename(draft, path).with_context(|| format!("cannot write {}", path.display()))?;
+    // Not every system can sync a folder.
+    let _ = File::open(folder_of(path)?).and_then(|folder| folder.sync_all());
+    Ok(())
 }
 
 fn beside(path: &Path, suffix: &str) -> PathBuf {
@@ -43,14 +58,14 @@ pub struct Backup {
 impl Backup {
     pub async fn run(self) -> anyhow::Result<()> {
         let home = self.folder.home()?;
-        let path = sqlite_file(&home)?;
-        ensure!(path.exists(), "there is no database at {}", path.display());
+        sqlite_file(&home)?;
         ensure!(!self.file.exists(), "{} exists already", self.file.display());
-        let (db, draft) = (home.open_db().await?, draft_of(&self.file)?);
-        copy::back_up(&db, draft.path()).await.context("the backup failed")?;
+        let (db, drafts) = (home.open_existing_db().await?, drafts_beside(&self.file)?);
+        let draft = drafts.path().join("draft");
+        files::touch_private(&draft)?;
+        copy::back_up(&db, &draft).await.context("the backup failed")?;
         db.close().await;
-        draft.as_file().sync_all()?;
-        draft.persist_noclobber(&self.file)?;
+        put_in_place(&draft, &self.file)?;
         eprintln!(
             "Wrote {}'s backup. Keep it apart from the other roles' backups.",
             home.config.role
@@ -72,32 +87,43 @@ impl Restore {
         let home = self.folder.home()?;
         let (path, role, _lock) =
             (sqlite_file(&home)?, home.config.role, files::lock_dir(&home.dir)?);
-        let mut draft = draft_of(&path)?;
-        let check = async {
-            std::io::copy(&mut std::fs::File::open(&self.file)?, &mut draft)?;
-            ensure!(copy::is_flame_database(draft.path(), role)?, "it is not a FLAME database");
-            let db = Db::open(Location::Sqlite(draft.path().into()), role).await?;
-            let prepared = copy::prepare_restored(&db, role).await;
-            db.close().await;
-            anyhow::Ok(prepared?)
-        };
-        check.await.with_context(|| {
+        let drafts = drafts_beside(&path)?;
+        let draft = drafts.path().join("draft");
+        self.prepare(&draft, role).await.with_context(|| {
             format!("cannot restore {}, so nothing was changed", self.file.display())
         })?;
-        draft.as_file().sync_all()?;
         // The old journal would be replayed over the restored file.
-        for journal in ["-wal", "-shm"]
-            .map(|suffix| beside(&path, suffix))
-            .iter()
-            .filter(|journal| journal.exists())
-        {
-            std::fs::remove_file(journal)?;
+        for journal in ["-wal", "-shm"].map(|suffix| beside(&path, suffix)) {
+            if journal.exists() {
+                std::fs::remove_file(journal)?;
+            }
         }
-        draft.persist(&path)?;
+        put_in_place(&draft, &path)?;
         eprintln!(
             "Restored {role}. Start it, then have the gateway's operator run `flame doctor`."
         );
+        if role == Role::Gateway {
+            eprintln!("API keys revoked since the backup work again: see `flame keys list`.");
+        }
         Ok(())
+    }
+
+    async fn prepare(&self, draft: &Path, role: Role) -> anyhow::Result<()> {
+        let copy = |suffix| {
+            let mut source = File::open(beside(&self.file, suffix))?;
+            std::io::copy(&mut source, &mut files::touch_private(&beside(draft, suffix))?)
+        };
+        copy("")?;
+        // A database saved from a crashed machine has its latest rows in its journal.
+        if beside(&self.file, "-wal").exists() {
+            copy("-wal")?;
+        }
+        ensure!(copy::is_flame_database(draft, role)?, "it is not a FLAME database");
+        let db = Db::open(Location::Sqlite(draft.into()), role).await?;
+        let prepared = copy::prepare_restored(&db, role, Clock::default().now()).await;
+        let prepared = prepared.and(db.scrub().await);
+        db.close().await;
+        Ok(prepared?)
     }
 }
 
@@ -118,7 +144,7 @@ impl Migrate {
             bail!("{role} is on PostgreSQL already")
         };
         let _lock = files::lock_dir(&home.dir)?;
-        home.open_db().await?.close().await;
+        home.open_existing_db().await?.close().await;
         home.config.database = self.to;
         ensure!(matches!(home.database(), Location::Postgres(_)), "--to takes a postgres:// URL");
         let target = home.open_db().await?;

@@ -15,6 +15,9 @@ use crate::net::link::{self, Greeting};
 use crate::store::Db;
 use crate::store::gateway::rows;
 
+/// In a small store, this many may be dropped even if they are most of it.
+const FEW_ROWS: usize = 10;
+
 #[derive(Args)]
 pub struct Doctor {
     #[command(flatten)]
@@ -22,7 +25,10 @@ pub struct Doctor {
     /// On the gateway: erase the rows that are out of step. Their subjects enrol again
     #[arg(long)]
     drop: bool,
-    /// On the gateway: check the links only
+    /// Drop them even if they are most of the rows
+    #[arg(long, requires = "drop")]
+    force: bool,
+    /// Check the links, and do not read the whole database
     #[arg(long, conflicts_with = "drop")]
     skip_rows: bool,
 }
@@ -60,7 +66,7 @@ impl Doctor {
         let configured = (home.check().and_then(|()| http::public_tls(&home)))
             .and_then(|_| others.try_for_each(|other| home.trusted(other).map(drop)));
         let configured = findings.check("configuration", configured).is_some();
-        let db = findings.check("database", home.open_db().await);
+        let db = findings.check("database", self.open_database(&home).await);
         match (role.party(), db) {
             (Some(party), _) if configured => {
                 let peer = home.trusted(party.peer().into())?[0].remote()?;
@@ -84,6 +90,14 @@ impl Doctor {
         findings.check(format_args!("{role} at {url}"), ready.context("not ready"));
         ensure!(findings.problems == 0, "problems found: {}", findings.problems);
         Ok(())
+    }
+
+    async fn open_database(&self, home: &Home) -> anyhow::Result<Db> {
+        let db = home.open_existing_db().await?;
+        if !self.skip_rows {
+            db.check_pages().await?;
+        }
+        Ok(db)
     }
 
     async fn examine_gateway(
@@ -110,7 +124,8 @@ impl Doctor {
         let check = match checked {
             Ok(check) => check,
             Err(error) => {
-                return Ok(findings.problem(format_args!("rows were not checked: {error:#}")));
+                findings.problem(format_args!("rows were not checked: {error:#}"));
+                return Ok(());
             }
         };
 
@@ -133,6 +148,12 @@ impl Doctor {
         if lines.is_empty() {
             println!("ok       {} rows are in step", check.checked);
         } else if self.drop {
+            let most = check.orphans.iter().map(Vec::len).fold(check.bad.len(), usize::max);
+            ensure!(
+                self.force || most <= (check.checked / 2).max(FEW_ROWS),
+                "most rows are out of step, so none was dropped. A role may be on the wrong database, \
+                 or on a backup from before a rotation. To erase them all the same, add --force"
+            );
             doctor.drop_rows(check).await?;
             lines.iter().for_each(|line| println!("dropped  {line}"));
         } else {

@@ -40,7 +40,7 @@ enum Action {
 
 impl Keys {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (db, now) = (self.folder.gateway()?.open_db().await?, Clock::default().now());
+        let (db, now) = (self.folder.gateway()?.open_existing_db().await?, Clock::default().now());
         match self.action {
             Action::Create { name, collection } => {
                 if let Some(id) = &collection {

@@ -26,7 +26,7 @@ pub struct Rotate {
 
 impl Rotate {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (db, now) = (self.folder.gateway()?.open_db().await?, Clock::default().now());
+        let (db, now) = (self.folder.gateway()?.open_existing_db().await?, Clock::default().now());
         let begin = move |sql: &mut Sql| {
             let mut below = rows::rotation(sql)?.below;
             let resumed = below != 0;

@@ -52,6 +52,8 @@ impl Dev {
 
 pub async fn gateway(home: &Home) -> anyhow::Result<()> {
     let stop = prepare_process()?;
+    home.check()?;
+    home.require_database()?;
     let service =
         crate::gateway::start(home, bind(home.config.http.listen)?, Default::default()).await?;
     run_until(stop, home, service).await
@@ -64,6 +66,8 @@ pub async fn party(home: &Home) -> anyhow::Result<()> {
         "{} is a gateway's folder; run `flame gateway` on it",
         home.dir.display()
     );
+    home.check()?;
+    home.require_database()?;
     let link = home.config.link_listen.context("a party needs link_listen in its flame.toml")?;
     let listeners = Listeners { http: bind(home.config.http.listen)?, link: bind(link)? };
     run_until(stop, home, crate::party::start(home, listeners, None).await?).await

@@ -2,8 +2,12 @@
 
 use std::path::Path;
 
+use serde_json::json;
+
+use super::gateway::audit;
 use super::sql::{placeholders, values};
 use super::{Db, Result, Sql, StoreError, Value, schema, sqlite};
+use crate::clock::Millis;
 use crate::config::Role;
 
 /// Writes a consistent copy of a SQLite database, which may be in use, into the empty file `to`.
@@ -15,16 +19,14 @@ pub async fn back_up(db: &Db, to: &Path) -> Result<()> {
 
 /// Checks that a copy about to be restored is whole, and forgets the sessions in it, some of
 /// which have been redeemed since.
-pub async fn prepare_restored(db: &Db, role: Role) -> Result<()> {
+pub async fn prepare_restored(db: &Db, role: Role, now: Millis) -> Result<()> {
+    db.check_pages().await?;
+    if role != Role::Gateway {
+        return Ok(());
+    }
     db.write(move |sql| {
-        let findings = sql.all("PRAGMA quick_check(1)", &[], |record| record.text(0))?;
-        if findings != ["ok"] {
-            return Err(StoreError(format!("it is damaged: {}", findings.join("; "))));
-        }
-        if role == Role::Gateway {
-            sql.execute("DELETE FROM sessions", &[])?;
-        }
-        Ok(())
+        sql.execute("DELETE FROM sessions", &[])?;
+        audit::record(sql, now, json!({"event": "restored"}))
     })
     .await
 }

@@ -6,6 +6,7 @@ pub mod gateway;
 pub mod party;
 
 mod postgres;
+mod postgres_url;
 mod schema;
 mod sql;
 mod sqlite;
@@ -15,6 +16,7 @@ mod workers;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use self::sql::{Record, Sql, Value};
 use self::workers::{Mode, Workers};
@@ -109,7 +111,25 @@ impl Db {
 
     /// Clears overwritten secrets out of SQLite's journal.
     pub async fn scrub(&self) -> Result<()> {
-        self.writers.run(Mode::Bare, |sql| sql.0.scrub()).await
+        for attempt in 0..30 {
+            if self.writers.run(Mode::Bare, |sql| sql.0.scrub()).await? {
+                return Ok(());
+            }
+            tokio::time::sleep(Duration::from_millis(10 * attempt)).await;
+        }
+        Err(StoreError("a reader, such as a backup, keeps the journal from being cleared".into()))
+    }
+
+    /// Reads a whole SQLite file, to find damage to its structure.
+    pub async fn check_pages(&self) -> Result<()> {
+        if self.shared {
+            return Ok(());
+        }
+        let check = |sql: &mut Sql| sql.all("PRAGMA quick_check(1)", &[], |record| record.text(0));
+        match self.read(check).await?.join("; ").replace('\n', " ") {
+            findings if findings == "ok" => Ok(()),
+            findings => Err(StoreError(format!("it is damaged: {findings}"))),
+        }
     }
 
     pub async fn ping(&self) -> Result<()> {

@@ -6,16 +6,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::BytesMut;
-use postgres::config::SslMode;
 use postgres::fallible_iterator::FallibleIterator;
 use postgres::types::{FromSql, IsNull, ToSql, Type, to_sql_checked};
-use postgres::{Client, Config, NoTls, Statement};
-use rustls_platform_verifier::BuilderVerifierExt;
-use tokio_postgres_rustls::MakeRustlsConnect;
+use postgres::{Client, NoTls, Statement};
 
 use super::sql::{Dialect, Driver, Record, Sql, Value};
 use super::workers::Connect;
-use super::{Result, StoreError};
+use super::{Result, StoreError, postgres_url};
+
+const PATIENCE: Duration = Duration::from_secs(5);
 
 type BoxError = Box<dyn Error + Send + Sync>;
 
@@ -24,28 +23,22 @@ struct Postgres {
     prepared: HashMap<String, Statement>,
 }
 
-/// With `sslmode=require` the server's certificate is checked against the system's roots.
 pub fn connector(url: &str) -> Result<Connect> {
-    let mut config: Config = url.parse()?;
-    config.connect_timeout(Duration::from_secs(5)).tcp_user_timeout(Duration::from_secs(10));
-    config.keepalives_idle(Duration::from_secs(5)).keepalives_interval(Duration::from_secs(2));
-    let tls = (config.get_ssl_mode() == SslMode::Require).then(verifying_tls).transpose();
-    let tls = tls.map_err(|error| StoreError(error.to_string()))?;
+    let (mut config, tls) = postgres_url::parse(url)?;
+    config.connect_timeout(PATIENCE).tcp_user_timeout(2 * PATIENCE);
+    config.keepalives_idle(PATIENCE).keepalives_interval(Duration::from_secs(2));
     Ok(Arc::new(move || {
         let mut client = match &tls {
             Some(tls) => config.connect(tls.clone()),
             None => config.connect(NoTls),
         }?;
-        // A server that freezes must not keep its locks from the others.
-        client.batch_execute("SET idle_in_transaction_session_timeout = '30s'")?;
+        // A server that freezes must not keep its locks from the others. Every query is meant to use
+        // an index, and a plan made while a table was empty would otherwise outlast its growth.
+        client.batch_execute(
+            "SET idle_in_transaction_session_timeout = '30s'; SET enable_seqscan = off; SET jit = off",
+        )?;
         Ok(Sql(Box::new(Postgres { client, prepared: HashMap::new() })))
     }))
-}
-
-fn verifying_tls() -> Result<MakeRustlsConnect, rustls::Error> {
-    let builder = rustls::ClientConfig::builder_with_provider(crate::net::tls::provider());
-    let builder = builder.with_safe_default_protocol_versions()?.with_platform_verifier()?;
-    Ok(MakeRustlsConnect::new(builder.with_no_client_auth()))
 }
 
 impl Postgres {
@@ -97,8 +90,12 @@ impl Driver for Postgres {
     }
 
     /// Old row versions go when PostgreSQL vacuums and recycles its log, which is its operator's to set.
-    fn scrub(&mut self) -> Result<()> {
-        Ok(())
+    fn scrub(&mut self) -> Result<bool> {
+        Ok(true)
+    }
+
+    fn answers(&mut self) -> bool {
+        self.client.is_valid(PATIENCE).is_ok()
     }
 
     fn is_broken(&self) -> bool {

@@ -104,7 +104,10 @@ pub trait Driver: Send {
         values: &[Value],
         visit: &mut dyn FnMut(Record) -> Result<()>,
     ) -> Result<()>;
-    fn scrub(&mut self) -> Result<()>;
+    /// Returns false if a reader is in the way.
+    fn scrub(&mut self) -> Result<bool>;
+    /// Whether the other end is still there.
+    fn answers(&mut self) -> bool;
     fn is_broken(&self) -> bool;
 }
 

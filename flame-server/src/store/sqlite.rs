@@ -11,6 +11,9 @@ use super::sql::{Dialect, Driver, Record, Sql, Value};
 use super::{Result, StoreError};
 use crate::config::Role;
 
+/// How long to wait for another process's write.
+const BUSY_TIME: Duration = Duration::from_secs(5);
+
 struct Sqlite {
     connection: Connection,
     /// Statements in SQLite's spelling.
@@ -24,7 +27,7 @@ pub fn connect(path: &Path, role: Role) -> Result<Sql> {
         crate::files::touch_private(path).map_err(|error| StoreError(error.to_string()))?;
     }
     let connection = Connection::open(path)?;
-    connection.busy_timeout(Duration::from_secs(5))?;
+    connection.busy_timeout(BUSY_TIME)?;
     connection.set_prepared_statement_cache_capacity(128);
     // A party's rows are kilobytes each, and would leave small pages half empty.
     let page_size = if role == Role::Gateway { 4096 } else { 16384 };
@@ -98,11 +101,17 @@ impl Driver for Sqlite {
         Ok(())
     }
 
-    fn scrub(&mut self) -> Result<()> {
-        match self.connection.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |row| row.get(0))? {
-            0 => Ok(()),
-            _ => Err(StoreError("a reader kept the journal from being cleared".into())),
-        }
+    fn scrub(&mut self) -> Result<bool> {
+        // Nothing is written while this waits, and a backup may read for minutes.
+        self.connection.busy_timeout(Duration::from_millis(20))?;
+        let checkpoint = "PRAGMA wal_checkpoint(TRUNCATE)";
+        let blocked = self.connection.query_row(checkpoint, [], |row| row.get::<_, bool>(0));
+        self.connection.busy_timeout(BUSY_TIME)?;
+        Ok(!blocked?)
+    }
+
+    fn answers(&mut self) -> bool {
+        true
     }
 
     fn is_broken(&self) -> bool {

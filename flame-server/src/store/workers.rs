@@ -2,12 +2,16 @@
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
 use super::{Result, Sql, StoreError};
+
+/// A connection unused for this long is tested before its next job.
+const IDLE: Duration = Duration::from_millis(250);
 
 pub type Connect = Arc<dyn Fn() -> Result<Sql> + Send + Sync>;
 
@@ -104,7 +108,7 @@ impl Workers {
 
 fn work(jobs: &Receiver<Box<dyn Job>>, batch_size: usize, connect: &Connect) {
     let mut connection: Option<Sql> = None;
-    let mut held_over = None;
+    let (mut held_over, mut idle_since) = (None, Instant::now());
     while let Some(first) = held_over.take().or_else(|| jobs.recv().ok()) {
         let mut batch = vec![first];
         while batch[0].mode() != Mode::Bare && batch.len() < batch_size && held_over.is_none() {
@@ -114,11 +118,14 @@ fn work(jobs: &Receiver<Box<dyn Job>>, batch_size: usize, connect: &Connect) {
                 Err(_) => break,
             }
         }
+        // Otherwise each connection would fail one job after the database server has restarted.
+        connection.take_if(|sql| idle_since.elapsed() > IDLE && !sql.0.answers());
         let committed = connection.take().map_or_else(|| connect(), Ok).and_then(|mut sql| {
             let committed = run_batch(&mut sql, &mut batch);
             connection = (!sql.0.is_broken()).then_some(sql);
             committed
         });
+        idle_since = Instant::now();
         batch.into_iter().for_each(|job| job.finish(committed.clone()));
     }
 }

@@ -1,3 +1,5 @@
 CREATE TABLE vault (slot SERIAL_KEY, secret BLOB NOT NULL);
+-- Keeps a row of a few kilobytes in the table itself, where one read finds it.
+-- PostgreSQL only: ALTER TABLE vault ALTER secret SET STORAGE MAIN;
 
 CREATE TABLE vault_free (size BIGINT NOT NULL, slot BIGINT NOT NULL, PRIMARY KEY (size, slot)) WITHOUT ROWID;
