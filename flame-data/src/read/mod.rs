@@ -4,9 +4,9 @@
 
 mod cells;
 mod csv;
+mod doubts;
 mod jsonl;
 mod labels;
-mod lookalikes;
 mod names;
 mod npy;
 mod numbers;
@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 use flame_core::template::MAX_DIM;
 
 use crate::error::{Error, Place, Result, excerpt};
-use lookalikes::Lookalikes;
+use doubts::Doubts;
 use text::Lines;
 
 const MAX_SUBJECT_BYTES: usize = 255;
@@ -67,7 +67,7 @@ pub struct Embeddings {
     path: PathBuf,
     format: Box<dyn Format>,
     first: Option<(Place, usize)>,
-    lookalikes: Lookalikes,
+    doubts: Doubts,
     finished: bool,
 }
 
@@ -96,8 +96,8 @@ impl Embeddings {
         options: &ReadOptions,
     ) -> Result<Self> {
         let format = detect(input, labels, options).map_err(|error| error.in_file(path))?;
-        let lookalikes = Lookalikes::default();
-        Ok(Self { path: path.to_owned(), format, first: None, lookalikes, finished: false })
+        let doubts = Doubts::default();
+        Ok(Self { path: path.to_owned(), format, first: None, doubts, finished: false })
     }
 
     /// Says how the file was understood, so that its owner can see a wrong guess.
@@ -106,8 +106,8 @@ impl Embeddings {
     }
 
     /// What is doubtful about the rows read so far.
-    pub fn warning(&self) -> Option<Error> {
-        self.lookalikes.warning().map(|warning| warning.in_file(&self.path))
+    pub fn warnings(&self) -> impl Iterator<Item = Error> {
+        self.doubts.warnings().map(|warning| warning.in_file(&self.path))
     }
 
     /// An error that points at a row of this file.
@@ -121,7 +121,7 @@ impl Embeddings {
         match &row {
             Some(row) => {
                 self.first.get_or_insert((row.place, row.embedding.len()));
-                self.lookalikes.note(row);
+                self.doubts.note(row);
             }
             None if self.first.is_none() => {
                 return Err(Error::new("it holds no embeddings").in_file(&self.path));

@@ -153,7 +153,7 @@ fn a_file_longer_than_the_part_looked_at_keeps_its_line_numbers() {
 }
 
 #[test]
-fn a_subject_that_only_looks_like_another_is_kept_and_warned_of() {
+fn a_doubtful_subject_is_kept_and_warned_of() {
     for (subject, feature) in [
         ("Zoë O'Neil 王", None),
         ("Zoe\u{308}", Some("an accent stored apart")),
@@ -162,12 +162,13 @@ fn a_subject_that_only_looks_like_another_is_kept_and_warned_of() {
         ("Ana\u{200b}", Some("an invisible character")),
         ("Ana\0", Some("a control character")),
         (" Ana", Some("spaces around it")),
+        ("Total", Some("remove it if it is a summary")),
     ] {
         let line = |subject| serde_json::json!({"subject": subject, "embedding": [1, 2]});
         let file = format!("{}\n{}\n", line("Bo"), line(subject));
         let mut rows = crate::support::open(file.as_bytes(), None, &Default::default()).unwrap();
         assert_eq!(rows.by_ref().last().unwrap().unwrap().subject, subject);
-        match (rows.warning().map(|warning| warning.to_string()), feature) {
+        match (rows.warnings().next().map(|warning| warning.to_string()), feature) {
             (Some(said), Some(feature)) => {
                 assert!(said.contains("line 2") && said.contains(feature), "{said}")
             }

@@ -41,7 +41,7 @@ impl EmbeddingFile {
         let mut embeddings = self.open()?;
         eprintln!("Reading {} as {}.", self.path.display(), embeddings.layout());
         let read = reader(&mut embeddings);
-        if let Some(warning) = embeddings.warning() {
+        for warning in embeddings.warnings() {
             eprintln!("warning: {warning}");
         }
         read
