@@ -148,6 +148,7 @@ impl Migrate {
         home.config.database = self.to;
         ensure!(matches!(home.database(), Location::Postgres(_)), "--to takes a postgres:// URL");
         let target = home.open_db().await?;
+        eprintln!("Copying {}. Until this ends, an interruption changes nothing.", path.display());
         let copied = copy::transfer(&path, &target, role).await;
         target.close().await;
         let records =

@@ -1,10 +1,12 @@
 //! `flame doctor`.
 
 use std::fmt::Display;
+use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use clap::Args;
 use flame_core::PartyId;
+use futures_util::future::join_all;
 
 use super::Folder;
 use crate::client::Client;
@@ -82,12 +84,15 @@ impl Doctor {
             }
             _ => {}
         }
-        let url = &home.config.http.public_url;
-        let ready = async {
-            Client::new(url, "")?.wait_until_ready(std::time::Duration::from_secs(2)).await
+        // Browsers upload to the URLs that the gateway gives them, which nothing else ever tries.
+        let parties = home.config.trust.iter().filter_map(|to| Some((to.role, to.url.as_ref()?)));
+        let urls: Vec<_> = parties.chain([(role, &home.config.http.public_url)]).collect();
+        let ready = urls.iter().map(async |(_, url)| {
+            Client::new(url, "")?.wait_until_ready(Duration::from_secs(2)).await
+        });
+        for (ready, (role, url)) in join_all(ready).await.into_iter().zip(&urls) {
+            findings.check(format_args!("{role} at {url}"), ready.context("not ready"));
         }
-        .await;
-        findings.check(format_args!("{role} at {url}"), ready.context("not ready"));
         ensure!(findings.problems == 0, "problems found: {}", findings.problems);
         Ok(())
     }

@@ -55,6 +55,7 @@ impl Rotate {
                     rows::erasures_below(sql, below)?,
                 ))
             };
+            let asked = Instant::now();
             let (state, left, to_erase) = db.read(look).await?;
             bar.set_position((total - left).max(0) as u64);
             if state.below != below && to_erase == 0 {
@@ -68,7 +69,8 @@ impl Rotate {
                     "no progress: a gateway and both parties must be running (see `flame doctor`). The rotation goes on once they are"
                 );
             }
-            tokio::time::sleep(Duration::from_millis(200)).await;
+            // Counting millions of rows takes a while, and must not crowd out the work itself.
+            tokio::time::sleep(Duration::from_millis(200).max(10 * asked.elapsed())).await;
         };
         bar.finish_and_clear();
         ensure!(

@@ -18,9 +18,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::time::{sleep, timeout};
+
 pub use self::sql::{Record, Sql, Value};
 use self::workers::{Mode, Workers};
 use crate::config::Role;
+
+const SILENCE: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{0}")]
@@ -59,6 +63,8 @@ impl fmt::Display for Location {
 pub struct Db {
     readers: Arc<Workers>,
     writers: Arc<Workers>,
+    /// Only a database server has one, which tells a slow job from a server that has gone silent.
+    sentinel: Option<Arc<Workers>>,
     /// Random, and fixed when the database was made.
     pub id: i64,
     /// Whether other servers may be using it too.
@@ -75,14 +81,36 @@ impl Db {
         };
         // SQLite has one writer, which commits whatever has queued up in one go.
         let (writers, batch) = if shared { (8, 1) } else { (1, 256) };
-        let writers = Arc::new(Workers::start("db-write", writers, batch, &connect)?);
-        let id = writers.run(Mode::Durable, move |sql| schema::migrate(sql, role)).await?;
-        Ok(Db {
-            readers: Arc::new(Workers::start("db-read", 4, 1, &connect)?),
-            writers,
-            id,
+        let start = |name, count, batch| Workers::start(name, count, batch, &connect).map(Arc::new);
+        let db = Db {
+            readers: start("db-read", 4, 1)?,
+            writers: start("db-write", writers, batch)?,
+            sentinel: shared.then(|| start("db-sentinel", 1, 1)).transpose()?,
+            id: 0,
             shared,
-        })
+        };
+        Ok(Db { id: db.write(move |sql| schema::migrate(sql, role)).await?, ..db })
+    }
+
+    /// A job given up here may still take effect, like one whose connection breaks as it commits.
+    async fn unless_silent<T, E: From<StoreError>>(
+        &self,
+        job: impl Future<Output = Result<T, E>>,
+    ) -> Result<T, E> {
+        let Some(sentinel) = &self.sentinel else { return job.await };
+        let silence = Box::pin(async {
+            loop {
+                sleep(SILENCE).await;
+                let ping = sentinel.run(Mode::Bare, |sql| sql.exists("SELECT 1", &[]));
+                if timeout(SILENCE, ping).await.is_err() {
+                    return StoreError("the database server does not answer".into());
+                }
+            }
+        });
+        tokio::select! {
+            done = job => done,
+            error = silence => Err(error.into()),
+        }
     }
 
     /// Each statement sees what was committed before it.
@@ -90,7 +118,7 @@ impl Db {
         &self,
         work: impl FnOnce(&mut Sql) -> Result<T, E> + Send + 'static,
     ) -> Result<T, E> {
-        self.readers.run(Mode::Bare, work).await
+        self.unless_silent(self.readers.run(Mode::Bare, work)).await
     }
 
     /// A transaction that is on disk when this returns, as is every earlier one. An error undoes it.
@@ -98,7 +126,7 @@ impl Db {
         &self,
         work: impl FnOnce(&mut Sql) -> Result<T, E> + Send + 'static,
     ) -> Result<T, E> {
-        self.writers.run(Mode::Durable, work).await
+        self.unless_silent(self.writers.run(Mode::Durable, work)).await
     }
 
     /// A transaction that outlives a crash of ours, but perhaps not a power cut.
@@ -106,16 +134,19 @@ impl Db {
         &self,
         work: impl FnOnce(&mut Sql) -> Result<T, E> + Send + 'static,
     ) -> Result<T, E> {
-        self.writers.run(Mode::Unsynced, work).await
+        self.unless_silent(self.writers.run(Mode::Unsynced, work)).await
     }
 
     /// Clears overwritten secrets out of SQLite's journal.
     pub async fn scrub(&self) -> Result<()> {
+        if self.shared {
+            return Ok(());
+        }
         for attempt in 0..30 {
             if self.writers.run(Mode::Bare, |sql| sql.0.scrub()).await? {
                 return Ok(());
             }
-            tokio::time::sleep(Duration::from_millis(10 * attempt)).await;
+            sleep(Duration::from_millis(10 * attempt)).await;
         }
         Err(StoreError("a reader, such as a backup, keeps the journal from being cleared".into()))
     }
@@ -138,7 +169,8 @@ impl Db {
 
     /// Finishes what is queued, and closes the connections.
     pub async fn close(&self) {
-        self.readers.stop().await;
-        self.writers.stop().await;
+        for workers in [&self.readers, &self.writers].into_iter().chain(&self.sentinel) {
+            workers.stop().await;
+        }
     }
 }

@@ -16,6 +16,15 @@ use super::{Result, StoreError, postgres_url};
 
 const PATIENCE: Duration = Duration::from_secs(5);
 
+const SETTINGS: &str = "
+    -- One of our servers that freezes must not keep its locks from the others.
+    SET idle_in_transaction_session_timeout = '30s';
+    -- Every query is meant to use an index. A plan made while a table was empty would outlast its growth.
+    SET enable_seqscan = off;
+    SET jit = off;
+    -- What is reported as stored must be on disk, whatever the server's default.
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
+
 type BoxError = Box<dyn Error + Send + Sync>;
 
 struct Postgres {
@@ -32,11 +41,7 @@ pub fn connector(url: &str) -> Result<Connect> {
             Some(tls) => config.connect(tls.clone()),
             None => config.connect(NoTls),
         }?;
-        // A server that freezes must not keep its locks from the others. Every query is meant to use
-        // an index, and a plan made while a table was empty would otherwise outlast its growth.
-        client.batch_execute(
-            "SET idle_in_transaction_session_timeout = '30s'; SET enable_seqscan = off; SET jit = off",
-        )?;
+        client.batch_execute(SETTINGS)?;
         Ok(Sql(Box::new(Postgres { client, prepared: HashMap::new() })))
     }))
 }

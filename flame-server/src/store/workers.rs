@@ -49,7 +49,8 @@ where
     }
 
     fn run(&mut self, sql: &mut Sql) -> bool {
-        self.result = self.work.take().map(|work| work(sql));
+        // After an outage, what was given up long ago must not suddenly happen.
+        self.result = self.work.take().filter(|_| !self.caller.is_closed()).map(|work| work(sql));
         matches!(self.result, Some(Ok(_)))
     }
 

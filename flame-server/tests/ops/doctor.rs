@@ -47,8 +47,16 @@ async fn an_unreachable_peer_and_a_version_mismatch() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_wrong_fingerprint_on_either_side() {
+async fn a_wrong_url_and_a_wrong_fingerprint_on_either_side() {
     let mut site = Site::start(Storage::Sqlite).await;
+    let trust = async |url: &str| {
+        let args = ["trust", "party1", &site[Role::Party1].fingerprint, "--url", url];
+        site[Role::Gateway].flame(&args).await.ok()
+    };
+    trust(&format!("{}/elsewhere", site[Role::Party1].url)).await;
+    diagnosis(&site, Role::Gateway, Role::Party1, "/elsewhere: not ready").await;
+    trust(&site[Role::Party1].url).await;
+
     let shown = format!("wrong fingerprint: it shows {}", site[Role::Party0].fingerprint);
     for at in [Role::Gateway, Role::Party1] {
         site[at].flame(&["trust", "party0", ANOTHER_KEY]).await.ok();

@@ -151,3 +151,18 @@ async fn on_postgresql() {
         subjects + 1 + newcomers
     );
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn doctor_and_rotation_cover_a_large_store() {
+    let (site, subjects) =
+        (Site::start(Storage::Postgres).await, setting("FLAME_LOAD_SUBJECTS", 1100));
+    site.people("staff", setting("FLAME_LOAD_DIM", 128)).await.enrol(0).await;
+    fill(&site, subjects);
+    let rate = |start: Instant| subjects as f64 / start.elapsed().as_secs_f64();
+    let start = Instant::now();
+    site[Role::Gateway].flame(&["rotate"]).await.ok();
+    println!("rotation: {:.0} rows a second", rate(start));
+    let start = Instant::now();
+    site.assert_in_step(subjects as usize + 1).await;
+    println!("doctor: {:.0} rows a second", rate(start));
+}

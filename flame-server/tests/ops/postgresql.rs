@@ -7,6 +7,7 @@ use flame_server::store::{Db, Location};
 use futures_util::future::join_all;
 use serde_json::json;
 
+use crate::harness::disk::Traces;
 use crate::harness::postgres::{self, Postgres, query};
 use crate::harness::proxy::{Proxy, Wire};
 use crate::harness::{Site, Storage, all_log_in, attempt, enrol_all, eventually, run};
@@ -14,6 +15,16 @@ use crate::support::People;
 
 fn secrets(url: &str) -> Vec<String> {
     query(url, "SELECT secret FROM vault WHERE btrim(secret, '\\x00') <> ''")
+}
+
+/// As docs/postgresql.md advises.
+fn assert_vacuum_full_removes(url: &str, erased: &[String]) {
+    let mut traces = Traces::default();
+    erased.iter().for_each(|secret| traces.add_secret(&hex::decode(&secret[2..]).unwrap()));
+    let id = &query(url, "SELECT oid FROM pg_database WHERE datname = current_database()")[0];
+    query(url, "VACUUM FULL vault");
+    query(url, "CHECKPOINT");
+    assert_eq!(traces.found_in(&postgres::shared().dir.join("data/base").join(id)), 0);
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -33,6 +44,7 @@ async fn sessions_deduplication_rotation_and_erasure_work() {
     );
 
     let before = site.databases.each_ref().map(|url| secrets(url));
+    site.databases.iter().for_each(|url| drop(query(url, "ANALYZE")));
     site[Role::Gateway].flame(&["rotate"]).await.ok();
     people.client.delete_subject("staff", &People::subject(7)).await.unwrap();
     site.erasures_done().await;
@@ -40,6 +52,7 @@ async fn sessions_deduplication_rotation_and_erasure_work() {
         let after = secrets(url);
         assert_eq!(after.len(), 39);
         assert!(!after.iter().any(|secret| before.contains(secret)));
+        assert_vacuum_full_removes(url, &before);
     }
     assert_eq!(attempt(&people, &NewSession::identify(1), 7, 1).await, Outcome::Rejected);
     all_log_in(&people, Kind::Authenticate, 0..7).await;
@@ -140,6 +153,16 @@ async fn a_lost_database_is_unavailable_until_it_returns() {
     // No connection that died while idle may cost a session.
     all_log_in(&people, Kind::Verify, 0..16).await;
     enrol_all(&people, 16..32).await;
+
+    network.set(Wire::Silent);
+    let since = std::time::Instant::now();
+    let refusal = people.client.open("staff", &NewSession::identify(1)).await.err().unwrap();
+    println!("database silent: {refusal} after {:.2?}", since.elapsed());
+    assert_eq!(refusal.code(), Some(Code::Unavailable));
+    network.set(Wire::Whole);
+    let login = NewSession::of(Kind::Verify, "person 1");
+    eventually("logins work", async || attempt(&people, &login, 1, 1).await == Outcome::Accepted)
+        .await;
 }
 
 #[tokio::test]

@@ -40,6 +40,7 @@ macro_rules! on_both {
 on_both! {
     a_database_opens_only_for_its_role_and_a_release_that_knows_it,
     a_failed_write_is_undone_and_its_neighbours_are_kept,
+    a_write_waits_for_the_disk_even_after_one_that_did_not,
     a_party_stores_and_erases_rows,
     subjects_are_any_text_in_byte_order,
     deleting_zeroes_seeds_and_queues_erasures,
@@ -138,6 +139,22 @@ async fn a_failed_write_is_undone_and_its_neighbours_are_kept(location: Location
     let db = Db::open(location, Role::Party0).await.unwrap();
     assert_eq!(db.read(|sql| party::ids_after(sql, 0, 100)).await.unwrap(), kept);
     assert_eq!(db.read(slots).await.unwrap(), (0, 30));
+}
+
+async fn a_write_waits_for_the_disk_even_after_one_that_did_not(location: Location) {
+    let syncs = match &location {
+        Location::Sqlite(_) => "SELECT 1 FROM pragma_synchronous WHERE synchronous = 2",
+        Location::Postgres(url) => {
+            let name = url.rsplit('/').next().unwrap();
+            postgres::query(url, &format!("ALTER DATABASE {name} SET synchronous_commit = off"));
+            "SELECT 1 WHERE current_setting('synchronous_commit') = 'on'"
+        }
+    };
+    let db = Db::open(location, Role::Party0).await.unwrap();
+    for _ in 0..20 {
+        assert!(!db.write_unsynced(move |sql| sql.exists(syncs, &[])).await.unwrap());
+        assert!(write(&db, move |sql| sql.exists(syncs, &[])).await);
+    }
 }
 
 async fn a_party_stores_and_erases_rows(location: Location) {

@@ -50,9 +50,13 @@ impl Traces {
     pub fn add(&mut self, site: &Site, subject: &str) {
         let row = row_of(site, subject);
         for role in Role::ALL {
-            // Counted from the end, each seed at the gateway is a piece of its own.
-            self.0.extend(secret(site, role, row).as_rchunks().1);
+            self.add_secret(&secret(site, role, row));
         }
+    }
+
+    pub fn add_secret(&mut self, secret: &[u8]) {
+        // Counted from the end, each seed at the gateway is a piece of its own.
+        self.0.extend(secret.as_rchunks().1);
     }
 
     /// How many pieces are in any of the files in a folder.
