@@ -1,28 +1,22 @@
 //! Many clients at once all get the right outcome. With `--nocapture` this is also a measurement:
 //! `FLAME_LOAD_LOGINS` sets its length, `FLAME_LOAD_DIM` the dimension, `FLAME_LOAD_REST` the seconds
-//! before memory is last read, and `FLAME_LOAD_SUBJECTS` the size of the PostgreSQL databases.
+//! before memory is last read, `FLAME_LOAD_ROUNDS` how often all that is repeated on SQLite, and
+//! `FLAME_LOAD_SUBJECTS` the size of the PostgreSQL databases.
 
 use std::cell::Cell;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use flame_server::api::{Kind, NewSession, Outcome};
 use flame_server::config::Role;
 use futures_util::{StreamExt, stream};
 
 use crate::harness::postgres::query;
-use crate::harness::{Server, Site, Storage, all_log_in, enrol_all, eventually, setting};
+use crate::harness::usage::{measure, memory};
+use crate::harness::{Site, Storage, all_log_in, enrol_all, eventually, setting};
 use crate::support::People;
 
 const CLIENTS: usize = 64;
 const ENROLLED: u64 = 100;
-
-/// A line of the process's status, such as `VmRSS`, where the system gives one.
-fn memory(server: &Server, field: &str) -> String {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", server.pid().as_raw_nonzero()));
-    let kib =
-        |status: String| status.split(field).nth(1)?.split_whitespace().nth(1)?.parse::<f64>().ok();
-    status.ok().and_then(kib).map_or("?".into(), |kib| format!("{:.1}", kib / 1024.0))
-}
 
 /// A quarter of the logins are by impostors. `subject` gives a subject's name and whose face it has.
 async fn log_in(
@@ -59,14 +53,11 @@ async fn log_in(
         );
         right.set(right.get() + 1);
     };
-    let show = |when: &str, field| {
-        println!("MiB {when}: {:?}", Role::ALL.map(|role| memory(&site[role], field)))
-    };
+    let show = |when: &str, field| println!("MiB {when}: {:.1?}", memory(site, field));
     show("before", "VmRSS");
-    let start = Instant::now();
-    stream::iter(0..logins).for_each_concurrent(CLIENTS, one).await;
+    measure(site, logins, "logins", stream::iter(0..logins).for_each_concurrent(CLIENTS, one))
+        .await;
     assert_eq!(right.get(), logins);
-    println!("{logins} logins, {:.0} a second", logins as f64 / start.elapsed().as_secs_f64());
     show("at the peak", "VmHWM");
 
     for role in Role::ALL {
@@ -140,12 +131,8 @@ async fn on_postgresql() {
         ["audit", "sessions"].map(|table| bytes(gateway, table) / logins)
     );
 
-    let (start, newcomers) = (Instant::now(), logins as u64 / 10);
-    enrol_all(&people, 1..=newcomers).await;
-    println!(
-        "{newcomers} enrolments, {:.0} a second",
-        newcomers as f64 / start.elapsed().as_secs_f64()
-    );
+    let newcomers = logins as u64 / 10;
+    measure(&site, newcomers, "enrolments", enrol_all(&people, 1..=newcomers)).await;
     assert_eq!(
         people.client.collection("staff").await.unwrap().templates as u64,
         subjects + 1 + newcomers
@@ -158,11 +145,7 @@ async fn doctor_and_rotation_cover_a_large_store() {
         (Site::start(Storage::Postgres).await, setting("FLAME_LOAD_SUBJECTS", 1100));
     site.people("staff", setting("FLAME_LOAD_DIM", 128)).await.enrol(0).await;
     fill(&site, subjects);
-    let rate = |start: Instant| subjects as f64 / start.elapsed().as_secs_f64();
-    let start = Instant::now();
-    site[Role::Gateway].flame(&["rotate"]).await.ok();
-    println!("rotation: {:.0} rows a second", rate(start));
-    let start = Instant::now();
-    site.assert_in_step(subjects as usize + 1).await;
-    println!("doctor: {:.0} rows a second", rate(start));
+    let rotate = async { drop(site[Role::Gateway].flame(&["rotate"]).await.ok()) };
+    measure(&site, subjects, "rows rotated", rotate).await;
+    measure(&site, subjects, "rows checked", site.assert_in_step(subjects as usize + 1)).await;
 }

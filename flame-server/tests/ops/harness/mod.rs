@@ -1,6 +1,7 @@
 pub mod disk;
 pub mod postgres;
 pub mod proxy;
+pub mod usage;
 
 mod server;
 mod site;
