@@ -5,10 +5,9 @@ use crate::harness::disk::{self, Traces};
 use crate::harness::{Site, Storage, all_log_in, enrol_all, eventually};
 use crate::support::People;
 
-fn count(site: &Site, role: Role, table: &str) -> i64 {
-    disk::open(site, role)
-        .query_row(&format!("SELECT COUNT(*) FROM {table}"), [], |row| row.get(0))
-        .unwrap()
+fn rows(site: &Site, party: Role) -> i64 {
+    let query = "SELECT COUNT(*) FROM masked_rows JOIN vault USING (slot)";
+    disk::open(site, party).query_row(query, [], |row| row.get(0)).unwrap()
 }
 
 async fn enrolled(site: &Site, count: u64) -> (People, Traces) {
@@ -58,8 +57,7 @@ async fn a_rotation_that_only_one_party_has_applied_survives_a_crash_of_any_role
         let lock = disk::open(&site, Role::Party1);
         lock.execute_batch("BEGIN IMMEDIATE").unwrap();
         site[Role::Gateway].flame(&["rotate", "--no-wait"]).await.ok();
-        eventually("party 0 has new rows", async || count(&site, Role::Party0, "masked_rows") > 10)
-            .await;
+        eventually("party 0 has new rows", async || rows(&site, Role::Party0) > 10).await;
         site[victim].kill().await;
         drop(lock);
 
@@ -71,10 +69,7 @@ async fn a_rotation_that_only_one_party_has_applied_survives_a_crash_of_any_role
         site.erasures_done().await;
         old.assert_gone(&site);
         all_log_in(&people, Kind::Authenticate, 0..10).await;
-        assert_eq!(
-            [Role::Party0, Role::Party1].map(|role| count(&site, role, "masked_rows")),
-            [10, 10]
-        );
+        assert_eq!([Role::Party0, Role::Party1].map(|role| rows(&site, role)), [10, 10]);
     }
 }
 

@@ -42,6 +42,7 @@ on_both! {
     a_failed_write_is_undone_and_its_neighbours_are_kept,
     a_write_waits_for_the_disk_even_after_one_that_did_not,
     a_party_stores_and_erases_rows,
+    an_erasure_that_overtakes_its_row_still_erases_it,
     subjects_are_any_text_in_byte_order,
     deleting_zeroes_seeds_and_queues_erasures,
     a_pending_row_is_committed_or_erased,
@@ -177,6 +178,30 @@ async fn a_party_stores_and_erases_rows(location: Location) {
         party::insert(sql, 200, &row(512))?;
         party::insert(sql, 201, &row(7))?;
         assert_eq!(slots(sql)?, (98, 53), "only a slot of the same size is used again");
+        Ok(())
+    })
+    .await;
+}
+
+async fn an_erasure_that_overtakes_its_row_still_erases_it(location: Location) {
+    let db = Db::open(location, Role::Party0).await.unwrap();
+    write(&db, |sql| party::erase(sql, &[1, 2])).await;
+    write(&db, |sql| party::insert(sql, 1, &row(8))).await;
+
+    let (begun, has_begun) = tokio::sync::oneshot::channel();
+    let slow_write = write(&db, |sql| {
+        party::insert(sql, 3, &row(8))?;
+        begun.send(()).unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(200));
+        Ok(())
+    });
+    tokio::join!(slow_write, async {
+        has_begun.await.unwrap();
+        write(&db, |sql| party::erase(sql, &[3])).await
+    });
+    write(&db, |sql| {
+        assert_eq!((party::ids_after(sql, 0, 10)?, slots(sql)?.1), (vec![], 0));
+        assert_eq!([party::forget_marks(sql, 1)?, party::forget_marks(sql, i64::MAX)?], [0, 2]);
         Ok(())
     })
     .await;
