@@ -45,7 +45,7 @@ async function leave(route: string, notice: string, tab = "log-in"): Promise<voi
     showTab(tab);
     announce(notice);
   } catch {
-    announce("That did not go through, and nothing has changed. Please try again.");
+    announce("That may not have gone through. Please try again.");
   }
   await refresh();
 }

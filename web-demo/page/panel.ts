@@ -47,14 +47,14 @@ function showUpload(party: number, url: string, bytes: Uint8Array): void {
   reach("step-upload");
 }
 
-const kilobytes = ([first, second]: [number, number]): string => `${((first + second) / 1000).toFixed(1)} KB`;
-const milliseconds = (ms: number): string => `${ms.toFixed(1)} ms`;
+const kilobytes = ([first, second]: [number, number]): string => `${((first + second) / 1000).toFixed(1)}\u00a0KB`;
+const milliseconds = (ms: number): string => `${ms.toFixed(1)}\u00a0ms`;
 
 function showStats(stats: SessionStats): void {
   write("rounds", String(stats.rounds));
   write("bytes", kilobytes(stats.bytes_sent));
   write("online", milliseconds(stats.online_ms));
-  const work = stats.rows > 0 ? `Compared with ${counted(stats.rows, "stored template")}.` : "These figures are for checking the upload's form.";
+  const work = stats.rows > 0 ? `Compared with ${counted(stats.rows, "stored template")}, one of them a decoy.` : "These figures are for checking the upload's form.";
   write("offline", `${work} Beforehand, the gateway dealt ${kilobytes(stats.material_bytes)} of one-time randomness in ${milliseconds(stats.offline_ms)}.`);
   reach("step-compute");
 }

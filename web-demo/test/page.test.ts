@@ -106,7 +106,7 @@ test("with no camera, from photos: consent, add a face, log in by face alone, an
   await button("Log out").click();
   await says("You are logged out.");
 
-  await page.keyboard.press("ArrowRight");
+  await page.locator("[role=tab]:focus").press("ArrowRight");
   await says("No name needed.");
   expect(await withPhoto("samePerson")).toMatchObject({ outcome: "accepted" });
   await says(`Hello, ${name}`);
@@ -147,11 +147,11 @@ test("the panel shows this attempt's own figures, alike for an unknown name and 
     expect(shown).toContain(`Party ${party} ${new URL(demo.flame.partyUrls[party]).host}`);
   }
   const exchanged = (stats.bytes_sent[0] + stats.bytes_sent[1]) / 1000;
-  expect(await panel.getByRole("definition").allTextContents()).toEqual([String(stats.rounds), `${exchanged.toFixed(1)} KB`, `${stats.online_ms.toFixed(1)} ms`]);
+  expect(await panel.getByRole("definition").allTextContents()).toEqual([String(stats.rounds), `${exchanged.toFixed(1)}\u00a0KB`, `${stats.online_ms.toFixed(1)}\u00a0ms`]);
   await expectPresentable("rejected");
 
   // Only the times and the fresh masks may differ.
-  const looks = async () => [await status(), (await panel.textContent())!.replace(/[\d.]+ ms|bytes: [0-9a-f ]+/g, "")];
+  const looks = async () => [await status(), (await panel.textContent())!.replace(/[\d.]+\sms|bytes: [0-9a-f ]+/g, "")];
   const wrongFace = await looks();
   await typeName("nobody");
   await withPhoto("stranger");

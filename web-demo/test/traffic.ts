@@ -6,7 +6,7 @@ import type { Demo } from "./demo.js";
 const DIM = 128;
 const PAGE_FILE = /^\/(|main\.js|icon\.svg|\w+\.css|api\/status|flame\/[\w.]+(\?v=[0-9a-f]{16})?)$/;
 const FORM = /^\{("name":"\w{1,12}",)?("consent":(true|false),"cheat":(true|false))?\}$/;
-const BROWSER_HEADER = /^(accept|sec-|if-|(host|connection|origin|referer|user-agent|cache-control|pragma|content-type|content-length)$)/;
+const BROWSER_HEADER = /^(accept|sec-|if-|(host|connection|origin|referer|user-agent|cache-control|pragma|upgrade-insecure-requests|content-type|content-length)$)/;
 const OUR_HEADERS: Record<string, RegExp> = { authorization: /^Bearer [\w.-]{1,128}$/, cookie: /^flame-demo=[\w.%-]{1,200}$/ };
 
 /** The correlation of an upload's 16-bit words with an embedding. By chance it is 0 ± 0.09. */
