@@ -149,7 +149,8 @@ impl Space {
         // Dividing by the largest element first keeps the squares from overflowing or vanishing.
         let largest = values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
         // All zeros is what a failed model gives, and centring would disguise it as a face.
-        if largest == 0.0 || embedding.iter().all(|&value| value == 0.0) {
+        // Subnormal numbers have too few digits to be scaled into the band.
+        if largest < f64::MIN_POSITIVE || embedding.iter().all(|&value| value == 0.0) {
             return Err(EmbeddingError::Zero);
         }
         let squares = values.iter().map(|value| (value / largest) * (value / largest));

@@ -37,6 +37,8 @@ fn bad_embeddings_are_refused_by_cause() {
     assert_eq!(refusal(&[10.5, 0.0]), EmbeddingError::TooShort { norm: 0.5, min: 1.0 });
     assert_eq!(refusal(&[10.0, -6.0]), EmbeddingError::TooLong { norm: 6.0, max: 5.0 });
     assert_eq!(space.normalise(&[13.0, -4.0]).unwrap().values(), [1228, -1638]);
+    let cosine = Space::new(2, Metric::Cosine, None, None, None).unwrap();
+    assert_eq!(cosine.normalise(&[2e-323, 1e-323]).unwrap_err(), EmbeddingError::Zero);
 }
 
 #[test]
