@@ -148,6 +148,12 @@ impl Judge<'_> {
                 self.charge(sql, &collection, false)?;
                 Decision::new(outcome, reason)
             }
+            // A deletion stops the enrolments under way, and that is no outage.
+            (Finding::Ended(Outcome::Unavailable, _), _, Some(enrolment))
+                if !rows::take_pending(sql, enrolment.row)? =>
+            {
+                erased()
+            }
             (Finding::Ended(outcome, reason), ..) => Decision::new(outcome, reason),
             (Finding::Claim { witnesses }, Some(collection), _) => {
                 self.claim(sql, &collection, witnesses)?
