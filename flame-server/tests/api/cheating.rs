@@ -1,0 +1,274 @@
+//! A party can stop a session, but cannot change its outcome.
+
+use std::sync::Arc;
+
+use flame_core::PartyId;
+use flame_core::message::HEADER_LEN;
+use flame_core::row::Row;
+use flame_server::api::{Kind, NewSession, Outcome, SessionResult};
+use flame_server::config::{Remote, Role};
+use flame_server::dev::Options;
+use flame_server::net::link::{self, Greeting};
+use flame_server::net::tls::Identity;
+use flame_server::net::wire::{RowId, ticket_hash};
+use flame_server::party::{Outgoing, Tamper};
+use flame_server::store::{Db, StoreError, party};
+use parking_lot::Mutex;
+use serde_json::json;
+
+use crate::helpers::{claim_of, ending, refused, staff, staff_with, unlimited_tries};
+use crate::support::{Deployment, People};
+
+type Lie = Box<dyn FnMut(PartyId, Outgoing, &mut Vec<u8>) + Send>;
+
+/// Three people enrolled at two parties that lie as they are told.
+struct Liars {
+    flame: Deployment,
+    people: People,
+    lie: Arc<Mutex<Lie>>,
+}
+
+/// What a party sent, before any lie.
+type Sent = (PartyId, Outgoing, Vec<u8>);
+
+impl Liars {
+    async fn deploy() -> Self {
+        let lie = Arc::new(Mutex::new(Box::new(|_, _, _: &mut _| {}) as Lie));
+        let tampers = PartyId::BOTH.map(|party| {
+            let lie = lie.clone();
+            Some(Arc::new(move |_, what, bytes: &mut _| lie.lock()(party, what, bytes)) as Tamper)
+        });
+        let (flame, people) =
+            staff_with(Options { tampers, ..Options::default() }, unlimited_tries()).await;
+        people.enrol(2).await;
+        people.enrol(3).await;
+        Self { flame, people, lie }
+    }
+
+    /// `liars` apply `lie` to their message `when`.
+    async fn run(
+        &self,
+        (session, shown): (&NewSession, u64),
+        liars: &[PartyId],
+        when: Outgoing,
+        lie: impl Fn(&mut Vec<u8>) + Send + 'static,
+    ) -> (SessionResult, Vec<Sent>) {
+        let (liars, sent) = (liars.to_vec(), Arc::new(Mutex::new(Vec::new())));
+        let recording = sent.clone();
+        *self.lie.lock() = Box::new(move |party, what, bytes| {
+            recording.lock().push((party, what, bytes.clone()));
+            if what == when && liars.contains(&party) {
+                lie(bytes);
+            }
+        });
+        let result = self.people.run(session, &self.people.template(shown, 1)).await;
+        // Neither party may carry on into the next run's record, or take its lie.
+        self.flame.comes_to_rest().await;
+        (result, sent.lock().clone())
+    }
+
+    async fn honestly(&self, case: (&NewSession, u64)) -> (SessionResult, Vec<Sent>) {
+        self.run(case, &[], Outgoing::Report, |_| {}).await
+    }
+}
+
+/// Each kind of session, and who shows their face in it.
+fn cases() -> [(NewSession, u64); 4] {
+    [
+        (claim_of(Kind::Verify, 1), 9),
+        (claim_of(Kind::Authenticate, 1), 1),
+        (NewSession::identify(2), 2),
+        (claim_of(Kind::Enroll, 4), 4),
+    ]
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_change_to_any_message_or_report_is_an_integrity_failure() {
+    let liars = Liars::deploy().await;
+    let mut alarms = 0;
+    for (session, shown) in &cases() {
+        let (_, sent) = liars.honestly((session, *shown)).await;
+        assert!(sent.len() >= 6, "two rounds and the report, from each party");
+        for (party, when, bytes) in sent {
+            // The header, the first thing after it, and the low and high ends of the last share.
+            for at in [0, HEADER_LEN, bytes.len() - 16, bytes.len() - 1] {
+                let (result, _) =
+                    liars.run((session, *shown), &[party], when, move |bytes| bytes[at] ^= 1).await;
+                assert_eq!(result.outcome, Outcome::IntegrityFailure, "{party:?} {when:?} {at}");
+                assert_eq!((result.matches, result.template), (vec![], None));
+                alarms += 1;
+            }
+        }
+    }
+    assert_eq!(liars.flame.metric(Role::Gateway, "flame_integrity_failures_total").await, alarms);
+    assert_eq!(liars.people.failures(1).await, 0, "a party's lie costs the user no try");
+    liars.flame.both_parties_come_to_hold(4).await;
+}
+
+/// The same error both ways leaves both parties with one false value, so their views agree and
+/// only the MACs can tell.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_party_that_believes_its_own_lie_is_caught_by_the_mac_check() {
+    let liars = Liars::deploy().await;
+    for (session, shown) in &cases() {
+        let (_, sent) = liars.honestly((session, *shown)).await;
+        for (_, when, bytes) in sent.into_iter().filter(|sent| sent.0 == PartyId::Zero) {
+            let Outgoing::ToPeer { round } = when else { continue };
+            let attachment = [48, 0, 16].get(round as usize - 1).unwrap_or(&0);
+            for at in [HEADER_LEN + attachment, bytes.len() - 16] {
+                let add = move |bytes: &mut Vec<u8>| {
+                    let share: &mut [u8; 16] = bytes[at..].first_chunk_mut().unwrap();
+                    *share = u128::from_le_bytes(*share).wrapping_add(1 << 24).to_le_bytes();
+                };
+                let (result, _) = liars.run((session, *shown), &PartyId::BOTH, when, add).await;
+                assert_eq!(
+                    ending(&result),
+                    (Outcome::IntegrityFailure, Some("mac_check")),
+                    "{when:?}"
+                );
+            }
+        }
+    }
+}
+
+/// Nobody can tell this from a browser that sent the parties different bytes.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_lie_about_the_uploads_hash_stops_the_session_as_an_invalid_submission() {
+    let liars = Liars::deploy().await;
+    let (case, first) = ((&claim_of(Kind::Verify, 1), 1), Outgoing::ToPeer { round: 1 });
+    let (result, _) =
+        liars.run(case, &[PartyId::One], first, |bytes| bytes[HEADER_LEN + 16] ^= 1).await;
+    assert_eq!(ending(&result), (Outcome::InvalidSubmission, Some("uploads_differ")));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_party_cannot_replay_another_sessions_messages() {
+    let liars = Liars::deploy().await;
+    let session = claim_of(Kind::Authenticate, 1);
+    let (accepted, recorded) = liars.honestly((&session, 1)).await;
+    assert_eq!(accepted.outcome, Outcome::Accepted);
+    for (party, when, old) in recorded {
+        // As it was, and under this session's header and attachment.
+        let fresh =
+            if when == (Outgoing::ToPeer { round: 1 }) { HEADER_LEN + 48 } else { HEADER_LEN };
+        for keep in [0, fresh] {
+            let old = old.clone();
+            let replay = move |bytes: &mut Vec<u8>| bytes[keep..].copy_from_slice(&old[keep..]);
+            let (result, _) = liars.run((&session, 9), &[party], when, replay).await;
+            assert_eq!(result.outcome, Outcome::IntegrityFailure, "{party:?} {when:?} {keep}");
+        }
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_party_gets_no_coin_until_all_its_scores_have_arrived() {
+    let liars = Liars::deploy().await;
+    let case = (&claim_of(Kind::Authenticate, 1), 9);
+    // It leaves one score out, passes its scores off as round 3, or skips them and offers its own coin.
+    let coaxings: [fn(&mut Vec<u8>); 3] =
+        [|scores| scores.truncate(scores.len() - 16), |scores| scores[1] = 3, Vec::clear];
+    for coax in coaxings {
+        let (result, sent) =
+            liars.run(case, &[PartyId::One], Outgoing::ToPeer { round: 2 }, coax).await;
+        assert_eq!(ending(&result), (Outcome::IntegrityFailure, Some("peer_misbehaved")));
+        // The coin travels in round 3, as flame-core's tests show.
+        let honest = sent.iter().filter(|sent| sent.0 == PartyId::Zero).map(|sent| sent.1);
+        assert_eq!(Vec::from_iter(honest), [1, 2].map(|round| Outgoing::ToPeer { round }));
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_party_cannot_upload_to_its_peer() {
+    let (flame, people) = staff().await;
+    let claimed = people.claim(&claim_of(Kind::Verify, 1)).await;
+    let upload = people.template(1, 1).share(&claimed.seed);
+    for id in PartyId::BOTH {
+        let [own, peer] = [id, id.peer()].map(|party| &claimed.grant.parties[party.index()]);
+        // A party sees its own ticket and that ticket's hash. Even the hash of its peer's would not do.
+        let hashes = [own, peer].map(|party| hex::encode(ticket_hash(party.ticket.as_bytes())));
+        for ticket in hashes.iter().chain([&own.ticket]) {
+            let request = flame.client.http.post(&peer.url).bearer_auth(ticket);
+            refused(request.body(vec![0; upload.len()]), 404, "session_not_found").await;
+        }
+    }
+    flame.client.upload(&claimed.grant, upload).await.unwrap();
+    assert_eq!(flame.client.redeem(&claimed.id).await.unwrap().outcome, Outcome::Accepted);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_link_is_served_only_in_the_role_that_its_key_has() {
+    let (flame, people) = staff().await;
+    let home = flame.cluster.home(Role::Party1);
+    let (link, fingerprint) =
+        (home.config.link_listen.unwrap().to_string(), home.identity.fingerprint());
+    let remote = Remote { party: PartyId::One, fingerprint, link };
+    // A served link carries a message or a heartbeat within a second.
+    let served = async |identity: &Identity, role| {
+        use tokio::io::AsyncReadExt;
+        match link::dial(identity, Greeting { role, probe: false }, &remote).await {
+            Ok(mut stream) => stream.read_u8().await.is_ok(),
+            Err(_) => false,
+        }
+    };
+    let key_of = |role| &flame.cluster.home(role).identity;
+    let outsider = Identity::load_or_create(tempfile::tempdir().unwrap().path()).unwrap();
+    assert!(served(key_of(Role::Gateway), Role::Gateway).await);
+    assert!(!served(key_of(Role::Party0), Role::Gateway).await, "a party may not deal");
+    assert!(!served(key_of(Role::Gateway), Role::Party0).await, "the gateway may not see shares");
+    assert!(!served(&outsider, Role::Gateway).await && !served(&outsider, Role::Party0).await);
+    assert_eq!(people.log_in(Kind::Verify, 1, 1).await, Outcome::Accepted);
+}
+
+pub async fn read_row(db: &Db, id: RowId) -> Vec<u8> {
+    let read = move |sql: &mut _| {
+        let mut bytes = Vec::new();
+        party::load(sql, &[id], |_, row| bytes = row.encode().to_vec()).map(|()| bytes)
+    };
+    db.read(read).await.unwrap()
+}
+
+async fn replace_row(db: &Db, id: RowId, bytes: Option<&[u8]>) {
+    let row = bytes.map(|bytes| Row::decode(bytes).unwrap());
+    let replace = move |sql: &mut _| -> Result<(), StoreError> {
+        party::erase(sql, &[id])?;
+        row.map_or(Ok(()), |row| party::insert(sql, id, &row))
+    };
+    db.write(replace).await.unwrap();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_party_that_changes_swaps_or_drops_a_row_is_caught() {
+    let (flame, people) = staff().await;
+    people.enrol(2).await;
+    people.change(json!({"unique": true})).await;
+    for role in [Role::Party0, Role::Party1] {
+        let (db, ids) = (flame.cluster.service(role).db(), flame.rows(role).await);
+        let (original, rival) = (read_row(db, ids[0]).await, read_row(db, ids[1]).await);
+        // The seed, the first word, and the top of the last.
+        let changed = [3, 19, original.len() - 1].map(|at| {
+            let mut bytes = original.clone();
+            bytes[at] ^= 0x80;
+            Some(bytes)
+        });
+        for row in changed.into_iter().chain([Some(rival), None]) {
+            replace_row(db, ids[0], row.as_deref()).await;
+            for (session, shown) in [
+                (claim_of(Kind::Verify, 1), 2),
+                (claim_of(Kind::Authenticate, 2), 2),
+                (NewSession::identify(1), 1),
+                (claim_of(Kind::Enroll, 3), 1),
+            ] {
+                let result = people.run(&session, &people.template(shown, 1)).await;
+                let reason = if row.is_some() { "mac_check" } else { "row_missing" };
+                assert_eq!(
+                    ending(&result),
+                    (Outcome::IntegrityFailure, Some(reason)),
+                    "{session:?}"
+                );
+            }
+            assert_eq!(people.log_in(Kind::Verify, 2, 2).await, Outcome::Accepted);
+        }
+        replace_row(db, ids[0], Some(&original)).await;
+        assert_eq!(people.log_in(Kind::Authenticate, 1, 1).await, Outcome::Accepted);
+    }
+}
