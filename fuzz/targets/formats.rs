@@ -1,0 +1,151 @@
+//! flame-server's decoders, each by itself.
+
+#![no_main]
+
+use std::sync::LazyLock;
+
+use flame_fuzz::{Decoder, fuzz};
+use flame_server::config::{Home, Role};
+use flame_server::gateway::{SessionId, Token};
+use flame_server::net::frame;
+use flame_server::net::link::Greeting;
+use flame_server::net::tls::{Fingerprint, Identity};
+use flame_server::net::wire::{Fault, Health, Opening, Progress, Reply, Request};
+use tokio::runtime::{Builder, Runtime};
+
+static RUNTIME: LazyLock<Runtime> =
+    LazyLock::new(|| Builder::new_current_thread().enable_time().build().unwrap());
+static IDENTITY: LazyLock<Identity> =
+    LazyLock::new(|| Identity::load_or_create(tempfile::tempdir().unwrap().path()).unwrap());
+
+/// Each `0xFF` byte stands for a full frame's worth of zeros, so that short inputs make long messages.
+const FRAMES: Decoder = Decoder {
+    seeds: || {
+        let frame = |channel: u64, left: u32, body: &[u8]| {
+            [&channel.to_le_bytes()[..], &left.to_le_bytes(), body].concat()
+        };
+        let long = (60 << 10) + 2;
+        vec![
+            [frame(1, long, &[0xFF]), frame(0, 0, b""), frame(2, 1, b"a"), frame(1, 2, b"bc")]
+                .concat(),
+        ]
+    },
+    run: |input| {
+        const LIMIT: usize = 200 << 10;
+        let pieces: Vec<_> = input.splitn(12, |&byte| byte == 0xFF).collect();
+        let (stream, mut delivered) = (pieces.join(&[0; 60 << 10][..]), 0);
+        let _ = RUNTIME.block_on(frame::read_frames(&stream[..], LIMIT, |_, message| {
+            assert!((1..=LIMIT).contains(&message.len()));
+            delivered += message.len();
+            Ok(())
+        }));
+        assert!(delivered <= stream.len());
+        delivered > 0
+    },
+};
+
+const GREETING: Decoder = Decoder {
+    seeds: || vec![Greeting { role: Role::Party0, probe: true }.encode().into()],
+    run: |input| {
+        let Some(&bytes) = input.first_chunk() else { return false };
+        Greeting::decode(bytes).map(|greeting| assert_eq!(greeting.encode(), bytes)).is_ok()
+    },
+};
+
+const REQUEST: Decoder = Decoder {
+    seeds: || {
+        let (ticket_hash, keep_as) = (Some([1; 32]), Some(4));
+        [
+            Request::Open(Opening { ticket_hash, dim: 3, material_len: 9, ttl_ms: 9, keep_as }),
+            Request::Load { rows: vec![1, 2], probe: Some(3) },
+            Request::Deal { omit: vec![1] },
+            Request::Progress { session: 1 },
+            Request::Rotate { rows: vec![(1, 2)] },
+        ]
+        .map(|request| request.encode().into())
+        .into()
+    },
+    run: |bytes| {
+        let Ok((request, tail_at)) = Request::decode(bytes) else { return false };
+        assert!(tail_at <= bytes.len());
+        assert_eq!(Request::decode(&request.encode()).unwrap().0.encode(), request.encode());
+        true
+    },
+};
+
+const REPLY: Decoder = Decoder {
+    seeds: || {
+        [
+            Reply::Health(Health { problem: Some("down".into()), store: 1 }),
+            Reply::Missing(vec![1, 2]),
+            Reply::Finished { report: vec![1; 47], rounds: 3, bytes_sent: 9, micros: 9 },
+            Reply::Failed(Fault::PeerLost),
+            Reply::Progress(Progress::UnderWay),
+        ]
+        .map(|reply| reply.encode().into())
+        .into()
+    },
+    run: |bytes| {
+        let Ok(reply) = Reply::decode(bytes) else { return false };
+        assert_eq!(Reply::decode(&reply.encode()).unwrap().encode(), reply.encode());
+        true
+    },
+};
+
+const TOKEN: Decoder = Decoder {
+    seeds: || vec![Token::new(SessionId([1; 16])).encode("https://flame.example").into()],
+    run: |bytes| {
+        let Some(token) = Token::decode(&String::from_utf8_lossy(bytes)) else { return false };
+        assert!(Token::decode(&token.encode("")).unwrap().matches(&token.hash()));
+        true
+    },
+};
+
+/// What parses must read the same once printed.
+macro_rules! printable {
+    ($format:ty, $seed:expr) => {
+        Decoder {
+            seeds: || vec![$seed.into()],
+            run: |bytes| {
+                let parsed = String::from_utf8_lossy(bytes).parse::<$format>();
+                parsed.map(|value| assert_eq!(value.to_string().parse(), Ok(value))).is_ok()
+            },
+        }
+    };
+}
+
+const CONFIG: Decoder = Decoder {
+    seeds: || {
+        let trust = |role: &str, digit: &str| {
+            format!(
+                "[[trust]]\nrole = '{role}'\nfingerprint = '{}'\nlink = 'a.example:1'\n\
+                 url = 'https://{role}.example'\npair = 1\n",
+                digit.repeat(64)
+            )
+        };
+        let rest = "[http]\nlisten = '127.0.0.1:1'\npublic_url = 'http://localhost:1'\n\
+                    [limits]\nsession_seconds = 9\n";
+        let config = |role: &str, database: &str, other: &str| {
+            let trusted = trust(other, "1") + &trust("party1", "2");
+            format!("role = '{role}'\ndatabase = '{database}'\n{rest}{trusted}").into()
+        };
+        vec![config("gateway", "flame.db", "party0"), config("party0", "postgres://a", "gateway")]
+    },
+    run: |bytes| {
+        let Ok(config) = toml::from_slice(bytes) else { return false };
+        let home = Home { dir: "role".into(), config, identity: IDENTITY.clone() };
+        home.database();
+        home.check().is_ok()
+    },
+};
+
+fuzz! {
+    FRAMES,
+    GREETING,
+    REQUEST,
+    REPLY,
+    TOKEN,
+    printable!(SessionId, SessionId([1; 16]).to_string()),
+    printable!(Fingerprint, ["ab"; 32].join(":")),
+    CONFIG,
+}
