@@ -52,7 +52,7 @@ function isParty(value: unknown): value is Party {
 }
 
 function isTransient(error: unknown): error is FlameError {
-  return error instanceof FlameError && ["network_error", "unavailable", "overloaded"].includes(error.code);
+  return error instanceof FlameError && ["network_error", "request_timeout", "unavailable", "overloaded"].includes(error.code);
 }
 
 /** The three requests of a ceremony. Each is idempotent, so each is retried. */

@@ -26,6 +26,8 @@ type ApiCode =
   | "unauthorized"
   | "forbidden"
   | "not_found"
+  | "method_not_allowed"
+  | "request_timeout"
   | "collection_not_found"
   | "subject_not_found"
   | "template_not_found"

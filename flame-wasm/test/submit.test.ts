@@ -109,6 +109,16 @@ describe("a token", () => {
     expect(await outcome()).toBe("enrolled");
   });
 
+  test("is spent once both parties have the upload, though their answers were lost", async () => {
+    const { token, outcome } = await service.open();
+    const network = watchNetwork();
+    network.fault = ({ step }, deliver) => (step === "upload" ? deliver().then(lost) : undefined);
+    await expect(submit(token, face)).rejects.toMatchObject(flameError("network_error"));
+    expect(await outcome()).toBe("enrolled");
+    await expect(submit(token, face)).rejects.toMatchObject(flameError("token_used"));
+    expect(network.distinctUploads()).toBe(1);
+  });
+
   test("masks nothing more in another copy of the SDK, as after a page reload", async () => {
     const { token } = await service.open();
     const network = watchNetwork();
@@ -169,10 +179,13 @@ describe("retries", () => {
     expect(await outcome()).toBe("enrolled");
   });
 
-  test("a proxy's 502 is retried", async () => {
+  test.each([
+    ["a proxy's 502", 502, "<h1>Bad Gateway</h1>"],
+    ["a body that arrived too slowly", 408, '{"code":"request_timeout"}'],
+  ])("%s is retried", async (_, status, body) => {
     const { token, outcome } = await service.open();
     const network = watchNetwork();
-    network.fault = (sent) => (sent === network.of("upload")[0] ? Promise.resolve(new Response("<h1>Bad Gateway</h1>", { status: 502 })) : undefined);
+    network.fault = (sent) => (sent === network.of("upload")[0] ? Promise.resolve(new Response(body, { status })) : undefined);
     await submit(token, face);
     expect(await outcome()).toBe("enrolled");
   });
