@@ -231,6 +231,7 @@ async fn replace_row(db: &Db, id: RowId, bytes: Option<&[u8]>) {
     let row = bytes.map(|bytes| Row::decode(bytes).unwrap());
     let replace = move |sql: &mut _| -> Result<(), StoreError> {
         party::erase(sql, &[id])?;
+        party::forget_marks(sql, i64::MAX)?;
         row.map_or(Ok(()), |row| party::insert(sql, id, &row))
     };
     db.write(replace).await.unwrap();
