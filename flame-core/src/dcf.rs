@@ -5,11 +5,10 @@
 //! Keys are walked `LANES` at a time, level by level, to keep the AES units full, and are laid out
 //! in that order: per group, each level's seed and value corrections, then the leaves'.
 
-use aes::Aes128Enc;
-
+use crate::kernel::{self, Cipher};
 use crate::ring::{self, ONE, RING_BYTES, Ring, ZERO, negate_if, ring, spread};
 use crate::secret::{Seed, wipe};
-use crate::{PartyId, parallel, prg};
+use crate::{PartyId, parallel};
 
 const LANES: usize = 32;
 const MAX_PAYLOAD: usize = 4;
@@ -26,30 +25,20 @@ pub const fn key_len(bits: u32, payload: usize) -> usize {
 }
 
 /// Fixed-key AES, under a key chosen for the session.
-pub struct Expander(Aes128Enc);
+pub struct Expander(Cipher);
 
 impl Expander {
     pub fn new(key: &Seed) -> Self {
-        Self(prg::cipher(key))
+        Self(Cipher::new(key.as_bytes()))
     }
 
-    /// Encrypts the first `per_node` blocks of each node; [`block`] adds the feed-forward.
+    /// Writes block i of each node s, AES(s ⊕ i) ⊕ s ⊕ i, to `blocks[i]`.
     #[inline(always)]
-    fn expand(&self, nodes: &[Ring], per_node: usize, blocks: &mut [Word]) {
-        let blocks = &mut blocks[..nodes.len() * per_node];
-        for (node, blocks) in nodes.iter().zip(blocks.chunks_exact_mut(per_node)) {
-            for (index, block) in blocks.iter_mut().enumerate() {
-                *block = ring::to_bytes(node | ring(index as u8));
-            }
+    fn expand<const N: usize>(&self, nodes: &[Ring], blocks: &mut [[Ring; N]]) {
+        for (index, blocks) in blocks.iter_mut().enumerate() {
+            self.0.hash(nodes, index as u8, blocks);
         }
-        prg::encrypt(&self.0, blocks);
     }
-}
-
-/// AES(s ⊕ i) ⊕ s ⊕ i.
-#[inline(always)]
-fn block(encrypted: &[Word], node: Ring, index: usize) -> Ring {
-    ring::from_bytes(&encrypted[index]) ^ (node | ring(index as u8))
 }
 
 #[inline(always)]
@@ -96,7 +85,7 @@ fn generate_group<const W: usize>(
     payloads: &[[Ring; W]; LANES],
     keys: &mut [Word],
 ) {
-    let lanes = roots[0].len();
+    let lanes = roots[0].len().min(LANES);
     let (levels, leaves) = keys.split_at_mut(bits as usize * lanes * (1 + W));
     let mut seeds = [[ZERO; 2]; LANES];
     for (lane, seeds) in seeds[..lanes].iter_mut().enumerate() {
@@ -107,19 +96,17 @@ fn generate_group<const W: usize>(
     let mut paths = [[ZERO; W]; LANES];
     // Per lane: party 0's and party 1's child towards α, then their children away from it.
     let mut nodes = [[ZERO; 4]; LANES];
-    let mut blocks = [[0; RING_BYTES]; LANES * 4 * (1 + MAX_PAYLOAD)];
+    let mut blocks = [[ZERO; 4 * LANES]; 1 + MAX_PAYLOAD];
 
     for (level, words) in (0..bits).rev().zip(levels.chunks_exact_mut(lanes * (1 + W))) {
         for lane in 0..lanes {
             let (keep, [a, b]) = (alphas[lane] >> level & 1, seeds[lane]);
             nodes[lane] = [child(a, keep), child(b, keep), child(a, keep ^ 1), child(b, keep ^ 1)];
         }
-        expander.expand(nodes[..lanes].as_flattened(), 1 + W, &mut blocks);
+        expander.expand(nodes[..lanes].as_flattened(), &mut blocks[..1 + W]);
 
-        let per_lane = words.chunks_exact_mut(1 + W).zip(blocks.chunks_exact(4 * (1 + W)));
-        for (lane, (words, blocks)) in per_lane.enumerate().take(LANES) {
-            let at =
-                |node: usize, index| block(&blocks[node * (1 + W)..], nodes[lane][node], index);
+        for (lane, words) in (0..lanes).zip(words.chunks_exact_mut(1 + W)) {
+            let at = |node: usize, index: usize| blocks[index][4 * lane + node];
             let keep = alphas[lane] >> level & 1;
             let (kept, lost) = ([at(0, 0), at(1, 0)], at(2, 0) ^ at(3, 0));
             let seed_correction = lost & SEED_BITS;
@@ -142,11 +129,10 @@ fn generate_group<const W: usize>(
         }
     }
 
-    expander.expand(seeds[..lanes].as_flattened(), W, &mut blocks);
-    let per_lane = leaves.chunks_exact_mut(W).zip(blocks.chunks_exact(2 * W));
-    for (lane, (words, blocks)) in per_lane.enumerate() {
+    expander.expand(seeds[..lanes].as_flattened(), &mut blocks[..W]);
+    for (lane, words) in leaves.chunks_exact_mut(W).enumerate() {
         for (j, word) in words.iter_mut().enumerate() {
-            let [a, b] = [0, 1].map(|party| block(&blocks[party * W..], seeds[lane][party], j));
+            let [a, b] = [0, 1].map(|party| blocks[j][2 * lane + party]);
             *word = ring::to_bytes(negate_if(b - a - paths[lane][j], spread(flags[lane][1])));
         }
     }
@@ -185,45 +171,45 @@ fn evaluate_group<const W: usize>(
     inputs: &[Ring],
     sums: &mut [[Ring; W]],
 ) {
-    let lanes = roots.len();
+    let lanes = roots.len().min(LANES);
     let (levels, leaves) = keys.split_at(bits as usize * lanes * (1 + W));
     let mut nodes = [ZERO; LANES];
     for (node, root) in nodes.iter_mut().zip(roots) {
         *node = root & SEED_BITS;
     }
     let mut flags = [party as u64; LANES];
-    let mut blocks = [[0; RING_BYTES]; LANES * (1 + MAX_PAYLOAD)];
+    let mut blocks = [[ZERO; LANES]; 1 + MAX_PAYLOAD];
     sums.fill([ZERO; W]);
 
     for (level, words) in (0..bits).rev().zip(levels.chunks_exact(lanes * (1 + W))) {
         for (node, input) in nodes.iter_mut().zip(inputs) {
             *node = child(*node, input.0 as u64 >> level & 1);
         }
-        expander.expand(&nodes[..lanes], 1 + W, &mut blocks);
+        kernel::prefetch(words);
+        expander.expand(&nodes[..lanes], &mut blocks[..1 + W]);
 
         let state = nodes.iter_mut().zip(&mut flags).zip(sums.iter_mut());
-        let per_lane = words.chunks_exact(1 + W).zip(blocks.chunks_exact(1 + W));
-        for (((node, flag), sum), (words, blocks)) in state.zip(per_lane) {
+        let per_lane = words.chunks_exact(1 + W).zip(0..LANES);
+        for (((node, flag), sum), (words, lane)) in state.zip(per_lane) {
             let corrects = spread(*flag);
             for j in 0..W {
                 sum[j] +=
-                    block(blocks, *node, 1 + j) + (ring::from_bytes(&words[1 + j]) & corrects);
+                    blocks[1 + j][lane] + (ring::from_bytes(&words[1 + j]) & corrects);
             }
             let side = node.0 as u64 >> SIDE_SHIFT & 1;
             let (next, correction) =
-                (block(blocks, *node, 0), ring::from_bytes(&words[0]) & corrects);
+                (blocks[0][lane], ring::from_bytes(&words[0]) & corrects);
             *flag = (next.0 as u64 ^ correction.0 as u64 >> side) & 1;
             *node = (next ^ correction) & SEED_BITS;
         }
     }
 
-    expander.expand(&nodes[..lanes], W, &mut blocks);
+    expander.expand(&nodes[..lanes], &mut blocks[..W]);
     let sign = if party == PartyId::Zero { ONE } else { -ONE };
-    let per_lane = leaves.chunks_exact(W).zip(blocks.chunks_exact(W));
-    for (lane, (words, blocks)) in per_lane.enumerate() {
+    for (lane, words) in leaves.chunks_exact(W).enumerate() {
         let corrects = spread(flags[lane]);
         for (j, sum) in sums[lane].iter_mut().enumerate() {
-            let leaf = block(blocks, nodes[lane], j) + (ring::from_bytes(&words[j]) & corrects);
+            let leaf = blocks[j][lane] + (ring::from_bytes(&words[j]) & corrects);
             *sum = (*sum + leaf) * sign;
         }
     }

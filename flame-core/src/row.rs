@@ -3,7 +3,6 @@
 //! Each party keeps Δ = template + λ modulo 2^32 and a seed; the gateway keeps both seeds. λ is the
 //! sum, as integers, of the two seeds' expansions.
 
-use aes::cipher::BlockCipherEncrypt;
 use alloc::vec::Vec;
 
 use rand_core::CryptoRng;
@@ -21,23 +20,18 @@ pub const ROW_VERSION: u8 = 1;
 
 /// Expands many seeds in turn, with no allocation between them.
 pub(crate) struct MaskExpander {
-    counters: Vec<aes::Block>,
     words: Wiped<u32>,
     len: usize,
 }
 
 impl MaskExpander {
     pub fn new(dim: usize) -> Self {
-        let blocks = (dim + 1).div_ceil(4);
-        let counters = (0..blocks).map(|index| prg::counter(Purpose::RowMask, index).into());
-        Self { counters: counters.collect(), words: Wiped::zeroed(4 * blocks), len: dim + 1 }
+        Self { words: Wiped::zeroed((dim + 1).next_multiple_of(4)), len: dim + 1 }
     }
 
     #[inline]
     pub fn expand(&mut self, seed: &Seed) -> &[u32] {
-        prg::cipher(seed)
-            .encrypt_blocks_b2b(&self.counters, prg::as_blocks(&mut self.words))
-            .expect("both buffers were sized together");
+        prg::fill(seed, Purpose::RowMask, bytemuck::cast_slice_mut(&mut self.words));
         self.words.iter_mut().for_each(|word| *word = u32::from_le(*word));
         &self.words[..self.len]
     }

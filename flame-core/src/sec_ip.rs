@@ -115,6 +115,7 @@ impl SecIp<'_> {
         parallel::map(self.rows.len(), pieces, |(rows, scores)| {
             let mut expander = MaskExpander::new(dim);
             for (row, score) in rows.iter().zip(scores) {
+                kernel::prefetch(&row.masked);
                 let row_mask = expander.expand(&row.seed);
                 let mut product =
                     -kernel::dot(&row.masked, probe_mask) - kernel::dot(row_mask, probe);

@@ -38,6 +38,15 @@ impl Avx2 {
     }
 }
 
+#[inline(always)]
+pub fn prefetch<T>(items: &[T]) {
+    const CACHE_LINE: usize = 64;
+    for offset in (0..size_of_val(items)).step_by(CACHE_LINE) {
+        // SAFETY: every x86-64 processor has SSE, and a prefetch reads nothing.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().cast::<i8>().wrapping_add(offset)) }
+    }
+}
+
 #[target_feature(enable = "avx2")]
 fn dot(a: &[u32], b: &[u32]) -> Ring {
     let len = a.len().min(b.len());

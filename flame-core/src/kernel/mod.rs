@@ -1,10 +1,14 @@
-//! The loops that touch every word of a gallery. Each has a portable form and an AVX2 form, chosen
-//! at run time.
+//! The loops that touch every word of a gallery or a key. Each has a portable form and an x86-64
+//! form, chosen at run time.
 
 #[cfg(target_arch = "x86_64")]
+mod aes_x86;
+#[cfg(target_arch = "x86_64")]
 mod avx2;
+mod cipher;
 pub mod portable;
 
+pub use self::cipher::Cipher;
 use crate::ring::{Ring, ring};
 use crate::secret::Wiped;
 
@@ -15,6 +19,14 @@ pub fn dot(a: &[u32], b: &[u32]) -> Ring {
         return avx2.dot(a, b);
     }
     portable::dot(a, b)
+}
+
+/// Asks for memory that will soon be read.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    avx2::prefetch(items);
+    let _ = items;
 }
 
 /// A 64-bit weight is cut into limbs so small that a product with a word leaves room for sums.

@@ -3,7 +3,7 @@
 use std::num::Wrapping;
 
 use flame_core::dcf::{self, Comparison, Expander};
-use flame_core::kernel::{self, GROUP, WeightedSum};
+use flame_core::kernel::{self, Cipher, GROUP, WeightedSum};
 use flame_core::ring::{Ring, ZERO, ring};
 use flame_core::sec_cmp::{self, SecCmp};
 use flame_core::top_k::Network;
@@ -165,6 +165,19 @@ proptest! {
     }
 
     #[test]
+    fn every_cipher_agrees_with_the_portable_one(key: [u8; 16], stream: u64, tweak: u8, inputs in prop::collection::vec(any::<u128>(), 0..80)) {
+        let inputs: Vec<_> = inputs.into_iter().map(ring).collect();
+        let outputs = |(_, cipher): (&str, Cipher)| {
+            let (mut streamed, mut hashed) = (vec![[0; 16]; inputs.len()], vec![ZERO; inputs.len()]);
+            cipher.stream(stream, &mut streamed);
+            cipher.hash(&inputs, tweak, &mut hashed);
+            (streamed, hashed)
+        };
+        let all: Vec<_> = Cipher::variants(&key).map(outputs).collect();
+        prop_assert!(all.iter().all(|outputs| *outputs == all[0]));
+    }
+
+    #[test]
     fn weighted_sums_are_exact(seed: u64, columns in 1..40usize, count in 1..20usize) {
         let mut rng = StdRng::seed_from_u64(seed);
         let rows: Vec<Vec<u32>> = (0..count).map(|_| (0..columns).map(|_| rng.random()).collect()).collect();
@@ -179,6 +192,18 @@ proptest! {
             let exact: Ring = rows.iter().zip(&weights).map(|(row, &w)| ring(row[column]) * ring(w)).sum();
             prop_assert_eq!(total, exact);
         }
+    }
+}
+
+#[test]
+fn every_cipher_meets_the_fips_197_example_and_feeds_forward() {
+    let block = |text| <[u8; 16]>::try_from(hex::decode(text).unwrap()).unwrap();
+    let [plain, encrypted] = ["00112233445566778899aabbccddeeff", "69c4e0d86a7b0430d8cdb78070b4c55a"]
+        .map(|text| ring(u128::from_le_bytes(block(text))));
+    for (name, cipher) in Cipher::variants(&block("000102030405060708090a0b0c0d0e0f")) {
+        let mut outputs = [ZERO; 27];
+        cipher.hash(&[plain ^ ring(5u8); 27], 5, &mut outputs);
+        assert_eq!(outputs, [encrypted ^ plain; 27], "{name}");
     }
 }
 
