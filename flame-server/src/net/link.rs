@@ -38,6 +38,8 @@ pub enum LinkError {
     Silent,
     #[error("it broke the link's rules: {0}")]
     Malformed(&'static str),
+    #[error("it closed the link")]
+    HungUp,
     #[error("the link closed: {0}")]
     Closed(io::Error),
 }
@@ -50,6 +52,7 @@ impl From<io::Error> for LinkError {
             }
             Some(cause) => tls::unpinned(cause)
                 .map_or_else(|| Self::Foreign(cause.to_string()), Self::WrongFingerprint),
+            None if error.kind() == io::ErrorKind::UnexpectedEof => Self::HungUp,
             None => Self::Closed(error),
         }
     }
