@@ -193,12 +193,10 @@ fn evaluate_group<const W: usize>(
         for (((node, flag), sum), (words, lane)) in state.zip(per_lane) {
             let corrects = spread(*flag);
             for j in 0..W {
-                sum[j] +=
-                    blocks[1 + j][lane] + (ring::from_bytes(&words[1 + j]) & corrects);
+                sum[j] += blocks[1 + j][lane] + (ring::from_bytes(&words[1 + j]) & corrects);
             }
             let side = node.0 as u64 >> SIDE_SHIFT & 1;
-            let (next, correction) =
-                (blocks[0][lane], ring::from_bytes(&words[0]) & corrects);
+            let (next, correction) = (blocks[0][lane], ring::from_bytes(&words[0]) & corrects);
             *flag = (next.0 as u64 ^ correction.0 as u64 >> side) & 1;
             *node = (next ^ correction) & SEED_BITS;
         }

@@ -58,7 +58,8 @@ impl RoundKeys {
         let (inputs, outputs) = (cast_slice(inputs), cast_slice_mut(outputs));
         // SAFETY: `new` saw what each function enables.
         unsafe {
-            let mut done = if self.wide { wide::hash(&self.keys, inputs, tweak, outputs) } else { 0 };
+            let mut done =
+                if self.wide { wide::hash(&self.keys, inputs, tweak, outputs) } else { 0 };
             if done < inputs.len() {
                 done += narrow::hash(&self.keys, &inputs[done..], tweak, &mut outputs[done..]);
                 single::hash(&self.keys, &inputs[done..], tweak, &mut outputs[done..]);
@@ -142,7 +143,9 @@ macro_rules! kernels {
                 let done = whole::<Batch>(inputs.len());
                 let tweak: $vector = cast([u128::from(tweak); LANES]);
                 let outputs = cast_slice_mut::<_, Batch>(&mut outputs[..done]);
-                for (output, &input) in outputs.iter_mut().zip(cast_slice::<_, Batch>(&inputs[..done])) {
+                for (output, &input) in
+                    outputs.iter_mut().zip(cast_slice::<_, Batch>(&inputs[..done]))
+                {
                     let mut tweaked: [$vector; $batch] = cast(input);
                     for vector in &mut tweaked {
                         *vector = $xor(*vector, tweak);

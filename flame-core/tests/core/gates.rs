@@ -198,8 +198,9 @@ proptest! {
 #[test]
 fn every_cipher_meets_the_fips_197_example_and_feeds_forward() {
     let block = |text| <[u8; 16]>::try_from(hex::decode(text).unwrap()).unwrap();
-    let [plain, encrypted] = ["00112233445566778899aabbccddeeff", "69c4e0d86a7b0430d8cdb78070b4c55a"]
-        .map(|text| ring(u128::from_le_bytes(block(text))));
+    let [plain, encrypted] =
+        ["00112233445566778899aabbccddeeff", "69c4e0d86a7b0430d8cdb78070b4c55a"]
+            .map(|text| ring(u128::from_le_bytes(block(text))));
     for (name, cipher) in Cipher::variants(&block("000102030405060708090a0b0c0d0e0f")) {
         let mut outputs = [ZERO; 27];
         cipher.hash(&[plain ^ ring(5u8); 27], 5, &mut outputs);
