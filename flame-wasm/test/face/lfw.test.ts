@@ -2,6 +2,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { root } from "../../../scripts/lib/paths.js";
 import { launchChromium } from "../support/flame.js";
 import { embed, openPage, serveSite, similarity } from "./site.js";
 
@@ -25,16 +26,23 @@ function readReference(folder: string) {
   );
 }
 
-/** Over all pairs, with the threshold that at most one impostor pair in 10,000 passes. */
-function verification(samples: Sample[]) {
+const PRESET = JSON.parse(readFileSync(join(root, "flame-server/src/gateway/presets/sface.json"), "utf8"));
+
+/** Over all pairs: at the threshold that one impostor pair in 10,000 passes, and at the preset's. */
+function verification(samples: Sample[], center: number[] = []) {
+  const vectors = samples.map(({ embedding }) => Float64Array.from(embedding, (value, index) => value - (center[index] ?? 0)));
   const genuine: number[] = [];
   const impostor: number[] = [];
-  samples.forEach((a, index) => {
-    for (const b of samples.slice(0, index)) (a.subject === b.subject ? genuine : impostor).push(similarity(a.embedding, b.embedding));
+  for (let a = 0; a < samples.length; a++) {
+    for (let b = 0; b < a; b++) (samples[a].subject === samples[b].subject ? genuine : impostor).push(similarity(vectors[a], vectors[b]));
+  }
+  const at = (threshold: number) => ({
+    threshold,
+    accepted: genuine.filter((score) => score > threshold).length / genuine.length,
+    falseMatches: impostor.filter((score) => score > threshold).length,
   });
-  const threshold = impostor.sort((a, b) => b - a)[Math.floor(impostor.length / 10_000)];
-  const accepted = genuine.filter((score) => score > threshold).length / genuine.length;
-  return { genuinePairs: genuine.length, impostorPairs: impostor.length, threshold, accepted };
+  const oneIn10000 = at(impostor.sort((a, b) => b - a)[Math.floor(impostor.length / 10_000)]);
+  return { genuinePairs: genuine.length, impostorPairs: impostor.length, oneIn10000, preset: at(PRESET.threshold) };
 }
 
 test("LFW: embeddings agree with OpenCV's, tell people apart, and pass the guidance", { timeout: 1_500_000 }, async ({ skip }) => {
@@ -64,12 +72,15 @@ test("LFW: embeddings agree with OpenCV's, tell people apart, and pass the guida
     photos: ours.length,
     medianCosine: cosines[cosines.length >> 1],
     lowestCosines: cosines.slice(0, 5),
-    browser: verification(ours),
-    opencv: verification(theirs),
+    browser: { plain: verification(ours), centred: verification(ours, PRESET.center) },
+    opencv: { plain: verification(theirs), centred: verification(theirs, PRESET.center) },
     guidance,
   };
   console.log(JSON.stringify(figures, null, 2));
   expect(figures.medianCosine).toBeGreaterThanOrEqual(0.95);
-  expect(figures.browser.accepted).toBeGreaterThanOrEqual(0.98);
+  const { plain, centred } = figures.browser;
+  for (const { oneIn10000 } of [plain, centred]) expect(oneIn10000.accepted).toBeGreaterThanOrEqual(0.98);
+  expect(centred.preset.falseMatches).toBeLessThanOrEqual(centred.impostorPairs / 10_000);
+  expect(centred.preset.accepted).toBeGreaterThanOrEqual(figures.opencv.centred.preset.accepted);
   expect(guidance.good / ours.length).toBeGreaterThanOrEqual(0.9);
 });
