@@ -102,8 +102,12 @@ pub enum Preset {
 /// Give `dim`, `metric` and `threshold`, or a `preset`, whose values the other fields override.
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(examples(
+    json!({"id": "staff", "preset": "sface"}),
+    json!({"id": "guests", "dim": 512, "metric": "cosine", "threshold": 0.6}),
+))]
 pub struct NewCollection {
-    #[schema(pattern = "^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$", example = "staff")]
+    #[schema(pattern = "^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
     pub id: String,
     pub preset: Option<Preset>,
     #[schema(minimum = 1, maximum = 4096)]

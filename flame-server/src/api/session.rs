@@ -52,6 +52,7 @@ impl Outcome {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(examples(json!({"kind": "enroll", "subject": "u1"}), json!({"kind": "identify", "k": 3})))]
 pub struct NewSession {
     pub kind: Kind,
     /// Your own id for the user: up to 255 bytes of text, compared exactly. Not for identify.
