@@ -122,8 +122,7 @@ async fn a_session_opened_before_the_deletion_cannot_accept_or_enrol() {
         for session in sessions {
             client.submit_template(&session.client_token, &people.template(0, 1)).await.unwrap();
             let result = client.redeem(&session.id).await.unwrap();
-            let cancelled = result.kind == Kind::Enroll && result.outcome == Outcome::Unavailable;
-            assert!(result.outcome == Outcome::Rejected || cancelled, "{result:?}");
+            assert_eq!(result.outcome, Outcome::Rejected, "{result:?}");
             assert!(result.matches.is_empty());
         }
         site.erasures_done().await;
