@@ -18,7 +18,7 @@ static RUNTIME: LazyLock<Runtime> =
 static IDENTITY: LazyLock<Identity> =
     LazyLock::new(|| Identity::load_or_create(tempfile::tempdir().unwrap().path()).unwrap());
 
-/// Each `0xFF` byte stands for a full frame's worth of zeros, so that short inputs make long messages.
+/// Each `0xFF` byte stands for a full frame's body, so that short inputs make long messages.
 const FRAMES: Decoder = Decoder {
     seeds: || {
         let frame = |channel: u64, left: u32, body: &[u8]| {
@@ -33,7 +33,7 @@ const FRAMES: Decoder = Decoder {
     run: |input| {
         const LIMIT: usize = 200 << 10;
         let pieces: Vec<_> = input.splitn(12, |&byte| byte == 0xFF).collect();
-        let (stream, mut delivered) = (pieces.join(&[0; 60 << 10][..]), 0);
+        let (stream, mut delivered) = (pieces.join(&[1; 60 << 10][..]), 0);
         let _ = RUNTIME.block_on(frame::read_frames(&stream[..], LIMIT, |_, message| {
             assert!((1..=LIMIT).contains(&message.len()));
             delivered += message.len();
