@@ -161,9 +161,10 @@ impl Cluster {
     }
 
     pub async fn shut_down(mut self) {
-        for role in Role::ALL {
-            self.stop(role).await;
-        }
+        self.stop(Role::Gateway).await;
+        // Together, so that neither takes the other's going for a fault.
+        let parties = self.services.into_iter().flatten().map(Service::shut_down);
+        futures_util::future::join_all(parties).await;
     }
 }
 

@@ -92,14 +92,16 @@ impl PeerTurn {
         tracing::info!(from = %Role::Party0, "link is up");
         let ended = displaced.run_until_cancelled(serve_peer(party, stream)).await;
         let problem = ended.map_or("the peer connected anew".into(), |error| error.to_string());
-        tracing::warn!(from = %Role::Party0, problem, "link is down");
+        if !party.tasks.draining.is_cancelled() {
+            tracing::warn!(from = %Role::Party0, problem, "link is down");
+        }
         lose_peer(party, problem);
     }
 }
 
 async fn dial_peer(party: Arc<Party>, identity: Identity, peer: Remote) {
     let mut redial = Redial::default();
-    loop {
+    while !party.tasks.draining.is_cancelled() {
         let error =
             match link::dial(&identity, Greeting { role: Role::Party0, probe: false }, &peer).await
             {
@@ -110,7 +112,9 @@ async fn dial_peer(party: Arc<Party>, identity: Identity, peer: Remote) {
                 Err(error) => error,
             };
         lose_peer(&party, error.to_string());
-        redial.pause(&peer, &error).await;
+        if !party.tasks.draining.is_cancelled() {
+            redial.pause(&peer, &error).await;
+        }
     }
 }
 
