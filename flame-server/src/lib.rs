@@ -18,6 +18,7 @@ pub mod store;
 mod budget;
 mod compute;
 mod files;
+mod memory;
 mod random;
 mod service;
 

@@ -40,7 +40,7 @@ use crate::store::Db;
 use crate::store::gateway::collections::CollectionKey;
 use crate::store::gateway::rows;
 pub use crate::store::gateway::sessions::SessionId;
-use crate::{files, random};
+use crate::{files, memory, random};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Milestone {
@@ -125,5 +125,6 @@ pub async fn start(home: &Home, listener: TcpListener, hooks: Hooks) -> anyhow::
     });
     routes::serve(&gateway, home, listener)?;
     chores::start(&gateway);
+    service.tasks.spawn_background(memory::give_back_when_idle(gateway.budget.clone()));
     Ok(service)
 }

@@ -22,7 +22,7 @@ use crate::config::Home;
 use crate::net::frame::{self, Channel};
 use crate::net::metrics::{self, Counters};
 use crate::service::{Service, Tasks};
-use crate::{files, net};
+use crate::{files, memory, net};
 
 /// What a party is about to send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,6 +95,7 @@ pub async fn start(
     links::start(&party, home, listeners.link)?;
     let (routes, metrics) = routes::routers(&party);
     net::http::serve_role(home, listeners.http, routes, metrics, |open| open, &service.tasks)?;
+    service.tasks.spawn_background(memory::give_back_when_idle(party.budget.clone()));
     service.tasks.spawn_background(async move {
         loop {
             tokio::time::sleep(Duration::from_secs(5)).await;
