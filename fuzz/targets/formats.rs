@@ -34,11 +34,16 @@ const FRAMES: Decoder = Decoder {
         const LIMIT: usize = 200 << 10;
         let pieces: Vec<_> = input.splitn(12, |&byte| byte == 0xFF).collect();
         let (stream, mut delivered) = (pieces.join(&[1; 60 << 10][..]), 0);
-        let _ = RUNTIME.block_on(frame::read_frames(&stream[..], LIMIT, |_, message| {
-            assert!((1..=LIMIT).contains(&message.len()));
-            delivered += message.len();
-            Ok(())
-        }));
+        let _ = RUNTIME.block_on(frame::read_frames(
+            &stream[..],
+            &Default::default(),
+            LIMIT,
+            |_, message| {
+                assert!((1..=LIMIT).contains(&message.len()));
+                delivered += message.len();
+                Ok(())
+            },
+        ));
         assert!(delivered <= stream.len());
         delivered > 0
     },

@@ -2,7 +2,7 @@
 //!
 //! A frame is a channel (8 bytes), the bytes left in its message (4 bytes), and the next `CHUNK` of
 //! them at most. Channels take turns frame by frame, so a large message holds up no other. A frame
-//! with nothing left is a heartbeat.
+//! with nothing left is a heartbeat and a receipt: in place of a channel it counts the bytes received.
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, VecDeque};
@@ -13,12 +13,15 @@ use bytes::Bytes;
 use flame_core::{Wiped, wipe};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::sync::mpsc;
-use tokio::time::timeout;
+use tokio::time::{Instant, sleep_until, timeout};
 
+use super::flow::Flow;
 use super::link::LinkError;
 
 const CHUNK: usize = 60 << 10;
 const HEADER: usize = 12;
+/// A message with no more than this left, such as a login's material, never waits for a receipt.
+const SMALL: usize = 4 * CHUNK;
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// A link on which nothing moves for this long is dead.
 pub const SILENCE: Duration = Duration::from_secs(5);
@@ -56,10 +59,10 @@ pub async fn run(
     max_message: usize,
     deliver: impl FnMut(Channel, Wiped<u8>) -> Result<(), LinkError>,
 ) -> LinkError {
-    let (reader, writer) = tokio::io::split(stream);
+    let ((reader, writer), flow) = (tokio::io::split(stream), Flow::default());
     tokio::select! {
-        Err(error) = write_frames(writer, outbox) => error,
-        Err(error) = read_frames(reader, max_message, deliver) => error,
+        Err(error) = write_frames(writer, &flow, outbox) => error,
+        Err(error) = read_frames(reader, &flow, max_message, deliver) => error,
     }
 }
 
@@ -69,6 +72,7 @@ async fn within_silence<T>(io: impl Future<Output = std::io::Result<T>>) -> Resu
 
 pub async fn read_frames(
     mut reader: impl AsyncRead + Unpin,
+    flow: &Flow,
     max_message: usize,
     mut deliver: impl FnMut(Channel, Wiped<u8>) -> Result<(), LinkError>,
 ) -> Result<Infallible, LinkError> {
@@ -82,6 +86,7 @@ pub async fn read_frames(
         within_silence(header).await?;
         let (channel, left) = (Channel::from_le_bytes(channel), u32::from_le_bytes(left) as usize);
         if left == 0 {
+            flow.confirm(channel);
             continue;
         }
         let mut message = match unfinished.remove(&channel) {
@@ -97,8 +102,12 @@ pub async fn read_frames(
         };
         let (start, len) = (message.len() - left, left.min(CHUNK));
         within_silence(reader.read_exact(&mut message[start..start + len])).await?;
+        flow.receive(len);
         if len < left {
             unfinished.insert(channel, (message, left - len));
+            if left > SMALL {
+                tokio::task::yield_now().await;
+            }
         } else {
             held -= message.len();
             deliver(channel, message)?;
@@ -108,33 +117,60 @@ pub async fn read_frames(
 
 async fn write_frames(
     mut writer: impl AsyncWrite + Unpin,
+    flow: &Flow,
     Outbox(mut outbox): Outbox,
 ) -> Result<Infallible, LinkError> {
     let mut queue = Queue::default();
     let mut buffer = Wiped::<u8>::zeroed(2 * (HEADER + CHUNK));
+    let (mut written_at, mut progress) = (Instant::now(), (0, Instant::now()));
     loop {
-        let mut len = 0;
-        if queue.turns.is_empty() {
-            match timeout(HEARTBEAT, outbox.recv()).await {
-                Ok(Some(message)) => queue.push(message),
-                Ok(None) => return Err(LinkError::Closed(std::io::ErrorKind::BrokenPipe.into())),
-                Err(_) => len = HEADER,
-            }
-        }
         while let Ok(message) = outbox.try_recv() {
             queue.push(message);
         }
-        while len < CHUNK && !queue.turns.is_empty() {
-            len += queue.next_frame(&mut buffer[len..]);
+        let (now, mut len) = (Instant::now(), 0);
+        if !flow.is_full() || progress.0 != flow.confirmed() {
+            progress = (flow.confirmed(), now);
+        } else if now > progress.1 + SILENCE {
+            return Err(LinkError::Silent);
+        }
+        if let Some(count) = flow.receipt(now >= written_at + HEARTBEAT) {
+            len = write_header(&mut buffer, count, 0);
+        }
+        while len < CHUNK
+            && let Some(channel) = queue.take_turn(flow.is_full())
+        {
+            let frame_len = queue.next_frame(channel, &mut buffer[len..]);
+            flow.send(frame_len - HEADER);
+            len += frame_len;
+        }
+        if len == 0 {
+            tokio::select! {
+                biased;
+                message = outbox.recv() => queue.push(message.ok_or(LinkError::HungUp)?),
+                () = flow.news() => {}
+                () = sleep_until(written_at + HEARTBEAT) => {}
+            }
+            continue;
         }
         let frames = &mut buffer[..len];
         within_silence(async { writer.write_all(frames).await.and(writer.flush().await) }).await?;
         wipe(frames);
+        written_at = now;
         if !queue.turns.is_empty() {
             // Lets this link's reader, and other tasks, in between the chunks of a large message.
             tokio::task::yield_now().await;
         }
     }
+}
+
+fn write_header(frame: &mut [u8], channel: Channel, left: usize) -> usize {
+    frame[..8].copy_from_slice(&channel.to_le_bytes());
+    frame[8..HEADER].copy_from_slice(&(left as u32).to_le_bytes());
+    HEADER
+}
+
+fn bytes_in(parts: &VecDeque<Bytes>) -> usize {
+    parts.iter().map(Bytes::len).sum()
 }
 
 #[derive(Default)]
@@ -145,6 +181,10 @@ struct Queue {
 
 impl Queue {
     fn push(&mut self, Outgoing { channel, parts }: Outgoing) {
+        // It would read as a receipt.
+        if bytes_in(&parts) == 0 {
+            return;
+        }
         let entry = self.waiting.entry(channel);
         if matches!(entry, Entry::Vacant(_)) {
             self.turns.push_back(channel);
@@ -152,14 +192,17 @@ impl Queue {
         entry.or_default().push_back(parts);
     }
 
+    fn take_turn(&mut self, only_small: bool) -> Option<Channel> {
+        let may_send = |channel| !only_small || bytes_in(&self.waiting[channel][0]) <= SMALL;
+        let next = self.turns.iter().position(may_send)?;
+        self.turns.remove(next)
+    }
+
     /// Writes a frame of the channel whose turn it is, and returns its length.
-    fn next_frame(&mut self, frame: &mut [u8]) -> usize {
-        let channel = self.turns.pop_front().expect("a channel is waiting");
+    fn next_frame(&mut self, channel: Channel, frame: &mut [u8]) -> usize {
         let messages = self.waiting.get_mut(&channel).expect("it has a message");
-        let left: usize = messages[0].iter().map(Bytes::len).sum();
-        frame[..8].copy_from_slice(&channel.to_le_bytes());
-        frame[8..HEADER].copy_from_slice(&(left as u32).to_le_bytes());
-        let (mut at, end) = (HEADER, HEADER + left.min(CHUNK));
+        let left = bytes_in(&messages[0]);
+        let (mut at, end) = (write_header(frame, channel, left), HEADER + left.min(CHUNK));
         for part in &mut messages[0] {
             let taken = part.len().min(end - at);
             bytes::Buf::copy_to_slice(part, &mut frame[at..at + taken]);

@@ -1,5 +1,6 @@
 //! Plumbing that the gateway and the parties share.
 
+pub mod flow;
 pub mod frame;
 pub mod http;
 pub mod link;

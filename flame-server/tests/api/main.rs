@@ -5,6 +5,7 @@ mod browsers;
 mod cheating;
 mod collections;
 mod deduplication;
+mod frames;
 mod helpers;
 mod keys;
 mod leaks;
