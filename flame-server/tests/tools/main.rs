@@ -1,6 +1,7 @@
-//! The commands that read embeddings, run as users run them.
+//! The commands that import, calibrate and measure, run as users run them.
 
 mod accuracy;
+mod bench;
 mod calibrate;
 mod command;
 mod import;
