@@ -175,6 +175,13 @@ impl Home {
         files::write_private(&self.dir.join(CONFIG_FILE), toml::to_string(&self.config)?.as_bytes())
     }
 
+    /// Which party this folder is for. A gateway's is an error.
+    pub fn party(&self) -> anyhow::Result<PartyId> {
+        self.config.role.party().with_context(|| {
+            format!("{} is a gateway's folder; run `flame gateway` on it", self.dir.display())
+        })
+    }
+
     pub fn database(&self) -> Location {
         Location::parse(&self.config.database, &self.dir)
     }

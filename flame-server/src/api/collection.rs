@@ -2,11 +2,26 @@ use flame_core::template::{self, Space, SpaceError};
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
 pub enum Metric {
     Cosine,
     Euclidean,
+}
+
+impl Metric {
+    pub fn name(self) -> &'static str {
+        ["cosine", "euclidean"][self as usize]
+    }
+}
+
+impl From<Metric> for template::Metric {
+    fn from(metric: Metric) -> Self {
+        match metric {
+            Metric::Cosine => Self::Cosine,
+            Metric::Euclidean => Self::Euclidean,
+        }
+    }
 }
 
 /// What a browser needs to turn an embedding into a template. It never changes.
@@ -26,11 +41,7 @@ pub struct Geometry {
 
 impl Geometry {
     pub fn space(&self) -> Result<Space, SpaceError> {
-        let metric = match self.metric {
-            Metric::Cosine => template::Metric::Cosine,
-            Metric::Euclidean => template::Metric::Euclidean,
-        };
-        Space::new(self.dim, metric, self.min_norm, self.max_norm, self.center.clone())
+        Space::new(self.dim, self.metric.into(), self.min_norm, self.max_norm, self.center.clone())
     }
 }
 

@@ -8,7 +8,8 @@ use clap::{Args, value_parser};
 use flame_data::calibrate::{Options, Settings, calibrate};
 use serde::Serialize;
 
-use super::embedding_file::{EmbeddingFile, Metric};
+use super::embedding_file::EmbeddingFile;
+use crate::api::Metric;
 
 #[derive(Args)]
 pub struct Calibrate {
@@ -95,7 +96,7 @@ fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
 }
 
 fn collection_id(text: &str) -> Result<String, &'static str> {
-    crate::gateway::settings::is_collection_id(text)
+    crate::gateway::is_collection_id(text)
         .then(|| text.to_owned())
         .ok_or("use 1 to 64 letters, digits, '_', '.' or '-', and begin with a letter or digit")
 }

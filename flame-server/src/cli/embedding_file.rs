@@ -2,10 +2,8 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
-use flame_core::template;
+use clap::Args;
 use flame_data::{Embeddings, ReadOptions};
-use serde::Serialize;
 
 #[derive(Args, Clone)]
 pub struct EmbeddingFile {
@@ -45,27 +43,5 @@ impl EmbeddingFile {
             eprintln!("warning: {warning}");
         }
         read
-    }
-}
-
-#[derive(Clone, Copy, ValueEnum, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Metric {
-    Cosine,
-    Euclidean,
-}
-
-impl Metric {
-    pub fn name(self) -> &'static str {
-        ["cosine", "euclidean"][self as usize]
-    }
-}
-
-impl From<Metric> for template::Metric {
-    fn from(metric: Metric) -> Self {
-        match metric {
-            Metric::Cosine => Self::Cosine,
-            Metric::Euclidean => Self::Euclidean,
-        }
     }
 }

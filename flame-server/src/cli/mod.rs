@@ -20,6 +20,7 @@ use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use tracing_subscriber::EnvFilter;
+use zeroize::Zeroizing;
 
 use crate::config::{Home, Role};
 
@@ -162,6 +163,11 @@ fn start_logging(cli: &Cli) {
         true => logger.with_ansi(std::io::stderr().is_terminal()).init(),
         false => logger.json().flatten_event(true).init(),
     }
+}
+
+fn secret(variable: &str) -> Option<Zeroizing<String>> {
+    let value = Zeroizing::new(std::env::var(variable).ok()?);
+    Some(Zeroizing::new(value.trim().to_owned())).filter(|value| !value.is_empty())
 }
 
 /// Shown only on a terminal.

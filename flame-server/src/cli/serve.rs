@@ -22,10 +22,7 @@ pub struct Dev {
 impl Dev {
     pub async fn run(self) -> anyhow::Result<()> {
         let stop = prepare_process()?;
-        let given = std::env::var("FLAME_API_KEY")
-            .ok()
-            .map(|key| key.trim().to_owned())
-            .filter(|key| !key.is_empty());
+        let given = super::secret("FLAME_API_KEY").map(|key| key.to_string());
         let made_here = given.is_none();
         let options =
             Options { port: self.port, api_key: given, ..Options::default() }.with_cheat_switch();
@@ -61,11 +58,7 @@ pub async fn gateway(home: &Home) -> anyhow::Result<()> {
 
 pub async fn party(home: &Home) -> anyhow::Result<()> {
     let stop = prepare_process()?;
-    anyhow::ensure!(
-        home.config.role != Role::Gateway,
-        "{} is a gateway's folder; run `flame gateway` on it",
-        home.dir.display()
-    );
+    home.party()?;
     home.check()?;
     home.require_database()?;
     let link = home.config.link_listen.context("a party needs link_listen in its flame.toml")?;

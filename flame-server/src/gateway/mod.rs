@@ -14,7 +14,7 @@ mod parties;
 mod redeem;
 mod rotation;
 mod routes;
-pub(crate) mod settings;
+mod settings;
 mod token;
 
 use std::collections::HashMap;

@@ -73,9 +73,7 @@ pub async fn start(
     listeners: Listeners,
     tamper: Option<Tamper>,
 ) -> anyhow::Result<Service> {
-    let Some(id) = home.config.role.party() else {
-        anyhow::bail!("{} is a gateway's folder; run `flame gateway` on it", home.dir.display());
-    };
+    let id = home.party()?;
     home.check()?;
     let lock = files::lock_dir(&home.dir)?;
     let service = Service { _lock: lock, db: home.open_db().await?, tasks: Tasks::default() };

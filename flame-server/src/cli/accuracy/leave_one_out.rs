@@ -5,8 +5,7 @@ use flame_core::template::Template;
 use flame_data::accuracy::{Gallery, NEIGHBOURS};
 use serde_json::json;
 
-use crate::api::{Kind, NewSession, Outcome};
-use crate::cli::embedding_file::Metric;
+use crate::api::{Kind, Metric, NewSession, Outcome};
 use crate::cli::progress::Progress;
 use crate::client::Client;
 

@@ -9,7 +9,8 @@ use clap::Args;
 use flame_data::accuracy::{Gallery, RANKS};
 use serde::Serialize;
 
-use super::embedding_file::{EmbeddingFile, Metric};
+use super::embedding_file::EmbeddingFile;
+use crate::api::Metric;
 use crate::client::Client;
 use crate::dev::{Cluster, Options};
 

@@ -11,10 +11,10 @@ use anyhow::{Context, ensure};
 use clap::{Args, value_parser};
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
-use zeroize::Zeroizing;
 
 use super::embedding_file::EmbeddingFile;
 use super::progress::Progress;
+use super::secret;
 use crate::client::Client;
 use enrol::{Enroller, Fate};
 use rows::{Candidate, Source};
@@ -132,9 +132,4 @@ impl Import {
         ensure!(seen == total, "the file changed during the import");
         Ok(())
     }
-}
-
-fn secret(variable: &str) -> Option<Zeroizing<String>> {
-    let value = Zeroizing::new(std::env::var(variable).ok()?);
-    Some(Zeroizing::new(value.trim().to_owned())).filter(|value| !value.is_empty())
 }
