@@ -3,7 +3,10 @@
 use crate::error::DecodeError;
 use crate::secret::Seed;
 
-/// The first byte of every packet, message and report.
+/// The format of a browser's upload. Deployed pages refuse any other, so it outlives many releases.
+pub const UPLOAD_VERSION: u8 = 1;
+
+/// The format of material, peer messages and reports, which only the three roles see.
 pub const WIRE_VERSION: u8 = 1;
 
 pub struct Reader<'a>(&'a [u8]);

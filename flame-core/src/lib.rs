@@ -60,7 +60,7 @@ mod probe_check;
 mod secret;
 mod spdz2k;
 
-pub use codec::WIRE_VERSION;
+pub use codec::{UPLOAD_VERSION, WIRE_VERSION};
 pub use error::{Abort, DecodeError, Misuse};
 pub use secret::{Seed, Wiped, wipe};
 

@@ -1,6 +1,5 @@
 //! A role's folder: `flame.toml`, its key, and by default its SQLite database.
 
-use std::fmt;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
@@ -8,48 +7,16 @@ use anyhow::{Context, bail, ensure};
 use flame_core::PartyId;
 use serde::{Deserialize, Serialize};
 
-use crate::files;
-use crate::net::tls::{Fingerprint, Identity};
+use crate::base::budget::{Budget, Usage};
+use crate::base::files;
+use crate::base::role::Role;
+use crate::net::http::Serving;
+use crate::net::link::Remote;
+use crate::net::tls::{self, Fingerprint, Identity};
 use crate::store::{Db, Location};
 
 pub const CONFIG_FILE: &str = "flame.toml";
 pub const DEFAULT_DATABASE: &str = "flame.db";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub enum Role {
-    Gateway,
-    Party0,
-    Party1,
-}
-
-impl Role {
-    pub const ALL: [Role; 3] = [Role::Gateway, Role::Party0, Role::Party1];
-
-    pub fn party(self) -> Option<PartyId> {
-        match self {
-            Role::Gateway => None,
-            Role::Party0 => Some(PartyId::Zero),
-            Role::Party1 => Some(PartyId::One),
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        ["gateway", "party0", "party1"][self as usize]
-    }
-}
-
-impl From<PartyId> for Role {
-    fn from(party: PartyId) -> Role {
-        Role::ALL[1 + party.index()]
-    }
-}
-
-impl fmt::Display for Role {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
-    }
-}
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -95,6 +62,13 @@ pub struct Limits {
     pub audit_days: u32,
 }
 
+impl Limits {
+    pub fn budget(&self) -> Budget {
+        let bytes = self.material_mib.saturating_mul(1 << 20);
+        Budget::new(Usage { sessions: self.open_sessions, bytes })
+    }
+}
+
 impl Default for Limits {
     fn default() -> Self {
         Self {
@@ -122,14 +96,6 @@ pub struct Trusted {
     pub pair: Option<u32>,
 }
 
-/// A party, as a role that dials it knows it.
-#[derive(Clone)]
-pub struct Remote {
-    pub party: PartyId,
-    pub fingerprint: Fingerprint,
-    pub link: String,
-}
-
 impl Trusted {
     pub fn remote(&self) -> anyhow::Result<Remote> {
         let party = self.role.party().context("a gateway cannot be dialled")?;
@@ -146,13 +112,13 @@ impl Trusted {
 
 /// One role's configuration and key, as found in its folder.
 #[derive(Clone)]
-pub struct Home {
+pub struct RoleDir {
     pub dir: PathBuf,
     pub config: Config,
     pub identity: Identity,
 }
 
-impl Home {
+impl RoleDir {
     /// A folder of `flame dev` stands for its gateway's.
     pub fn load(dir: &Path) -> anyhow::Result<Self> {
         let candidates = [dir.to_owned(), dir.join(Role::Gateway.name())];
@@ -180,6 +146,18 @@ impl Home {
         self.config.role.party().with_context(|| {
             format!("{} is a gateway's folder; run `flame gateway` on it", self.dir.display())
         })
+    }
+
+    /// Reads the role's certificate for browsers, if it has one.
+    pub fn serving(&self) -> anyhow::Result<Serving> {
+        let Config { http, limits, .. } = &self.config;
+        let tls = match (&http.certificate, &http.certificate_key) {
+            (Some(chain), Some(key)) => {
+                Some(tls::public_acceptor(&self.dir.join(chain), &self.dir.join(key))?)
+            }
+            _ => None,
+        };
+        Ok(Serving { tls, connections: limits.connections, metrics_listen: http.metrics_listen })
     }
 
     pub fn database(&self) -> Location {

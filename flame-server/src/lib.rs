@@ -3,23 +3,21 @@
 
 #![doc(hidden)]
 
+// The layers, from the bottom up. `docs/architecture.md` says what each may import.
+pub mod base;
+
 pub mod api;
-pub mod bench;
-pub mod cli;
-pub mod client;
-pub mod clock;
-pub mod config;
-pub mod dev;
-pub mod gateway;
+
 pub mod net;
-pub mod party;
+
 pub mod store;
 
-mod budget;
-mod compute;
-mod files;
-mod memory;
-mod random;
-mod service;
+pub mod config;
 
-pub use service::Service;
+pub mod service;
+
+pub mod party;
+
+pub mod gateway;
+
+pub mod tools;

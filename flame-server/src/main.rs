@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    flame_server::cli::main()
+    flame_server::tools::cli::main()
 }

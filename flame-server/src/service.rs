@@ -4,35 +4,12 @@ use std::fs::File;
 use std::time::Duration;
 
 use tokio::time::timeout;
-use tokio_util::sync::CancellationToken;
-use tokio_util::task::TaskTracker;
 
+use crate::base::tasks::Tasks;
 use crate::store::Db;
 
 /// How long requests and runs under way may take to finish at shutdown.
 const DRAIN_TIME: Duration = Duration::from_secs(10);
-
-#[derive(Clone, Default)]
-pub(crate) struct Tasks {
-    /// Cancelled when no new work should begin.
-    pub draining: CancellationToken,
-    /// Cancelled once work has drained.
-    pub stopped: CancellationToken,
-    work: TaskTracker,
-    background: TaskTracker,
-}
-
-impl Tasks {
-    /// Work that shutdown waits for.
-    pub fn spawn_work(&self, task: impl Future<Output = ()> + Send + 'static) {
-        self.work.spawn(self.stopped.clone().run_until_cancelled_owned(task));
-    }
-
-    /// A link or a chore, which lasts until work has drained.
-    pub fn spawn_background(&self, task: impl Future<Output = ()> + Send + 'static) {
-        self.background.spawn(self.stopped.clone().run_until_cancelled_owned(task));
-    }
-}
 
 /// A running role. Dropping it ends its tasks at once, as a crash would.
 pub struct Service {

@@ -5,8 +5,10 @@
 use std::sync::LazyLock;
 
 use flame_fuzz::{Decoder, fuzz};
-use flame_server::config::{Home, Role};
-use flame_server::gateway::{SessionId, Token};
+use flame_server::config::RoleDir;
+use flame_server::base::role::Role;
+use flame_server::base::ids::SessionId;
+use flame_server::gateway::Token;
 use flame_server::net::frame;
 use flame_server::net::link::Greeting;
 use flame_server::net::tls::{Fingerprint, Identity};
@@ -138,9 +140,9 @@ const CONFIG: Decoder = Decoder {
     },
     run: |bytes| {
         let Ok(config) = toml::from_slice(bytes) else { return false };
-        let home = Home { dir: "role".into(), config, identity: IDENTITY.clone() };
-        home.database();
-        home.check().is_ok()
+        let role_dir = RoleDir { dir: "role".into(), config, identity: IDENTITY.clone() };
+        role_dir.database();
+        role_dir.check().is_ok()
     },
 };
 

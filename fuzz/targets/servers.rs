@@ -10,12 +10,13 @@ use flame_core::row::RowSeeds;
 use flame_core::template::Template;
 use flame_fuzz::{Decoder, fuzz};
 use flame_server::api::{Kind, NewSession};
-use flame_server::client::{self, Client};
-use flame_server::config::{Limits, Role};
-use flame_server::dev::{Cluster, Options};
+use flame_server::tools::client::{self, Client};
+use flame_server::config::Limits;
+use flame_server::base::role::Role;
+use flame_server::tools::dev::{Cluster, Options};
 use flame_server::net::frame::{self, Sender};
 use flame_server::net::link::{self, Greeting};
-use flame_server::net::problem::Code;
+use flame_server::api::problem::Code;
 use flame_server::net::wire::{Opening, Reply, Request};
 use serde_json::json;
 use tokio::runtime::Runtime;
@@ -41,7 +42,7 @@ static WORLD: LazyLock<World> = LazyLock::new(|| {
         let cluster = Cluster::start(dir.path(), options).await.unwrap();
         restore(&cluster.client()).await;
 
-        let gateway = cluster.home(Role::Gateway);
+        let gateway = cluster.role_dir(Role::Gateway);
         let party = gateway.trusted(Role::Party1).unwrap()[0].remote().unwrap();
         let greeting = Greeting { role: Role::Gateway, probe: false };
         let stream = link::dial(&gateway.identity, greeting, &party).await.unwrap();

@@ -1,19 +1,14 @@
 //! From a request to a collection's settings.
 
-use crate::api::{CollectionChanges, Geometry, Limits, NewCollection, Preset, Settings};
-use crate::net::problem::{Code, Problem};
+use crate::api::problem::{Code, Problem};
+use crate::api::{
+    CollectionChanges, Geometry, Limits, NewCollection, Preset, Settings, is_collection_id,
+};
 
 const MAX_ORIGINS: usize = 100;
 
 fn invalid(detail: impl std::fmt::Display) -> Problem {
     Code::InvalidRequest.because(detail.to_string())
-}
-
-pub fn is_collection_id(id: &str) -> bool {
-    let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte);
-    id.len() <= 64
-        && id.starts_with(|first: char| first.is_ascii_alphanumeric())
-        && id.bytes().all(allowed)
 }
 
 fn preset(preset: Preset) -> NewCollection {
@@ -67,8 +62,13 @@ pub fn create(new: NewCollection) -> Result<Settings, Problem> {
         allowed_origins: None,
         limits: Limits::default(),
     };
-    let (unique, allowed_origins, limits) = (new.unique, Some(new.allowed_origins), new.limits);
-    change(settings, CollectionChanges { unique, allowed_origins, limits, ..Default::default() })
+    let changes = CollectionChanges {
+        unique: new.unique,
+        allowed_origins: Some(new.allowed_origins),
+        limits: new.limits,
+        ..Default::default()
+    };
+    change(settings, changes)
 }
 
 pub fn change(mut settings: Settings, changes: CollectionChanges) -> Result<Settings, Problem> {
@@ -79,7 +79,8 @@ pub fn change(mut settings: Settings, changes: CollectionChanges) -> Result<Sett
         settings.allowed_origins =
             origins.map(|origins| normalise_origins(&origins)).transpose()?;
     }
-    let (old, new) = (settings.limits, changes.limits.unwrap_or_default());
+    let old = settings.limits;
+    let new = changes.limits.unwrap_or_default();
     settings.limits = Limits {
         delay_after: new.delay_after.unwrap_or(old.delay_after),
         delay_seconds: new.delay_seconds.unwrap_or(old.delay_seconds),

@@ -17,6 +17,7 @@ use tokio::time::{Instant, sleep_until, timeout};
 
 use super::flow::Flow;
 use super::link::LinkError;
+use crate::base::ids::Channel;
 
 const CHUNK: usize = 60 << 10;
 const HEADER: usize = 12;
@@ -25,8 +26,6 @@ const SMALL: usize = 4 * CHUNK;
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// A link on which nothing moves for this long is dead.
 pub const SILENCE: Duration = Duration::from_secs(5);
-
-pub type Channel = u64;
 
 struct Outgoing {
     channel: Channel,

@@ -21,10 +21,8 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tower_http::cors::{Any, CorsLayer};
 
-use super::problem::{Code, Problem};
-use super::tls;
-use crate::config::Home;
-use crate::service::Tasks;
+use crate::api::problem::{Code, Problem};
+use crate::base::tasks::Tasks;
 
 /// For each of: the TLS handshake, a request's headers (or an idle connection), and its body.
 const CLIENT_TIME: Duration = Duration::from_secs(10);
@@ -54,32 +52,29 @@ pub async fn accept(listener: &TcpListener) -> TcpStream {
     }
 }
 
-/// The role's certificate for browsers, if it has one.
-pub fn public_tls(home: &Home) -> anyhow::Result<Option<TlsAcceptor>> {
-    let files =
-        home.config.http.certificate.as_ref().zip(home.config.http.certificate_key.as_ref());
-    files
-        .map(|(chain, key)| tls::public_acceptor(&home.dir.join(chain), &home.dir.join(key)))
-        .transpose()
+/// How a role faces browsers and backends.
+pub struct Serving {
+    pub tls: Option<TlsAcceptor>,
+    pub connections: usize,
+    pub metrics_listen: Option<SocketAddr>,
 }
 
 /// Serves a role's routes. Its metrics go on their own listener if there is one; otherwise they go
 /// beside the routes, behind whatever `guard` adds.
 pub(crate) fn serve_role(
-    home: &Home,
+    serving: Serving,
     listener: TcpListener,
     routes: Router,
     metrics: Router,
     guard: impl FnOnce(Router) -> Router,
     tasks: &Tasks,
 ) -> anyhow::Result<()> {
-    let (tls, limit) = (public_tls(home)?, home.config.limits.connections);
     let mut routes = routes.route("/healthz", get(|| async { "ok\n" }));
-    match home.config.http.metrics_listen {
+    match serving.metrics_listen {
         Some(address) => tasks.spawn_work(serve(bind(address)?, None, metrics, 64, tasks.clone())),
         None => routes = routes.merge(guard(metrics)),
     }
-    tasks.spawn_work(serve(listener, tls, routes, limit, tasks.clone()));
+    tasks.spawn_work(serve(listener, serving.tls, routes, serving.connections, tasks.clone()));
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 use std::io;
 use std::time::Duration;
 
+use flame_core::PartyId;
 use rustls::pki_types::ServerName;
 use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
@@ -10,7 +11,7 @@ use tokio::time::timeout;
 use tokio_rustls::{TlsAcceptor, TlsStream};
 
 use super::tls::{self, Fingerprint, Identity};
-use crate::config::{Remote, Role};
+use crate::base::role::Role;
 
 /// Covers the frames and everything in them.
 pub const LINK_VERSION: u8 = 1;
@@ -56,6 +57,14 @@ impl From<io::Error> for LinkError {
             None => Self::Closed(error),
         }
     }
+}
+
+/// A party, as a role that dials it knows it.
+#[derive(Clone)]
+pub struct Remote {
+    pub party: PartyId,
+    pub fingerprint: Fingerprint,
+    pub link: String,
 }
 
 /// The layout is the same in every version, so that a mismatch can be named.

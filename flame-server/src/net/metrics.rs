@@ -8,7 +8,7 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
-use crate::budget::Budget;
+use crate::base::budget::Budget;
 
 pub type Counters<const LABELS: usize> = Family<[(&'static str, &'static str); LABELS], Counter>;
 

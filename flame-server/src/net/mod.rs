@@ -5,17 +5,5 @@ pub mod frame;
 pub mod http;
 pub mod link;
 pub mod metrics;
-pub mod problem;
 pub mod tls;
 pub mod wire;
-
-use base64::Engine;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-
-pub fn to_base64(bytes: impl AsRef<[u8]>) -> String {
-    URL_SAFE_NO_PAD.encode(bytes)
-}
-
-pub fn from_base64(text: &str) -> Option<Vec<u8>> {
-    URL_SAFE_NO_PAD.decode(text).ok()
-}

@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 use zeroize::Zeroizing;
 
-use crate::files;
+use crate::base::files;
 
 pub const IDENTITY_FILE: &str = "identity.pem";
 

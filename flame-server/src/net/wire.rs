@@ -9,11 +9,9 @@ use std::time::Duration;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::frame::Channel;
 use super::link::LinkError;
-
-/// Names one masking of one template. Rotation gives a template a new row, so this is its epoch too.
-pub type RowId = i64;
+use crate::api::Reason;
+use crate::base::ids::{Channel, RowId};
 
 /// The channel of [`Reply::Health`].
 pub const HEALTH: Channel = 0;
@@ -35,7 +33,7 @@ pub struct Opening {
 
 impl Opening {
     /// How long a role waits for another's next step: longer where much must be moved first.
-    pub fn patience(&self) -> Duration {
+    pub fn step_timeout(&self) -> Duration {
         Duration::from_secs(10 + self.material_len / 2_000_000)
     }
 }
@@ -111,17 +109,21 @@ pub enum Fault {
 
 impl Fault {
     pub fn name(self) -> &'static str {
+        self.reason().name()
+    }
+
+    pub fn reason(self) -> Reason {
         match self {
-            Fault::Overloaded => "party_overloaded",
-            Fault::ShuttingDown => "party_shutting_down",
-            Fault::Storage => "party_storage",
-            Fault::PeerLost => "peer_link_lost",
-            Fault::PeerSilent => "peer_silent",
-            Fault::PeerMisbehaved => "peer_misbehaved",
-            Fault::UploadsDiffer => "uploads_differ",
-            Fault::Expired => "no_upload",
-            Fault::Cancelled => "cancelled",
-            Fault::BadRequest => "bad_request",
+            Fault::Overloaded => Reason::PartyOverloaded,
+            Fault::ShuttingDown => Reason::PartyShuttingDown,
+            Fault::Storage => Reason::PartyStorage,
+            Fault::PeerLost => Reason::PeerLinkLost,
+            Fault::PeerSilent => Reason::PeerSilent,
+            Fault::PeerMisbehaved => Reason::PeerMisbehaved,
+            Fault::UploadsDiffer => Reason::UploadsDiffer,
+            Fault::Expired => Reason::NoUpload,
+            Fault::Cancelled => Reason::Cancelled,
+            Fault::BadRequest => Reason::BadRequest,
         }
     }
 }

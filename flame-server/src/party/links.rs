@@ -13,30 +13,32 @@ use super::Party;
 use super::rows::RotationStep;
 use super::session::{self, bad_request};
 use super::table::{Event, Owner};
-use crate::config::{Home, Remote, Role};
-use crate::net::frame::{self, Channel, Sender};
+use crate::base::ids::{Channel, RowId};
+use crate::base::random;
+use crate::base::role::Role;
+use crate::config::RoleDir;
+use crate::net::frame::{self, Sender};
 use crate::net::http;
-use crate::net::link::{self, Greeting, LinkError, Redial, Stream};
+use crate::net::link::{self, Greeting, LinkError, Redial, Remote, Stream};
 use crate::net::tls::{Fingerprint, Identity};
-use crate::net::wire::{Fault, HEALTH, Health, MAX_LISTED, Reply, Request, RowId};
-use crate::random;
+use crate::net::wire::{Fault, HEALTH, Health, MAX_LISTED, Reply, Request};
 use crate::store::party as stored;
 
 /// Sixteen bytes for each row of the largest gallery that a packet can describe.
 const MAX_PEER_MESSAGE: usize = 64 << 20;
 const MAX_HANDSHAKES: usize = 256;
 
-pub fn start(party: &Arc<Party>, home: &Home, listener: TcpListener) -> anyhow::Result<()> {
-    let peers = home.trusted(party.id.peer().into())?;
+pub fn start(party: &Arc<Party>, role_dir: &RoleDir, listener: TcpListener) -> anyhow::Result<()> {
+    let peers = role_dir.trusted(party.id.peer().into())?;
     anyhow::ensure!(peers.len() == 1, "a party has one peer, but {} are trusted", peers.len());
     let peer = peers[0].remote()?;
     let mut allowed: Vec<_> =
-        home.trusted(Role::Gateway)?.iter().map(|gateway| gateway.fingerprint).collect();
+        role_dir.trusted(Role::Gateway)?.iter().map(|gateway| gateway.fingerprint).collect();
     allowed.push(peer.fingerprint);
-    let acceptor = home.identity.acceptor(allowed)?;
+    let acceptor = role_dir.identity.acceptor(allowed)?;
     party.tasks.spawn_background(listen(party.clone(), listener, acceptor, peer.fingerprint));
     if party.id == PartyId::Zero {
-        party.tasks.spawn_background(dial_peer(party.clone(), home.identity.clone(), peer));
+        party.tasks.spawn_background(dial_peer(party.clone(), role_dir.identity.clone(), peer));
     }
     Ok(())
 }

@@ -17,12 +17,15 @@ use tokio::sync::watch;
 
 use self::rows::Rows;
 use self::table::Table;
-use crate::budget::Budget;
-use crate::config::Home;
-use crate::net::frame::{self, Channel};
+use crate::base::budget::Budget;
+use crate::base::ids::Channel;
+use crate::base::tasks::Tasks;
+use crate::base::{files, memory};
+use crate::config::RoleDir;
+use crate::net;
+use crate::net::frame;
 use crate::net::metrics::{self, Counters};
-use crate::service::{Service, Tasks};
-use crate::{files, memory, net};
+use crate::service::Service;
 
 /// What a party is about to send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,20 +72,20 @@ impl Party {
 }
 
 pub async fn start(
-    home: &Home,
+    role_dir: &RoleDir,
     listeners: Listeners,
     tamper: Option<Tamper>,
 ) -> anyhow::Result<Service> {
-    let id = home.party()?;
-    home.check()?;
-    let lock = files::lock_dir(&home.dir)?;
-    let service = Service { _lock: lock, db: home.open_db().await?, tasks: Tasks::default() };
-    let limits = &home.config.limits;
+    let id = role_dir.party()?;
+    role_dir.check()?;
+    let lock = files::lock_dir(&role_dir.dir)?;
+    let service = Service { _lock: lock, db: role_dir.open_db().await?, tasks: Tasks::default() };
+    let limits = &role_dir.config.limits;
     let party = Arc::new(Party {
         id,
         rows: Rows::new(service.db.clone(), limits.row_cache_mib.saturating_mul(1 << 20)),
         table: Mutex::default(),
-        budget: Budget::new(limits),
+        budget: limits.budget(),
         peer: watch::Sender::new(Err("the peer has not connected".into())),
         gateways: Arc::default(),
         sessions_ended: Counters::default(),
@@ -90,9 +93,16 @@ pub async fn start(
         tamper,
         tasks: service.tasks.clone(),
     });
-    links::start(&party, home, listeners.link)?;
+    links::start(&party, role_dir, listeners.link)?;
     let (routes, metrics) = routes::routers(&party);
-    net::http::serve_role(home, listeners.http, routes, metrics, |open| open, &service.tasks)?;
+    net::http::serve_role(
+        role_dir.serving()?,
+        listeners.http,
+        routes,
+        metrics,
+        |open| open,
+        &service.tasks,
+    )?;
     service.tasks.spawn_background(memory::give_back_when_idle(party.budget.clone()));
     service.tasks.spawn_background(async move {
         loop {

@@ -9,8 +9,8 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::routing::{get, post};
 
 use super::Party;
+use crate::api::problem::{Code, Problem};
 use crate::net::metrics::Scrape;
-use crate::net::problem::{Code, Problem};
 use crate::net::{http, wire};
 
 /// Room for the longest upload. Reading one that is a little too long lets the answer reach its sender.

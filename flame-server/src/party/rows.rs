@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 use flame_core::row::{Rotation, Row};
 use parking_lot::Mutex;
 
-use crate::budget::{Budget, Reservation};
-use crate::compute;
-use crate::net::wire::{Fault, MAX_LISTED, RowId};
+use crate::base::budget::{Budget, Reservation};
+use crate::base::compute;
+use crate::base::ids::RowId;
+use crate::net::wire::{Fault, MAX_LISTED};
 use crate::store::{Db, StoreError, party as stored};
 
 /// One subject's rows come straight from the database, and never wait for the cache's lock.

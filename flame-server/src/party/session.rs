@@ -14,10 +14,11 @@ use tokio::time::{Instant, timeout, timeout_at};
 use super::rows::Held;
 use super::table::{Event, Owner};
 use super::{Outgoing, Party};
-use crate::net::frame::{Channel, Sender};
-use crate::net::wire::{Fault, Opening, Reply, RowId};
+use crate::base::ids::{Channel, RowId};
+use crate::base::{compute, random};
+use crate::net::frame::Sender;
+use crate::net::wire::{Fault, Opening, Reply};
 use crate::store::party as stored;
-use crate::{compute, random};
 
 /// Begins a session, or says at once why not.
 pub fn open(
@@ -165,7 +166,7 @@ impl Session {
                 }
                 Event::Upload(bytes) => {
                     upload = Some(bytes);
-                    deadline = deadline.max(Instant::now() + self.opening.patience());
+                    deadline = deadline.max(Instant::now() + self.opening.step_timeout());
                 }
                 Event::Peer(message) if self.early.is_none() => self.early = Some(message),
                 Event::Peer(_) => return Err(aborted(Abort::OutOfPlace)),
@@ -182,7 +183,7 @@ impl Session {
         if let Some(message) = self.early.take() {
             return Ok(message);
         }
-        match timeout(self.opening.patience(), self.events.recv())
+        match timeout(self.opening.step_timeout(), self.events.recv())
             .await
             .map_err(|_| Fault::PeerSilent)?
         {

@@ -8,9 +8,9 @@ use flame_core::template::upload_len;
 use subtle::ConstantTimeEq;
 use tokio::sync::mpsc;
 
-use crate::net::frame::Channel;
-use crate::net::problem::{Code, Problem};
-use crate::net::wire::{Fault, Opening, Progress, RowId};
+use crate::api::problem::{Code, Problem};
+use crate::base::ids::{Channel, RowId};
+use crate::net::wire::{Fault, Opening, Progress};
 
 /// How long an ended session still answers a browser's retry.
 const RETRY_TIME: Duration = Duration::from_secs(15);

@@ -7,8 +7,8 @@ use serde_json::json;
 use super::gateway::audit;
 use super::sql::{placeholders, values};
 use super::{Db, Result, Sql, StoreError, Value, schema, sqlite};
-use crate::clock::Millis;
-use crate::config::Role;
+use crate::base::clock::Millis;
+use crate::base::role::Role;
 
 /// Writes a consistent copy of a SQLite database, which may be in use, into the empty file `to`.
 pub async fn back_up(db: &Db, to: &Path) -> Result<()> {

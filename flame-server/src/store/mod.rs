@@ -5,6 +5,7 @@ pub mod copy;
 pub mod gateway;
 pub mod party;
 
+mod error;
 mod postgres;
 mod postgres_url;
 mod schema;
@@ -20,17 +21,12 @@ use std::time::Duration;
 
 use tokio::time::{sleep, timeout};
 
+pub use self::error::{Result, StoreError};
 pub use self::sql::{Record, Sql, Value};
 use self::workers::{Mode, Workers};
-use crate::config::Role;
+use crate::base::role::Role;
 
 const SILENCE: Duration = Duration::from_secs(5);
-
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct StoreError(pub String);
-
-pub type Result<T, E = StoreError> = std::result::Result<T, E>;
 
 #[derive(Clone)]
 pub enum Location {

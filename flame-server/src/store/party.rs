@@ -8,8 +8,8 @@ use flame_core::row::Row;
 
 use super::sql::{placeholders, values};
 use super::{Result, Sql, StoreError, Value, vault};
-use crate::clock::{Clock, Millis};
-use crate::net::wire::RowId;
+use crate::base::clock::{Clock, Millis};
+use crate::base::ids::RowId;
 
 /// Rows asked for in one query.
 const BATCH: usize = 64;

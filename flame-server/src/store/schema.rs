@@ -2,7 +2,7 @@
 
 use super::sql::{Dialect, values};
 use super::{Result, Sql, StoreError};
-use crate::config::Role;
+use crate::base::role::Role;
 
 const GATEWAY: &[&str] =
     &[concat!(include_str!("schema/vault_1.sql"), include_str!("schema/gateway_1.sql"))];
@@ -55,7 +55,7 @@ pub fn migrate(sql: &mut Sql, role: Role) -> Result<i64> {
     sql.0.script("CREATE TABLE IF NOT EXISTS flame_schema (role TEXT NOT NULL, version BIGINT NOT NULL, id BIGINT NOT NULL)")?;
     sql.execute(
         "INSERT INTO flame_schema SELECT $1, 0, $2 WHERE NOT EXISTS (SELECT 1 FROM flame_schema)",
-        values![role.name(), crate::random::id()],
+        values![role.name(), crate::base::random::id()],
     )?;
     let owner =
         sql.one("SELECT role FROM flame_schema", &[], |record| record.text(0))?.unwrap_or_default();

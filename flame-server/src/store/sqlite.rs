@@ -9,7 +9,7 @@ use rusqlite::{CachedStatement, Connection, ToSql, params_from_iter};
 
 use super::sql::{Dialect, Driver, Record, Sql, Value};
 use super::{Result, StoreError};
-use crate::config::Role;
+use crate::base::role::Role;
 
 /// How long to wait for another process's write.
 const BUSY_TIME: Duration = Duration::from_secs(5);
@@ -24,7 +24,7 @@ struct Sqlite {
 pub fn connect(path: &Path, role: Role) -> Result<Sql> {
     // Closing a file drops this process's locks on it, so one that exists is left to SQLite.
     if !path.exists() {
-        crate::files::touch_private(path).map_err(|error| StoreError(error.to_string()))?;
+        crate::base::files::touch_private(path).map_err(|error| StoreError(error.to_string()))?;
     }
     let connection = Connection::open(path)?;
     connection.busy_timeout(BUSY_TIME)?;

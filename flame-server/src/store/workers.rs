@@ -103,7 +103,8 @@ impl Workers {
     pub async fn stop(&self) {
         self.queue.lock().take();
         let threads = std::mem::take(&mut *self.threads.lock());
-        crate::compute::spawn(|| threads.into_iter().for_each(|thread| drop(thread.join()))).await;
+        crate::base::compute::spawn(|| threads.into_iter().for_each(|thread| drop(thread.join())))
+            .await;
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::config::Role;
+use flame_server::base::role::Role;
 use futures_util::future::join_all;
 use serde_json::json;
 

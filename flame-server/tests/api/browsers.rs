@@ -1,10 +1,10 @@
 //! The routes that a page calls, from another origin.
 
 use flame_server::api::{Kind, Outcome};
-use flame_server::client::{self, Client, send};
-use flame_server::config::Role;
-use flame_server::dev::Options;
+use flame_server::base::role::Role;
 use flame_server::gateway::Token;
+use flame_server::tools::client::{self, Client, send};
+use flame_server::tools::dev::Options;
 use reqwest::{Method, RequestBuilder};
 use serde_json::{Value, json};
 

@@ -6,13 +6,14 @@ use flame_core::PartyId;
 use flame_core::message::HEADER_LEN;
 use flame_core::row::Row;
 use flame_server::api::{Kind, NewSession, Outcome, SessionResult};
-use flame_server::config::{Remote, Role};
-use flame_server::dev::Options;
-use flame_server::net::link::{self, Greeting};
+use flame_server::base::ids::RowId;
+use flame_server::base::role::Role;
+use flame_server::net::link::{self, Greeting, Remote};
 use flame_server::net::tls::Identity;
-use flame_server::net::wire::{RowId, ticket_hash};
+use flame_server::net::wire::ticket_hash;
 use flame_server::party::{Outgoing, Tamper};
 use flame_server::store::{Db, StoreError, party};
+use flame_server::tools::dev::Options;
 use parking_lot::Mutex;
 use serde_json::json;
 
@@ -198,9 +199,9 @@ async fn a_party_cannot_upload_to_its_peer() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_link_is_served_only_in_the_role_that_its_key_has() {
     let (flame, people) = staff().await;
-    let home = flame.cluster.home(Role::Party1);
+    let role_dir = flame.cluster.role_dir(Role::Party1);
     let (link, fingerprint) =
-        (home.config.link_listen.unwrap().to_string(), home.identity.fingerprint());
+        (role_dir.config.link_listen.unwrap().to_string(), role_dir.identity.fingerprint());
     let remote = Remote { party: PartyId::One, fingerprint, link };
     // A served link carries a message or a heartbeat within a second.
     let served = async |identity: &Identity, role| {
@@ -210,7 +211,7 @@ async fn a_link_is_served_only_in_the_role_that_its_key_has() {
             Err(_) => false,
         }
     };
-    let key_of = |role| &flame.cluster.home(role).identity;
+    let key_of = |role| &flame.cluster.role_dir(role).identity;
     let outsider = Identity::load_or_create(tempfile::tempdir().unwrap().path()).unwrap();
     assert!(served(key_of(Role::Gateway), Role::Gateway).await);
     assert!(!served(key_of(Role::Party0), Role::Gateway).await, "a party may not deal");

@@ -1,8 +1,8 @@
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, Outcome};
-use flame_server::config::Role;
-use flame_server::dev::Options;
-use flame_server::net::problem::Code;
+use flame_server::base::role::Role;
 use flame_server::store::gateway::audit;
+use flame_server::tools::dev::Options;
 use futures_util::future::join_all;
 use serde_json::json;
 

@@ -1,15 +1,16 @@
 use std::time::Duration;
 
 use flame_core::Seed;
+use flame_server::api::problem::Code;
 use flame_server::api::{Grant, Kind, NewSession, OpenedSession, Outcome, SessionResult};
-use flame_server::client::{self, Client};
-use flame_server::clock::Clock;
-use flame_server::config::{Limits, Role};
-use flame_server::dev::Options;
-use flame_server::net::problem::Code;
-use flame_server::net::wire::RowId;
+use flame_server::base::clock::Clock;
+use flame_server::base::ids::RowId;
+use flame_server::base::role::Role;
+use flame_server::config::Limits;
 use flame_server::store::gateway::sessions;
 use flame_server::store::party;
+use flame_server::tools::client::{self, Client};
+use flame_server::tools::dev::Options;
 use reqwest::header::HeaderMap;
 use reqwest::{Method, RequestBuilder};
 use serde_json::{Value, json};

@@ -1,7 +1,7 @@
 use flame_server::api::{Kind, Outcome};
-use flame_server::client::Client;
-use flame_server::config::Role;
+use flame_server::base::role::Role;
 use flame_server::store::gateway::keys::{self, KeyHash};
+use flame_server::tools::client::Client;
 use reqwest::Method;
 use serde_json::json;
 

@@ -1,8 +1,9 @@
 //! Past each stated limit, the answer is a refusal that names it.
 
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, MAX_TEMPLATES_PER_SUBJECT, NewSession, Outcome};
-use flame_server::config::{Limits, Role};
-use flame_server::net::problem::Code;
+use flame_server::base::role::Role;
+use flame_server::config::Limits;
 use serde_json::json;
 use tokio::net::TcpStream;
 
@@ -120,7 +121,8 @@ async fn memory_held_by_material() {
 #[tokio::test(flavor = "multi_thread")]
 async fn connections() {
     let (flame, _) = staff_within(Limits { connections: 8, ..Limits::default() }).await;
-    let (address, mut idle) = (flame.cluster.home(Role::Gateway).config.http.listen, Vec::new());
+    let (address, mut idle) =
+        (flame.cluster.role_dir(Role::Gateway).config.http.listen, Vec::new());
     for _ in 0..8 {
         idle.push(TcpStream::connect(address).await.unwrap());
     }

@@ -3,7 +3,7 @@
 use flame_core::plaintext::nearest;
 use flame_core::template::{RADIUS, Template};
 use flame_server::api::{Kind, Match, NewSession, Outcome};
-use flame_server::client::Client;
+use flame_server::tools::client::Client;
 use serde_json::json;
 
 use crate::helpers::{claim_of, unlimited_tries};

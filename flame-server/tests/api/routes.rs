@@ -1,7 +1,7 @@
 //! What all routes share.
 
-use flame_server::client::send;
-use flame_server::config::Role;
+use flame_server::base::role::Role;
+use flame_server::tools::client::send;
 use reqwest::Method;
 use serde_json::json;
 

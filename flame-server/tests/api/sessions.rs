@@ -1,9 +1,9 @@
 use std::time::Duration;
 
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::client;
-use flame_server::config::Role;
-use flame_server::net::problem::Code;
+use flame_server::base::role::Role;
+use flame_server::tools::client;
 use futures_util::future::join_all;
 use reqwest::Method;
 use serde_json::{Value, json};

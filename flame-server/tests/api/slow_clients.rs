@@ -4,8 +4,9 @@
 use std::time::Duration;
 
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::config::{Limits, Role};
-use flame_server::dev::Options;
+use flame_server::base::role::Role;
+use flame_server::config::Limits;
+use flame_server::tools::dev::Options;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
@@ -14,7 +15,8 @@ use crate::support::{API_KEY, Deployment, People, deploy};
 
 /// Sends these bytes and no more, and returns what the role says before it closes the connection.
 pub async fn converse(flame: &Deployment, role: Role, request: &str) -> String {
-    let mut socket = TcpStream::connect(flame.cluster.home(role).config.http.listen).await.unwrap();
+    let mut socket =
+        TcpStream::connect(flame.cluster.role_dir(role).config.http.listen).await.unwrap();
     socket.write_all(request.as_bytes()).await.unwrap();
     let mut answer = Vec::new();
     let reading = tokio::time::timeout(Duration::from_secs(90), socket.read_to_end(&mut answer));

@@ -1,6 +1,6 @@
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome, SubjectPage};
-use flame_server::client::{self, send};
-use flame_server::net::problem::Code;
+use flame_server::tools::client::{self, send};
 use reqwest::Method;
 use serde_json::json;
 

@@ -4,13 +4,14 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use flame_server::config::{Remote, Role};
-use flame_server::dev::{Cluster, Hop, Options};
-use flame_server::net::frame::{self, Channel, Sender};
+use flame_server::base::ids::Channel;
+use flame_server::base::role::Role;
+use flame_server::net::frame::{self, Sender};
 use flame_server::net::http::{accept, bind};
-use flame_server::net::link::{self, LinkError};
+use flame_server::net::link::{self, LinkError, Remote};
 use flame_server::net::tls::Identity;
 use flame_server::net::wire::Request;
+use flame_server::tools::dev::{Cluster, Hop, Options};
 use parking_lot::Mutex;
 use tokio::net::TcpStream;
 

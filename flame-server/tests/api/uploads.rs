@@ -2,8 +2,8 @@
 
 use flame_core::template::{Template, upload_len};
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::config::Role;
-use flame_server::dev::Options;
+use flame_server::base::role::Role;
+use flame_server::tools::dev::Options;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 

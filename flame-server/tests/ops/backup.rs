@@ -1,6 +1,6 @@
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::config::Role;
-use flame_server::net::problem::Code;
+use flame_server::base::role::Role;
 
 use crate::harness::disk::{self, Traces};
 use crate::harness::{Site, Storage, all_log_in, enrol_all};

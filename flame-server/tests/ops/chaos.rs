@@ -5,9 +5,9 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::config::Role;
-use flame_server::net::problem::Code;
+use flame_server::base::role::Role;
 use futures_util::future::join_all;
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;

@@ -1,7 +1,8 @@
 //! `flame doctor` names what is wrong.
 
 use flame_server::api::{Kind, Outcome};
-use flame_server::config::{Home, Role};
+use flame_server::base::role::Role;
+use flame_server::config::RoleDir;
 use flame_server::net::link::{Greeting, LINK_VERSION};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpListener;
@@ -29,7 +30,7 @@ async fn an_unreachable_peer_and_a_version_mismatch() {
     // Party 1 as a later release would answer.
     let allowed = [Role::Gateway, Role::Party0].map(|role| site[role].fingerprint.parse().unwrap());
     let acceptor =
-        Home::load(&site[Role::Party1].dir).unwrap().identity.acceptor(allowed.into()).unwrap();
+        RoleDir::load(&site[Role::Party1].dir).unwrap().identity.acceptor(allowed.into()).unwrap();
     let listener = TcpListener::bind(&site[Role::Party1].link).await.unwrap();
     let mut greeting = Greeting { role: Role::Party1, probe: false }.encode();
     greeting[5] = LINK_VERSION + 1;

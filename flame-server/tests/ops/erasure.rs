@@ -1,7 +1,7 @@
 //! What is erased is in none of the roles' files, while they run and with their journals.
 
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::config::Role;
+use flame_server::base::role::Role;
 
 use crate::harness::disk::{self, Traces};
 use crate::harness::{Site, Storage, all_log_in, enrol_all};
@@ -39,7 +39,7 @@ async fn a_subject_a_template_and_a_collection_are_gone_when_the_answer_comes() 
 async fn no_copy_is_left_behind_as_the_tables_grow_and_shrink() {
     let site = Site::start(Storage::Sqlite).await;
     let collections = [site.people("small", 16).await, site.people("large", 512).await];
-    let home = |person: u64| &collections[usize::from(person.is_multiple_of(3))];
+    let role_dir = |person: u64| &collections[usize::from(person.is_multiple_of(3))];
     let (mut gone, mut present) = (Traces::default(), Vec::new());
     for round in 0..3 {
         let newcomers = 150 * round..150 * (round + 1);
@@ -53,7 +53,10 @@ async fn no_copy_is_left_behind_as_the_tables_grow_and_shrink() {
         }
         for person in present.extract_if(.., |person| (*person * 7 + round) % 5 < 2) {
             gone.add(&site, &People::subject(person));
-            site.client().delete_subject(&home(person).id, &People::subject(person)).await.unwrap();
+            site.client()
+                .delete_subject(&role_dir(person).id, &People::subject(person))
+                .await
+                .unwrap();
         }
         site.erasures_done().await;
         gone.assert_gone(&site);

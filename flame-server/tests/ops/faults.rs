@@ -3,9 +3,9 @@
 
 use std::time::Instant;
 
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, OpenedSession, Outcome};
-use flame_server::config::Role;
-use flame_server::net::problem::Code;
+use flame_server::base::role::Role;
 use rustix::process::Signal;
 
 use crate::harness::proxy::{Proxy, Wire};
@@ -77,7 +77,8 @@ async fn party_freezes() {
     let people = one_enrolled(&site).await;
     let session = open(&people, Kind::Verify, 1).await;
     let grant = people.client.claim(&session.client_token).await.unwrap();
-    let upload = people.template(1, 1).share(&flame_server::client::mask_seed(&grant).unwrap());
+    let upload =
+        people.template(1, 1).share(&flame_server::tools::client::mask_seed(&grant).unwrap());
     people.client.upload_to(&grant.parties[1], upload.clone()).await.unwrap();
     site[Role::Party1].signal(Signal::STOP);
     let since = Instant::now();
@@ -97,8 +98,9 @@ async fn a_disk_is_full() {
     for (role, person) in Role::ALL.into_iter().zip(2..) {
         let session = open(&people, Kind::Enroll, person).await;
         let grant = people.client.claim(&session.client_token).await.unwrap();
-        let upload =
-            people.template(person, 0).share(&flame_server::client::mask_seed(&grant).unwrap());
+        let upload = people
+            .template(person, 0)
+            .share(&flame_server::tools::client::mask_seed(&grant).unwrap());
         prlimit(Some(site[role].pid()), Resource::Fsize, Rlimit { current: Some(0), ..usual })
             .unwrap();
         let (since, fault) = (Instant::now(), format!("{role}'s disk full"));

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use flame_server::api::{Kind, Outcome};
-use flame_server::config::Role;
+use flame_server::base::role::Role;
 use serde_json::json;
 
 use crate::harness::{Server, binary, command, eventually, run};

@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::config::Role;
+use flame_server::base::role::Role;
 use futures_util::{StreamExt, stream};
 
 use crate::harness::postgres::query;

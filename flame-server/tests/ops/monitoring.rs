@@ -1,9 +1,9 @@
 //! What a running role tells its operator.
 
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::client::Client;
-use flame_server::config::Role;
-use flame_server::net::problem::Code;
+use flame_server::base::role::Role;
+use flame_server::tools::client::Client;
 use serde_json::Value;
 
 use crate::harness::{Site, Storage, disk, eventually, reserve_port};

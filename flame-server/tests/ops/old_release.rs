@@ -4,10 +4,11 @@
 use std::path::{Path, PathBuf};
 
 use flame_core::template::Template;
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::client::Client;
-use flame_server::config::{Config, Role};
-use flame_server::net::problem::Code;
+use flame_server::base::role::Role;
+use flame_server::config::Config;
+use flame_server::tools::client::Client;
 use serde_json::json;
 
 use crate::harness::{Site, Storage, postgres};
@@ -118,13 +119,13 @@ async fn write_the_databases() {
     for collection in COLLECTIONS {
         client.delete_subject(collection, "deleted").await.unwrap();
     }
-    let db = flame_server::config::Home::load(&site[Role::Gateway].dir)
+    let db = flame_server::config::RoleDir::load(&site[Role::Gateway].dir)
         .unwrap()
         .open_db()
         .await
         .unwrap();
     let (now, hash) = (
-        flame_server::clock::Clock::default().now(),
+        flame_server::base::clock::Clock::default().now(),
         KeyHash::of(crate::support::API_KEY.as_bytes()),
     );
     db.write(move |sql| keys::create(sql, now, hash, "tests", None)).await.unwrap();

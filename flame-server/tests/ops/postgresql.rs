@@ -1,8 +1,8 @@
 //! Whole roles on PostgreSQL, and the move there.
 
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::config::Role;
-use flame_server::net::problem::Code;
+use flame_server::base::role::Role;
 use flame_server::store::{Db, Location};
 use futures_util::future::join_all;
 use serde_json::json;

@@ -2,10 +2,10 @@
 
 use std::cell::{Cell, RefCell};
 
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::client::{self, Client};
-use flame_server::config::Role;
-use flame_server::net::problem::Code;
+use flame_server::base::role::Role;
+use flame_server::tools::client::{self, Client};
 use futures_util::future::join_all;
 use serde_json::json;
 

@@ -2,8 +2,8 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use flame_server::config::Role;
-use flame_server::net::problem::Code;
+use flame_server::api::problem::Code;
+use flame_server::base::role::Role;
 use serde_json::Value;
 
 use crate::harness::{Server, Site, Storage};

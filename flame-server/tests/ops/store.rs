@@ -5,11 +5,12 @@ use std::collections::HashSet;
 use flame_core::PartyId;
 use flame_core::row::{Row, RowSeeds};
 use flame_server::api::{Kind, Outcome, Settings};
-use flame_server::config::Role;
-use flame_server::store::gateway::collections::{self, Collection, CollectionKey};
+use flame_server::base::ids::{CollectionKey, SessionId};
+use flame_server::base::role::Role;
+use flame_server::store::gateway::collections::{self, Collection};
 use flame_server::store::gateway::keys::{self, KeyHash};
 use flame_server::store::gateway::rows::{self, Purpose};
-use flame_server::store::gateway::sessions::{self, Decision, SessionId, Terms};
+use flame_server::store::gateway::sessions::{self, Decision, Terms};
 use flame_server::store::gateway::templates::{self, NewTemplate};
 use flame_server::store::gateway::{audit, subjects};
 use flame_server::store::{Db, Location, Result, Sql, StoreError, party};
@@ -342,7 +343,7 @@ async fn a_session_goes_from_opened_to_purged(location: Location) {
             kind: Kind::Verify,
             subject: Some("a\0😀".into()),
             expires_at: NOW,
-            key: "key".into(),
+            api_key_id: "key".into(),
             gateway: 2,
             pair: 1,
             channel: u64::MAX,
@@ -353,7 +354,7 @@ async fn a_session_goes_from_opened_to_purged(location: Location) {
         }
         sessions::set_claimed(sql, new, b"claim")?;
         assert!(sessions::find(sql, new)?.unwrap().salt.is_some());
-        sessions::set_decision(sql, new, &Decision::new(Outcome::Rejected, None))?;
+        sessions::set_decision(sql, new, &Decision::new(Outcome::Rejected))?;
         sessions::set_redeemed(sql, new)?;
         assert_eq!(sessions::purge(sql, NOW + 1)?, 1);
         assert!(sessions::find(sql, old)?.is_none());

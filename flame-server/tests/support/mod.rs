@@ -4,8 +4,8 @@
 
 use flame_core::template::{Space, Template};
 use flame_server::api::{Kind, NewSession, Outcome, SessionResult};
-use flame_server::client::Client;
-use flame_server::dev::{Cluster, Options};
+use flame_server::tools::client::Client;
+use flame_server::tools::dev::{Cluster, Options};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};

@@ -1,5 +1,5 @@
 use flame_server::api::{Kind, Outcome};
-use flame_server::dev::Options;
+use flame_server::tools::dev::Options;
 
 use crate::command::{flame, import, photos, run, write, write_csv};
 use crate::support::{People, deploy};

@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
 use flame_server::api::{Kind, Outcome};
-use flame_server::dev::Options;
 use flame_server::party::Outgoing;
+use flame_server::tools::dev::Options;
 use serde_json::{Value, json};
 
 use crate::command::{Ran, Rows, import, photos, run, write, write_csv};

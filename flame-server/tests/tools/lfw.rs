@@ -7,7 +7,7 @@ use flame_core::plaintext;
 use flame_core::template::{Space, Template};
 use flame_data::{Embeddings, ReadOptions};
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::dev::Options;
+use flame_server::tools::dev::Options;
 use serde_json::{Value, json};
 
 use crate::command::{Rows, flame, import, run, write_csv};

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use flame_server::api::{Kind, Outcome};
-use flame_server::config::Role;
+use flame_server::base::role::Role;
 use serde_json::json;
 
 use crate::command::{Ran, photos, run};

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use crate::clock::{Millis, rfc3339};
+use crate::base::clock::{Millis, rfc3339};
 use crate::store::sql::{to_json, values};
 use crate::store::{Result, Sql};
 

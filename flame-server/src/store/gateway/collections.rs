@@ -2,12 +2,10 @@
 
 use super::{rows, templates};
 use crate::api::Settings;
-use crate::clock::Millis;
+use crate::base::clock::Millis;
+use crate::base::ids::CollectionKey;
 use crate::store::sql::{to_json, values};
 use crate::store::{Record, Result, Sql};
-
-/// A collection's number in the database.
-pub type CollectionKey = i64;
 
 #[derive(Clone)]
 pub struct Collection {
@@ -37,12 +35,14 @@ pub fn create(
     id: &str,
     settings: Settings,
 ) -> Result<Option<Collection>> {
-    let key = crate::random::id();
-    let statement = "INSERT INTO collections VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
+    let key = crate::base::random::id();
+    let statement = "INSERT INTO collections (collection, id, settings, created_at)
+         VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
     if sql.execute(statement, values![key, id, &*to_json(&settings), now])? == 0 {
         return Ok(None);
     }
-    sql.execute("INSERT INTO collection_counts VALUES ($1, 0, 0, 0, 0)", values![key])?;
+    sql.execute("INSERT INTO collection_counts (collection, templates, last_template, searches, searches_since)
+         VALUES ($1, 0, 0, 0, 0)", values![key])?;
     Ok(Some(Collection { key, id: id.to_owned(), settings, templates: 0, created_at: now }))
 }
 

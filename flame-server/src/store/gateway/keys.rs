@@ -5,8 +5,8 @@ use serde_json::json;
 use zeroize::Zeroizing;
 
 use super::audit;
-use crate::clock::{Millis, rfc3339};
-use crate::random;
+use crate::base::clock::{Millis, rfc3339};
+use crate::base::random;
 use crate::store::sql::values;
 use crate::store::{Record, Result, Sql};
 
@@ -43,7 +43,8 @@ impl KeyHash {
 }
 
 pub fn new_secret() -> Zeroizing<String> {
-    let random = Zeroizing::new(crate::net::to_base64(Zeroizing::new(random::bytes::<32>())));
+    let random =
+        Zeroizing::new(crate::base::base64::to_base64(Zeroizing::new(random::bytes::<32>())));
     Zeroizing::new(["flame_", &random].concat())
 }
 
@@ -58,7 +59,8 @@ pub fn create(
     let id = format!("key_{}", hex::encode(random::bytes::<6>()));
     sql.execute("DELETE FROM api_keys WHERE hash = $1", values![&hash.0[..]])?;
     sql.execute(
-        "INSERT INTO api_keys VALUES ($1, $2, $3, $4, $5, NULL)",
+        "INSERT INTO api_keys (hash, id, name, collection_id, created_at, revoked_at)
+         VALUES ($1, $2, $3, $4, $5, NULL)",
         values![&hash.0[..], &*id, name.as_bytes(), collection, now],
     )?;
     let event = json!({"event": "key_created", "key": id, "name": name, "collection": collection});

@@ -3,9 +3,8 @@
 
 use flame_core::PartyId;
 
-use super::collections::CollectionKey;
-use crate::clock::Millis;
-use crate::net::wire::RowId;
+use crate::base::clock::Millis;
+use crate::base::ids::{CollectionKey, RowId};
 use crate::store::sql::values;
 use crate::store::{Result, Sql, Value};
 
@@ -35,7 +34,8 @@ pub fn add_pending(
         Purpose::Enrolling(subject) => (Some(subject.as_bytes()), None),
         Purpose::Replacing(old) => (None, Some(old)),
     };
-    let statement = "INSERT INTO pending_rows VALUES ($1, $2, $3, $4, $5)";
+    let statement = "INSERT INTO pending_rows (row_id, collection, subject, replaces, expires_at)
+         VALUES ($1, $2, $3, $4, $5)";
     sql.execute(statement, values![row, collection, subject, replaces, expires_at]).map(drop)
 }
 
@@ -70,7 +70,7 @@ pub(super) fn queue_erasures(
     // Queueing a row again changes its time, so that an erasure in flight, which may have come
     // before the party stored the row, does not count as this one.
     let statement = format!(
-        "INSERT INTO erasures SELECT party, row_id, CAST(${} AS BIGINT)
+        "INSERT INTO erasures (party, row_id, due_at) SELECT party, row_id, CAST(${} AS BIGINT)
          FROM ({rows}) AS chosen, (SELECT 0 AS party UNION ALL SELECT 1) AS parties WHERE TRUE
          ON CONFLICT (party, row_id) DO UPDATE SET due_at = erasures.due_at - 1",
         values.len() + 1

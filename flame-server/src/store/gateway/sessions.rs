@@ -1,48 +1,14 @@
 //! Sessions. Their state is here so that any gateway can serve the claim and the redemption; their
 //! material and masks are only in the memory of the gateway that opened them.
 
-use std::fmt;
-use std::str::FromStr;
-
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-use super::collections::CollectionKey;
-use super::templates::TemplateId;
-use crate::api::{Kind, Match, Outcome, Stats};
-use crate::clock::Millis;
-use crate::net::frame::Channel;
+use crate::api::{Kind, Match, Outcome, Reason, Stats};
+use crate::base::clock::Millis;
+use crate::base::ids::{Channel, CollectionKey, SessionId, TemplateId};
 use crate::store::sql::{to_json, values};
 use crate::store::{Record, Result, Sql};
-
-/// Six bytes of time, then ten random ones.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct SessionId(pub [u8; 16]);
-
-impl SessionId {
-    pub fn new(now: Millis) -> Self {
-        Self::at(now, crate::random::bytes())
-    }
-
-    fn at(time: Millis, mut bytes: [u8; 16]) -> Self {
-        bytes[..6].copy_from_slice(&time.to_be_bytes()[2..]);
-        Self(bytes)
-    }
-}
-
-impl fmt::Display for SessionId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "ses_{}", hex::encode(self.0))
-    }
-}
-
-impl FromStr for SessionId {
-    type Err = ();
-
-    fn from_str(text: &str) -> Result<Self, ()> {
-        hex::FromHex::from_hex(text.strip_prefix("ses_").ok_or(())?).map(Self).map_err(drop)
-    }
-}
 
 /// What is fixed when a session opens.
 #[derive(Clone, Serialize, Deserialize)]
@@ -52,8 +18,9 @@ pub struct Terms {
     pub kind: Kind,
     pub subject: Option<String>,
     pub expires_at: Millis,
-    /// The id of the API key that opened it.
-    pub key: String,
+    /// The API key that opened it.
+    #[serde(rename = "key")]
+    pub api_key_id: String,
     /// The process that dealt it.
     pub gateway: i64,
     pub pair: u32,
@@ -64,28 +31,44 @@ pub struct Terms {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Decision {
     pub outcome: Outcome,
-    pub reason: Option<String>,
+    pub reason: Option<Reason>,
     pub matches: Vec<Match>,
     /// The template that was enrolled.
     pub template: Option<TemplateId>,
     /// An acceptance stands only while all these templates do.
-    pub witnesses: Vec<TemplateId>,
+    #[serde(rename = "witnesses")]
+    pub depends_on: Vec<TemplateId>,
     pub stats: Option<Stats>,
     pub at: Millis,
 }
 
 impl Decision {
-    pub fn new(outcome: Outcome, reason: Option<&str>) -> Self {
-        let reason = reason.map(str::to_owned);
+    pub fn new(outcome: Outcome) -> Self {
         Self {
             outcome,
-            reason,
+            reason: None,
             matches: vec![],
             template: None,
-            witnesses: vec![],
+            depends_on: vec![],
             stats: None,
             at: 0,
         }
+    }
+
+    pub fn because(outcome: Outcome, reason: Reason) -> Self {
+        Self { reason: Some(reason), ..Self::new(outcome) }
+    }
+
+    pub fn rejected(reason: Reason) -> Self {
+        Self::because(Outcome::Rejected, reason)
+    }
+
+    pub fn accepted(depends_on: Vec<TemplateId>) -> Self {
+        Self { depends_on, ..Self::new(Outcome::Accepted) }
+    }
+
+    pub fn enrolled(template: TemplateId) -> Self {
+        Self { template: Some(template), ..Self::new(Outcome::Enrolled) }
     }
 }
 
@@ -120,7 +103,9 @@ pub fn insert(
     token_hash: &[u8],
     salt: &[u8],
 ) -> Result<()> {
-    let statement = "INSERT INTO sessions VALUES ($1, $2, $3, $4, NULL, NULL, 0)";
+    let statement =
+        "INSERT INTO sessions (id, terms, token_hash, salt, claim_hash, decision, redeemed)
+         VALUES ($1, $2, $3, $4, NULL, NULL, 0)";
     sql.execute(statement, values![&id.0[..], &*to_json(terms), token_hash, salt]).map(drop)
 }
 
@@ -151,5 +136,5 @@ pub fn set_redeemed(sql: &mut Sql, id: SessionId) -> Result<()> {
 pub fn purge(sql: &mut Sql, before: Millis) -> Result<u64> {
     let statement =
         "DELETE FROM sessions WHERE id IN (SELECT id FROM sessions WHERE id < $1 LIMIT 1000)";
-    sql.execute(statement, values![&SessionId::at(before, [0; 16]).0[..]])
+    sql.execute(statement, values![&SessionId::first_at(before).0[..]])
 }

@@ -1,9 +1,8 @@
 //! Subjects, and their failed attempts. A subject exists while it has a template.
 
-use super::collections::CollectionKey;
-use super::templates::TemplateId;
 use super::{rows, templates};
-use crate::clock::Millis;
+use crate::base::clock::Millis;
+use crate::base::ids::{CollectionKey, TemplateId};
 use crate::store::sql::values;
 use crate::store::{Record, Result, Sql};
 

@@ -2,19 +2,15 @@
 
 use flame_core::row::RowSeeds;
 
-use super::collections::CollectionKey;
 use super::rows;
-use crate::clock::Millis;
-use crate::net::wire::RowId;
+use crate::base::clock::Millis;
+use crate::base::ids::{CollectionKey, RowId, TemplateId};
 use crate::store::sql::values;
 use crate::store::{Record, Result, Sql, Value, vault};
 
-/// Within a collection, later enrolments have greater ids.
-pub type TemplateId = i64;
-
 /// A template, as a session needs it.
 #[derive(Clone)]
-pub struct Entry {
+pub struct GalleryEntry {
     pub id: TemplateId,
     pub row: RowId,
     /// Absent if they are damaged.
@@ -23,9 +19,9 @@ pub struct Entry {
 
 const ENTRIES: &str = "SELECT id, row_id, secret FROM templates LEFT JOIN vault USING (slot)";
 
-fn read(record: Record) -> Result<Entry> {
+fn read(record: Record) -> Result<GalleryEntry> {
     let seeds = record.blob(2).ok().and_then(|bytes| RowSeeds::decode(bytes).ok());
-    Ok(Entry { id: record.int(0)?, row: record.int(1)?, seeds })
+    Ok(GalleryEntry { id: record.int(0)?, row: record.int(1)?, seeds })
 }
 
 /// In order of enrolment.
@@ -34,12 +30,16 @@ pub fn after(
     collection: CollectionKey,
     after: TemplateId,
     limit: usize,
-) -> Result<Vec<Entry>> {
+) -> Result<Vec<GalleryEntry>> {
     let query = format!("{ENTRIES} WHERE collection = $1 AND id > $2 ORDER BY id LIMIT $3");
     sql.all(&query, values![collection, after, limit as i64], read)
 }
 
-pub fn of_subject(sql: &mut Sql, collection: CollectionKey, subject: &str) -> Result<Vec<Entry>> {
+pub fn of_subject(
+    sql: &mut Sql,
+    collection: CollectionKey,
+    subject: &str,
+) -> Result<Vec<GalleryEntry>> {
     let index = sql.pick(" INDEXED BY templates_by_subject", "");
     let query = format!(
         "SELECT id, row_id, secret FROM templates{index} LEFT JOIN vault USING (slot)
@@ -110,13 +110,16 @@ pub fn insert(sql: &mut Sql, now: Millis, new: NewTemplate) -> Result<TemplateId
          WHERE collection = $1 RETURNING last_template",
         values![new.collection, now * 1000],
     )?;
-    let (subject, slot) = (new.subject.as_bytes(), vault::put(sql, &new.seeds.encode())?);
+    let subject = new.subject.as_bytes();
+    let slot = vault::put(sql, &new.seeds.encode())?;
     sql.execute(
-        "INSERT INTO subjects VALUES ($1, $2, 0, 0, $3) ON CONFLICT DO NOTHING",
+        "INSERT INTO subjects (collection, subject, failures, failed_at, created_at)
+         VALUES ($1, $2, 0, 0, $3) ON CONFLICT DO NOTHING",
         values![new.collection, subject, now],
     )?;
     sql.execute(
-        "INSERT INTO templates VALUES ($1, $2, $3, $4, $5, $6)",
+        "INSERT INTO templates (collection, id, subject, reference, row_id, slot)
+         VALUES ($1, $2, $3, $4, $5, $6)",
         values![new.collection, id, subject, new.reference.map(str::as_bytes), new.row, slot],
     )?;
     Ok(id)
@@ -128,7 +131,7 @@ pub fn by_row(
     above: RowId,
     below: RowId,
     limit: usize,
-) -> Result<Vec<(CollectionKey, Entry)>> {
+) -> Result<Vec<(CollectionKey, GalleryEntry)>> {
     let query = "SELECT id, row_id, secret, collection FROM templates LEFT JOIN vault USING (slot)
                  WHERE row_id > $1 AND row_id < $2 ORDER BY row_id LIMIT $3";
     sql.all(query, values![above, below, limit as i64], |record| {

@@ -8,11 +8,11 @@ use std::io::Write;
 
 use flame_core::message::HEADER_LEN;
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::client::mask_seed;
-use flame_server::config::Role;
+use flame_server::base::base64::{from_base64, to_base64};
+use flame_server::base::role::Role;
 use flame_server::net::tls::IDENTITY_FILE;
-use flame_server::net::{from_base64, to_base64};
 use flame_server::store::party;
+use flame_server::tools::client::mask_seed;
 use serde_json::json;
 
 use self::scene::{Place, Scene};
@@ -133,13 +133,13 @@ impl Watch {
 
     /// Notes what only the parties know, from their databases and their links.
     async fn overhear(&mut self) {
-        for (index, home) in self.scene.homes.clone().iter().enumerate() {
-            let pem = std::fs::read_to_string(home.dir.join(IDENTITY_FILE)).unwrap();
+        for (index, role_dir) in self.scene.role_dirs.clone().iter().enumerate() {
+            let pem = std::fs::read_to_string(role_dir.dir.join(IDENTITY_FILE)).unwrap();
             // The key's first line begins with 16 bytes that every such key has.
             let key = pem.split("PRIVATE KEY-----").nth(1).unwrap().trim();
             self.needles.add(Secret::PrivateKey(index), forms(&key.as_bytes()[24..60]));
-            let Some(party) = home.config.role.party() else { continue };
-            let db = home.open_db().await.unwrap();
+            let Some(party) = role_dir.config.role.party() else { continue };
+            let db = role_dir.open_db().await.unwrap();
             for id in db.read(|sql| party::ids_after(sql, 0, 100)).await.unwrap() {
                 // A row that is being erased may be gone by now.
                 if let Some((head, words)) = read_row(&db, id).await.split_at_checked(19) {

@@ -8,9 +8,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use flame_server::client::Client;
-use flame_server::config::{Home, Role};
+use flame_server::base::role::Role;
+use flame_server::config::RoleDir;
 use flame_server::net::http::{accept, bind};
+use flame_server::tools::client::Client;
 use parking_lot::Mutex;
 use tempfile::TempDir;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -39,7 +40,7 @@ pub struct Scene {
     /// Reaches the gateway through the recorder.
     pub client: Client,
     pub tap: Arc<Tap>,
-    pub homes: [Home; 3],
+    pub role_dirs: [RoleDir; 3],
     http: Streams,
     _processes: [Child; 3],
     dir: TempDir,
@@ -49,13 +50,13 @@ impl Scene {
     pub async fn start() -> Self {
         // The roles' folders are made in this process, with the tap on every link.
         let (Deployment { cluster, dir, .. }, tap) = Tap::deploy().await;
-        let homes = cluster.homes.clone();
+        let role_dirs = cluster.role_dirs.clone();
         cluster.shut_down().await;
         let processes = Role::ALL.map(|role| {
             let log = File::create(dir.path().join(format!("{role}.log"))).unwrap();
             Command::new(env!("CARGO_BIN_EXE_flame"))
                 .args([if role == Role::Gateway { "gateway" } else { "party" }, "--data-dir"])
-                .arg(&homes[role as usize].dir)
+                .arg(&role_dirs[role as usize].dir)
                 .env("FLAME_LOG", "trace")
                 .stdout(log.try_clone().unwrap())
                 .stderr(log)
@@ -64,10 +65,10 @@ impl Scene {
                 .unwrap()
         });
         let http = Streams::default();
-        let recorder = record(homes[0].config.http.listen, http.clone());
+        let recorder = record(role_dirs[0].config.http.listen, http.clone());
         let client = Client::new(&format!("http://{recorder}"), API_KEY).unwrap();
         client.wait_until_ready(Duration::from_secs(60)).await.unwrap();
-        Self { client, tap, homes, http, _processes: processes, dir }
+        Self { client, tap, role_dirs, http, _processes: processes, dir }
     }
 
     pub fn log(&self, role: Role) -> PathBuf {
@@ -82,7 +83,7 @@ impl Scene {
         for role in Role::ALL {
             let place =
                 role.party().map_or(Place::GatewayFiles, |id| Place::PartyFiles(id.index()));
-            for file in fs::read_dir(&self.homes[role as usize].dir).unwrap() {
+            for file in fs::read_dir(&self.role_dirs[role as usize].dir).unwrap() {
                 add(place, &fs::read(file.unwrap().path()).unwrap());
             }
             add(Place::Log(role as usize), &fs::read(self.log(role)).unwrap());

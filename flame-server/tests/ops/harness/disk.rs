@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use flame_server::config::Role;
+use flame_server::base::role::Role;
 use rusqlite::Connection;
 
 use super::Site;

@@ -10,9 +10,9 @@ use std::net::{Ipv4Addr, TcpListener, UdpSocket};
 use std::str::FromStr;
 use std::time::{Duration, Instant};
 
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome};
-use flame_server::client::Error;
-use flame_server::net::problem::Code;
+use flame_server::tools::client::Error;
 use futures_util::{StreamExt, stream};
 use rand::RngExt;
 

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use std::process::Stdio;
 use std::sync::Arc;
 
-use flame_server::client::{self, Client};
-use flame_server::config::{Config, Home, Role};
+use flame_server::base::role::Role;
+use flame_server::config::{Config, RoleDir};
+use flame_server::tools::client::{self, Client};
 use parking_lot::Mutex;
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
@@ -107,9 +108,9 @@ impl Server {
     }
 
     pub fn configure(&self, change: impl FnOnce(&mut Config)) {
-        let mut home = Home::load(&self.dir).unwrap();
-        change(&mut home.config);
-        home.save().unwrap();
+        let mut role_dir = RoleDir::load(&self.dir).unwrap();
+        change(&mut role_dir.config);
+        role_dir.save().unwrap();
     }
 
     pub fn database(&self) -> PathBuf {

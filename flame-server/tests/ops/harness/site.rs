@@ -3,8 +3,8 @@
 use std::ops::{Index, IndexMut};
 use std::time::Duration;
 
-use flame_server::client::Client;
-use flame_server::config::Role;
+use flame_server::base::role::Role;
+use flame_server::tools::client::Client;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 

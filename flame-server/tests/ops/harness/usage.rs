@@ -1,6 +1,6 @@
 //! What processes use, as Linux tells it. Elsewhere the figures are NaN.
 
-use flame_server::config::Role;
+use flame_server::base::role::Role;
 
 use super::{Site, postgres};
 

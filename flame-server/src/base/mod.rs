@@ -1,0 +1,12 @@
+//! Small parts that every layer uses.
+
+pub mod base64;
+pub mod budget;
+pub mod clock;
+pub mod compute;
+pub mod files;
+pub mod ids;
+pub mod memory;
+pub mod random;
+pub mod role;
+pub mod tasks;

@@ -1,0 +1,59 @@
+//! The two routes that a browser calls with its client token.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::{FromRequestParts, State};
+use axum::http::header;
+use axum::http::request::Parts;
+
+use super::extract::{Body, Shared};
+use crate::api::problem::Problem;
+use crate::api::{Claim, ClientSession, Grant};
+use crate::gateway::session::claim::{self as claiming, Bearer, invalid_token};
+use crate::gateway::session::token::Token;
+use crate::gateway::state::Gateway;
+use crate::net::http;
+
+impl FromRequestParts<Arc<Gateway>> for Bearer {
+    type Rejection = Problem;
+
+    async fn from_request_parts(
+        parts: &mut Parts,
+        gateway: &Arc<Gateway>,
+    ) -> Result<Self, Problem> {
+        let text = http::bearer(&parts.headers).and_then(|bytes| str::from_utf8(bytes).ok());
+        let origin = parts
+            .headers
+            .get(header::ORIGIN)
+            .map(|origin| String::from_utf8_lossy(origin.as_bytes()).into_owned());
+        Ok(Self {
+            token: text.and_then(Token::decode).ok_or_else(invalid_token)?,
+            origin,
+            now: gateway.now(),
+        })
+    }
+}
+
+/// Describe the session
+///
+/// Does not use the token up, so the browser can check its embedding first.
+#[utoipa::path(get, path = "/v1/client/session", operation_id = "describeSession", tag = "browser",
+    security(("client_token" = [])), responses((status = 200, description = "The session", body = ClientSession)))]
+pub async fn describe(
+    State(gateway): Shared,
+    bearer: Bearer,
+) -> Result<Json<ClientSession>, Problem> {
+    claiming::describe(&gateway, bearer).await.map(Json)
+}
+
+/// Trade the token for the mask seed and a ticket for each party
+#[utoipa::path(post, path = "/v1/client/claim", operation_id = "claimSession", tag = "browser",
+    security(("client_token" = [])), request_body = Claim, responses((status = 200, description = "The grant", body = Grant)))]
+pub async fn claim(
+    State(gateway): Shared,
+    bearer: Bearer,
+    Body(claim): Body<Claim>,
+) -> Result<Json<Grant>, Problem> {
+    claiming::claim(&gateway, bearer, claim).await.map(Json)
+}

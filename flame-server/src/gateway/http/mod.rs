@@ -1,0 +1,113 @@
+//! The HTTP API, and the OpenAPI document that is generated from it.
+
+mod browser;
+mod collections;
+mod extract;
+mod operations;
+mod sessions;
+mod subjects;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::http::header;
+use axum::routing::{get, post};
+use tokio::net::TcpListener;
+use utoipa::OpenApi;
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+use utoipa::openapi::{Content, Ref, ResponseBuilder};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::state::Gateway;
+use crate::api::problem::ProblemDocument;
+use crate::config::RoleDir;
+use crate::net::http;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "FLAME gateway", description = "Face login in which no server sees a face."),
+    security(("api_key" = [])),
+    components(schemas(ProblemDocument))
+)]
+struct Document;
+
+pub fn serve(
+    gateway: &Arc<Gateway>,
+    role_dir: &RoleDir,
+    listener: TcpListener,
+) -> anyhow::Result<()> {
+    let (for_browsers, their_document) = OpenApiRouter::new()
+        .routes(routes!(browser::describe))
+        .routes(routes!(browser::claim))
+        .split_for_parts();
+    let (mut router, mut document) = OpenApiRouter::with_openapi(Document::openapi())
+        .routes(routes!(collections::create, collections::list))
+        .routes(routes!(collections::read, collections::update, collections::delete))
+        .routes(routes!(sessions::create))
+        .routes(routes!(sessions::redeem))
+        .routes(routes!(subjects::list))
+        .routes(routes!(subjects::read, subjects::delete))
+        .routes(routes!(subjects::delete_template))
+        .routes(routes!(subjects::unlock))
+        .routes(routes!(operations::ready))
+        .split_for_parts();
+    router = router.merge(http::for_browsers(for_browsers));
+    document.merge(their_document);
+    let document = bytes::Bytes::from(complete(document).to_pretty_json()?);
+    router = router.route(
+        "/openapi.json",
+        get(|| async { ([(header::CONTENT_TYPE, "application/json")], document) }),
+    );
+    if gateway.hooks.cheat.is_some() {
+        router = router.route("/dev/sessions/{id}/cheat", post(sessions::cheat));
+    }
+    // Counts of outcomes would tell a browser how its own try went.
+    let guard = |metrics: Router| {
+        metrics.route_layer(axum::middleware::from_extractor_with_state::<extract::Operator, _>(
+            gateway.clone(),
+        ))
+    };
+    let metrics =
+        Router::new().route("/metrics", get(operations::metrics)).with_state(gateway.clone());
+    http::serve_role(
+        role_dir.serving()?,
+        listener,
+        router.with_state(gateway.clone()),
+        metrics,
+        guard,
+        &gateway.tasks,
+    )
+}
+
+/// Adds what every operation shares.
+fn complete(mut document: utoipa::openapi::OpenApi) -> utoipa::openapi::OpenApi {
+    let components = document.components.get_or_insert_default();
+    for scheme in ["api_key", "client_token"] {
+        components
+            .add_security_scheme(scheme, SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)));
+    }
+    let problem = |description: &str| {
+        let content = Content::new(Some(Ref::from_schema_name("Problem")));
+        ResponseBuilder::new()
+            .description(description)
+            .content("application/problem+json", content)
+            .build()
+    };
+    for path in document.paths.paths.values_mut() {
+        for operation in
+            [&mut path.get, &mut path.post, &mut path.patch, &mut path.delete].into_iter().flatten()
+        {
+            let responses = &mut operation.responses.responses;
+            responses.insert(
+                "4XX".into(),
+                problem("Refused; `code` says why. A 429 has `Retry-After`.").into(),
+            );
+            responses.insert(
+                "503".into(),
+                problem("`unavailable` or `overloaded`, with `Retry-After`.").into(),
+            );
+        }
+    }
+    document
+}

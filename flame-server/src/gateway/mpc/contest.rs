@@ -1,0 +1,113 @@
+//! What a run compares, and the material that is dealt for it.
+
+use std::sync::Arc;
+
+use flame_core::Seed;
+use flame_core::dealer::{self, Candidate, Packets};
+use flame_core::plan::{Plan, Source};
+use flame_core::row::RowSeeds;
+use flame_core::verdict::Verifier;
+
+use super::failure::Failure;
+use crate::api::{Reason, Settings};
+use crate::base::ids::{Channel, CollectionKey, RowId, TemplateId};
+use crate::base::random;
+use crate::base::role::Role;
+use crate::store::StoreError;
+use crate::store::gateway::templates::GalleryEntry;
+
+/// A plan for an upload against `rows` rows, with labels 0 and 1, and one winner.
+pub fn plan(settings: &Settings, threshold: f64, rows: usize) -> Result<Plan, StoreError> {
+    let damaged = |error| StoreError(format!("a collection's settings are damaged: {error}"));
+    let space = settings.geometry.space().map_err(damaged)?;
+    Ok(Plan {
+        session: 0,
+        source: Source::Upload,
+        dim: space.dim(),
+        band: space.band(),
+        threshold: space.squared_threshold(threshold).map_err(damaged)?,
+        rows,
+        label_bits: 1,
+        k: 1,
+    })
+}
+
+#[derive(Clone)]
+pub enum Probe {
+    Upload(Seed),
+    Stored(RowId, RowSeeds),
+}
+
+#[derive(Clone)]
+pub enum Labels {
+    /// 1 for these templates, and 0 for the rest.
+    Claimed(Vec<TemplateId>),
+    All,
+    /// From 1, in order of enrolment.
+    Positions,
+}
+
+#[derive(Clone)]
+pub struct Contest {
+    pub collection: CollectionKey,
+    pub plan: Plan,
+    pub probe: Probe,
+    pub gallery: Arc<Vec<GalleryEntry>>,
+    pub labels: Labels,
+}
+
+impl Contest {
+    /// The templates whose label is not 0, in order.
+    pub fn labelled(&self) -> Vec<TemplateId> {
+        let ids = self.gallery.iter().map(|entry| entry.id);
+        match &self.labels {
+            Labels::Claimed(claimed) => ids.filter(|id| claimed.contains(id)).collect(),
+            Labels::All | Labels::Positions => ids.collect(),
+        }
+    }
+
+    pub fn deal(&self, session: Channel) -> Result<(Packets, Verifier), Failure> {
+        let rows = self.candidates()?;
+        let (source, probe) = match &self.probe {
+            Probe::Upload(seed) => (Source::Upload, dealer::Probe::Upload(seed)),
+            Probe::Stored(_, seeds) => (Source::Stored, dealer::Probe::Stored(seeds)),
+        };
+        let greatest_label = match self.labels {
+            Labels::Positions => rows.len(),
+            Labels::Claimed(_) | Labels::All => 1,
+        };
+        let plan = Plan {
+            session,
+            source,
+            rows: rows.len(),
+            label_bits: Plan::label_bits_for(greatest_label),
+            k: self.plan.k.min(rows.len().max(1)),
+            ..self.plan
+        };
+        dealer::deal(&plan, probe, &rows, &mut random::os()).map_err(|error| {
+            tracing::error!(%error, "cannot deal");
+            Failure::Unavailable(Reason::GalleryTooLarge)
+        })
+    }
+
+    fn candidates(&self) -> Result<Vec<Candidate>, Failure> {
+        let mut candidates = Vec::with_capacity(self.gallery.len());
+        let mut damaged = Vec::new();
+        for (entry, position) in self.gallery.iter().zip(1..) {
+            let label = match &self.labels {
+                Labels::Claimed(claimed) => claimed.contains(&entry.id).into(),
+                Labels::All => 1,
+                Labels::Positions => position,
+            };
+            match &entry.seeds {
+                Some(seeds) => candidates.push(Candidate { seeds: seeds.clone(), label }),
+                None => damaged.push(entry.id),
+            }
+        }
+        if damaged.is_empty() {
+            Ok(candidates)
+        } else {
+            Err(Failure::Unusable(Role::Gateway, damaged))
+        }
+    }
+}

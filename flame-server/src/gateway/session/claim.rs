@@ -1,0 +1,111 @@
+//! The browser's side of a session: reading what is wanted, and trading the token for the mask.
+
+use std::sync::Arc;
+
+use flame_core::PartyId;
+
+use super::token::Token;
+use crate::api::problem::{Code, Problem};
+use crate::api::{Claim, ClientSession, Destination, Geometry, Grant};
+use crate::base::base64::to_base64;
+use crate::base::clock::{Millis, rfc3339};
+use crate::gateway::state::Gateway;
+use crate::store::Sql;
+use crate::store::gateway::collections;
+use crate::store::gateway::sessions::{self, Session};
+
+/// A token as presented, not yet checked.
+pub struct Bearer {
+    pub token: Token,
+    pub origin: Option<String>,
+    pub now: Millis,
+}
+
+pub fn invalid_token() -> Problem {
+    Code::InvalidToken
+        .because("the client token is not one that this gateway gave, or is long expired")
+}
+
+fn used() -> Problem {
+    Code::TokenUsed.because("the client token has been used; open a new session")
+}
+
+impl Bearer {
+    fn check(
+        &self,
+        sql: &mut Sql,
+        session: Option<Session>,
+    ) -> Result<(Session, Geometry), Problem> {
+        let session = session
+            .filter(|session| self.token.matches(&session.token_hash))
+            .ok_or_else(invalid_token)?;
+        let gone = || Code::TokenExpired.because("the session's collection has been deleted");
+        let settings = collections::get(sql, session.terms.collection)?.ok_or_else(gone)?.settings;
+        if let (Some(allowed), Some(origin)) = (&settings.allowed_origins, &self.origin)
+            && !allowed.contains(origin)
+        {
+            return Err(Code::OriginNotAllowed
+                .because(format!("{origin:?} is not among the collection's allowed_origins")));
+        }
+        if self.now >= session.terms.expires_at {
+            return Err(Code::TokenExpired.because("the session has expired; open a new one"));
+        }
+        Ok((session, settings.geometry))
+    }
+}
+
+pub async fn describe(gateway: &Gateway, bearer: Bearer) -> Result<ClientSession, Problem> {
+    let describe = move |sql: &mut Sql| {
+        let session = sessions::find(sql, bearer.token.session)?;
+        let (session, geometry) = bearer.check(sql, session)?;
+        if session.claim_hash.is_some() {
+            return Err(used());
+        }
+        Ok(ClientSession {
+            version: flame_core::UPLOAD_VERSION,
+            kind: session.terms.kind,
+            geometry,
+            expires_at: rfc3339(session.terms.expires_at),
+        })
+    };
+    gateway.db.read(describe).await
+}
+
+pub async fn claim(gateway: &Arc<Gateway>, bearer: Bearer, claim: Claim) -> Result<Grant, Problem> {
+    let claim_hash = hash_claim_id(&claim.claim_id)?;
+    let db = &gateway.db;
+    let gateway = gateway.clone();
+    let transaction = move |sql: &mut Sql| {
+        let token = &bearer.token;
+        let session = sessions::lock(sql, token.session)?;
+        let (session, _) = bearer.check(sql, session)?;
+        if session.claim_hash.is_some_and(|first| first != claim_hash) {
+            return Err(used());
+        }
+        let salt = session.salt.ok_or_else(used)?;
+        let Some(pair) = gateway.parties.numbered(session.terms.pair) else {
+            return Err(Code::Unavailable
+                .because("this gateway does not know the session's pair of parties"));
+        };
+        sessions::set_claimed(sql, token.session, &claim_hash)?;
+        let destination = |party: PartyId| Destination {
+            url: pair.links[party.index()].upload_url.clone(),
+            ticket: token.ticket(&salt, party),
+        };
+        Ok(Grant {
+            mask_seed: to_base64(token.mask_seed(&salt).as_bytes()),
+            parties: PartyId::BOTH.map(destination),
+        })
+    };
+    db.write_unsynced(transaction).await
+}
+
+fn hash_claim_id(claim_id: &str) -> Result<[u8; 32], Problem> {
+    let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_-".contains(&byte);
+    if !(16..=64).contains(&claim_id.len()) || !claim_id.bytes().all(allowed) {
+        return Err(
+            Code::InvalidRequest.because("claim_id must be 16 to 64 random base64url characters")
+        );
+    }
+    Ok(blake3::derive_key("FLAME 1 claim", claim_id.as_bytes()))
+}

@@ -1,0 +1,278 @@
+//! Enroll: keep the face as a template of the subject.
+
+use std::time::Duration;
+
+use flame_core::plan::Plan;
+use flame_core::row::RowSeeds;
+
+use crate::api::problem::{Code, Problem};
+use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Outcome, Reason, Settings};
+use crate::base::clock::millis;
+use crate::base::ids::{RowId, TemplateId};
+use crate::gateway::mpc::contest::{self, Labels};
+use crate::gateway::mpc::duplicates::{self, DuplicateSearch, Searched};
+use crate::gateway::mpc::failure::Failure;
+use crate::gateway::session::admission::Admission;
+use crate::gateway::session::decide::{Case, Durability, Judgement};
+use crate::gateway::session::run::{Gallery, RunningSession, UploadRun};
+use crate::store::gateway::sessions::Decision;
+use crate::store::gateway::templates::{self, NewTemplate};
+use crate::store::gateway::{collections, rows};
+use crate::store::{Sql, StoreError};
+
+/// How long after its upload is due an enrolment may still commit, as after queueing to be de-duplicated.
+const COMMIT_TIME: Duration = Duration::from_secs(300);
+
+#[derive(Clone)]
+pub struct Enrolment {
+    pub plan: Plan,
+    /// Pending until the judgement makes it a template's.
+    pub row: RowId,
+    subject: String,
+    reference: Option<String>,
+}
+
+#[derive(Clone)]
+enum RunResult {
+    /// Both parties store a valid probe. It matches no other subject's template up to an id.
+    Stored {
+        seeds: RowSeeds,
+        checked_through: TemplateId,
+    },
+    Duplicate,
+    Failed(Failure),
+}
+
+/// Nothing was written, because other subjects have templates that the probe has yet to meet.
+struct NeedsDuplicateSearch {
+    settings: Settings,
+    seeds: RowSeeds,
+    checked_through: TemplateId,
+}
+
+impl Enrolment {
+    pub fn admit(
+        sql: &mut Sql,
+        admission: &Admission,
+        subject: String,
+        reference: Option<String>,
+    ) -> Result<Self, Problem> {
+        let collection = &admission.collection;
+        if let Some(reference) = &reference
+            && templates::with_reference(sql, collection.key, &subject, reference)?.is_some()
+        {
+            return Err(
+                Code::AlreadyEnrolled.because("the subject has a template with this reference")
+            );
+        }
+        if templates::ids_of(sql, collection.key, &subject)?.len() >= MAX_TEMPLATES_PER_SUBJECT {
+            return Err(Code::TemplateLimit.because(format!(
+                "the subject has {MAX_TEMPLATES_PER_SUBJECT} templates; delete one first"
+            )));
+        }
+
+        let settings = &collection.settings;
+        let plan = contest::plan(settings, settings.threshold, 0)?;
+        if settings.unique {
+            admission.check_size(&Plan { rows: collection.templates, ..plan })?;
+            admission.count_search(sql)?;
+        }
+
+        let row = rows::allocate(sql, admission.now, 1)?;
+        let expires_at = admission.now + millis(admission.session_ttl + COMMIT_TIME);
+        rows::add_pending(
+            sql,
+            row,
+            collection.key,
+            rows::Purpose::Enrolling(&subject),
+            expires_at,
+        )?;
+        Ok(Self { plan, row, subject, reference })
+    }
+
+    /// In a unique collection, an enrolment commits only once it has been compared with every other
+    /// subject's row, including those that arrive meanwhile by way of other gateways.
+    pub async fn run(
+        self,
+        session: &mut RunningSession,
+        upload: UploadRun,
+    ) -> Result<(), StoreError> {
+        let nothing = Gallery::These(Vec::new());
+        let mut result = match session.compare(upload, self.plan, nothing, Labels::All).await {
+            Ok(compared) => {
+                let seeds = compared.verified.probe_seeds().clone();
+                RunResult::Stored { seeds, checked_through: 0 }
+            }
+            Err(failure) => RunResult::Failed(failure),
+        };
+
+        let mut turn = None;
+        while let Some(need) = self.try_to_decide(session, result).await? {
+            if turn.is_none() {
+                turn = Some(session.gateway().enrolment_turns.wait(session.terms.collection).await);
+            }
+            result = Box::pin(self.search_for_duplicates(session, need)).await;
+        }
+        Ok(())
+    }
+
+    async fn search_for_duplicates(
+        &self,
+        session: &RunningSession,
+        need: NeedsDuplicateSearch,
+    ) -> RunResult {
+        let NeedsDuplicateSearch { settings, seeds, checked_through } = need;
+        let search = DuplicateSearch {
+            collection: session.terms.collection,
+            settings: &settings,
+            subject: &self.subject,
+            row: self.row,
+            seeds: &seeds,
+            after: checked_through,
+        };
+        match duplicates::search(session.gateway().engine(), search).await {
+            Ok(Searched::NoneThrough(checked_through)) => {
+                RunResult::Stored { seeds, checked_through }
+            }
+            Ok(Searched::Duplicate) => RunResult::Duplicate,
+            Err(failure) => {
+                session.log(&failure);
+                RunResult::Failed(failure)
+            }
+        }
+    }
+
+    async fn try_to_decide(
+        &self,
+        session: &RunningSession,
+        result: RunResult,
+    ) -> Result<Option<NeedsDuplicateSearch>, StoreError> {
+        let durability = match result {
+            RunResult::Stored { .. } => Durability::Now,
+            RunResult::Duplicate | RunResult::Failed(_) => Durability::WithRedemption,
+        };
+        let enrolment = self.clone();
+        session
+            .decide(durability, Some(self.row), move |sql, case| enrolment.judge(sql, case, result))
+            .await
+    }
+
+    fn judge(
+        &self,
+        sql: &mut Sql,
+        case: &Case,
+        result: RunResult,
+    ) -> Result<Judgement<NeedsDuplicateSearch>, StoreError> {
+        let collection = collections::lock(sql, case.terms.collection)?;
+        let (seeds, checked_through) = match result {
+            RunResult::Stored { seeds, checked_through } => (seeds, checked_through),
+            RunResult::Duplicate => return Ok(Decision::new(Outcome::Duplicate).into()),
+            RunResult::Failed(failure) => return Ok(self.failed(sql, &failure)?.into()),
+        };
+        let Some(collection) = collection else {
+            return Ok(Decision::rejected(Reason::Erased).into());
+        };
+        if let Some(decision) = self.already_enrolled_or_full(sql, case)? {
+            return Ok(decision.into());
+        }
+        let settings = collection.settings;
+        if settings.unique
+            && templates::others_after(sql, collection.key, &self.subject, checked_through)?
+        {
+            return Ok(Judgement::NotYet(NeedsDuplicateSearch {
+                settings,
+                seeds,
+                checked_through,
+            }));
+        }
+        Ok(self.commit(sql, case, &seeds)?.into())
+    }
+
+    fn failed(&self, sql: &mut Sql, failure: &Failure) -> Result<Decision, StoreError> {
+        // A deletion stops the enrolments under way, and that is no outage.
+        if failure.outcome() == Outcome::Unavailable && !rows::take_pending(sql, self.row)? {
+            return Ok(Decision::rejected(Reason::Erased));
+        }
+        Ok(failure.decision())
+    }
+
+    /// The decision, where enrolments that committed since this one opened leave nothing to store.
+    fn already_enrolled_or_full(
+        &self,
+        sql: &mut Sql,
+        case: &Case,
+    ) -> Result<Option<Decision>, StoreError> {
+        let collection = case.terms.collection;
+        if let Some(reference) = &self.reference
+            && let Some(template) =
+                templates::with_reference(sql, collection, &self.subject, reference)?
+        {
+            return Ok(Some(Decision::enrolled(template)));
+        }
+        if templates::ids_of(sql, collection, &self.subject)?.len() >= MAX_TEMPLATES_PER_SUBJECT {
+            return Ok(Some(Decision::rejected(Reason::TemplateLimit)));
+        }
+        Ok(None)
+    }
+
+    fn commit(&self, sql: &mut Sql, case: &Case, seeds: &RowSeeds) -> Result<Decision, StoreError> {
+        if !rows::take_pending(sql, self.row)? {
+            return Ok(Decision::rejected(Reason::Erased));
+        }
+        let template = NewTemplate {
+            collection: case.terms.collection,
+            subject: &self.subject,
+            reference: self.reference.as_deref(),
+            row: self.row,
+            seeds,
+        };
+        templates::insert(sql, case.now, template).map(Decision::enrolled)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::gateway::session::testing::{Court, in_court, seeds};
+
+    fn admit(court: &mut Court, subject: &str) -> Enrolment {
+        let admission = court.admission();
+        Enrolment::admit(court.sql, &admission, subject.into(), None).unwrap()
+    }
+
+    fn judge(
+        court: &mut Court,
+        enrolment: &Enrolment,
+        checked_through: TemplateId,
+    ) -> Option<Decision> {
+        let result = RunResult::Stored { seeds: seeds(), checked_through };
+        match enrolment.judge(court.sql, &court.case, result).unwrap() {
+            Judgement::Decided(decision) => Some(decision),
+            Judgement::NotYet(_) => None,
+        }
+    }
+
+    #[test]
+    fn a_unique_enrolment_commits_only_when_it_has_met_every_other_subject() {
+        in_court(json!({"unique": true}), |court| {
+            let enrolment = admit(court, "ada");
+            let first = court.enrol("bob");
+            assert!(judge(court, &enrolment, 0).is_none());
+            let second = court.enrol("cy");
+            assert!(judge(court, &enrolment, first).is_none());
+            court.enrol("ada");
+            assert_eq!(judge(court, &enrolment, second).unwrap().outcome, Outcome::Enrolled);
+        });
+    }
+
+    #[test]
+    fn erasing_the_subject_stops_its_enrolment() {
+        in_court(json!({}), |court| {
+            let enrolment = admit(court, "ada");
+            court.erase("ada");
+            assert_eq!(judge(court, &enrolment, 0).unwrap().reason, Some(Reason::Erased));
+        });
+    }
+}

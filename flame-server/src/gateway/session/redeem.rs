@@ -1,0 +1,124 @@
+//! Giving a session's result to the relying service, once, from any gateway.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep, timeout};
+
+use super::decide;
+use crate::api::problem::{Code, Problem};
+use crate::api::{Outcome, Reason, SessionResult};
+use crate::base::clock::{Millis, millis};
+use crate::base::ids::SessionId;
+use crate::gateway::caller::Caller;
+use crate::gateway::lookup::session_not_found;
+use crate::gateway::state::Gateway;
+use crate::net::wire::Progress;
+use crate::store::gateway::sessions::{self, Decision, Terms};
+use crate::store::gateway::templates;
+use crate::store::{Sql, StoreError};
+
+/// An acceptance not redeemed within this time lapses.
+const ACCEPTANCE_TIME: Duration = Duration::from_secs(300);
+/// Most runs end within this time, which spares asking the parties where they stand.
+const MOMENT: Duration = Duration::from_millis(25);
+/// The longest that a request waits for a run under way.
+const WAIT: Duration = Duration::from_secs(120);
+
+pub async fn redeem(
+    gateway: &Gateway,
+    caller: Caller,
+    id: SessionId,
+) -> Result<SessionResult, Problem> {
+    let give_up = Instant::now() + WAIT;
+    let mut pause = Duration::from_millis(2);
+    let running = gateway.running.lock().get(&id).cloned();
+    if let Some(decided) = &running {
+        let _ = timeout(MOMENT, decided.cancelled()).await;
+    }
+    while Instant::now() < give_up {
+        let running_here = running.as_ref().filter(|decided| !decided.is_cancelled());
+        let caller = caller.clone();
+        let now = gateway.now();
+        let terms = match gateway.db.write(move |sql| take(sql, &caller, id, now)).await? {
+            Taken::Result(result) => return Ok(result),
+            Taken::Undecided(terms) => terms,
+        };
+        let may_be_running = running_here.is_some() || terms.gateway != gateway.instance;
+        let progress = match gateway.parties.numbered(terms.pair) {
+            Some(pair) if may_be_running => pair.progress(terms.channel).await,
+            _ => Progress::Gone,
+        };
+        let expired = gateway.now() >= terms.expires_at;
+        let ending = match (progress, running_here) {
+            (Progress::AwaitingUpload, _) if !expired => {
+                return Err(Code::SessionPending.because("the browser has not submitted yet"));
+            }
+            (Progress::AwaitingUpload, _) => Decision::because(Outcome::Expired, Reason::NoUpload),
+            (_, Some(decided)) => {
+                let _ = timeout(WAIT, decided.cancelled()).await;
+                continue;
+            }
+            (Progress::UnderWay, None) => {
+                sleep(pause).await;
+                pause = (2 * pause).min(Duration::from_millis(250));
+                continue;
+            }
+            (Progress::Gone, None) if expired => Decision::new(Outcome::Expired),
+            (Progress::Gone, None) => Decision::because(Outcome::Unavailable, Reason::SessionLost),
+        };
+        decide::end(gateway, id, ending, None).await?;
+    }
+    Err(Code::Unavailable.because("the run is still under way; ask again"))
+}
+
+enum Taken {
+    /// Now marked as redeemed.
+    Result(SessionResult),
+    Undecided(Terms),
+}
+
+fn take(sql: &mut Sql, caller: &Caller, id: SessionId, now: Millis) -> Result<Taken, Problem> {
+    let session = sessions::lock(sql, id)?.ok_or_else(session_not_found)?;
+    let terms = session.terms;
+    caller.allow(&terms.collection_id)?;
+    if session.redeemed {
+        return Err(Code::AlreadyRedeemed.because("the session's result has been given already"));
+    }
+    let Some(mut decision) = session.decision else { return Ok(Taken::Undecided(terms)) };
+    if let Some(withdrawn) = withdrawal(sql, &terms, &decision, now)? {
+        decision = Decision { stats: decision.stats, at: now, ..withdrawn };
+        decide::record(sql, id, &terms, &decision)?;
+    }
+    sessions::set_redeemed(sql, id)?;
+    Ok(Taken::Result(SessionResult {
+        outcome: decision.outcome,
+        kind: terms.kind,
+        collection: terms.collection_id,
+        subject: terms
+            .subject
+            .or_else(|| decision.matches.first().map(|nearest| nearest.subject.clone())),
+        matches: decision.matches,
+        template: decision.template.map(|id| id.to_string()),
+        reason: decision.reason.map(|reason| reason.to_string()),
+        stats: decision.stats,
+    }))
+}
+
+/// What replaces an acceptance that no longer stands.
+fn withdrawal(
+    sql: &mut Sql,
+    terms: &Terms,
+    decision: &Decision,
+    now: Millis,
+) -> Result<Option<Decision>, StoreError> {
+    if decision.outcome != Outcome::Accepted {
+        return Ok(None);
+    }
+    if now > decision.at + millis(ACCEPTANCE_TIME) {
+        return Ok(Some(Decision::because(Outcome::Expired, Reason::NotRedeemed)));
+    }
+    if !templates::all_exist(sql, terms.collection, &decision.depends_on)? {
+        return Ok(Some(Decision::rejected(Reason::Erased)));
+    }
+    Ok(None)
+}

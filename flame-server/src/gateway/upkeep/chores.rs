@@ -1,0 +1,69 @@
+//! What a gateway does by itself: finish erasures and rotations, and clear out old records. All of
+//! it resumes from the database, and is safe for several gateways to do at once.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use flame_core::PartyId;
+
+use super::erasure::erase_at;
+use super::rotation;
+use crate::base::clock::millis;
+use crate::gateway::state::Gateway;
+use crate::store::gateway::{audit, rows, sessions};
+use crate::store::{Result, Sql, StoreError};
+
+/// How long a session's record outlasts its expiry.
+const SESSION_RECORD_TIME: Duration = Duration::from_secs(900);
+const DAY: Duration = Duration::from_secs(86_400);
+
+pub fn start(gateway: &Arc<Gateway>) {
+    let soon = Duration::from_millis(500);
+    for party in PartyId::BOTH {
+        repeat(
+            gateway,
+            "erasure",
+            soon,
+            move |gateway| async move { erase_at(&gateway, party).await },
+        );
+    }
+    repeat(gateway, "rotation", soon, |gateway| async move { rotation::advance(&gateway).await });
+    repeat(gateway, "clearing out", Duration::from_secs(5), |gateway| async move {
+        clear_out(&gateway).await
+    });
+}
+
+fn repeat<F: Future<Output = Result<()>> + Send>(
+    gateway: &Arc<Gateway>,
+    chore: &'static str,
+    pause: Duration,
+    work: impl Fn(Arc<Gateway>) -> F + Send + 'static,
+) {
+    let tasks = &gateway.tasks;
+    let gateway = gateway.clone();
+    tasks.spawn_background(async move {
+        let mut failing = false;
+        loop {
+            let result = work(gateway.clone()).await;
+            if let (Err(error), false) = (&result, failing) {
+                tracing::error!(chore, %error, "a chore failed, and will be tried again");
+            }
+            failing = result.is_err();
+            tokio::time::sleep(pause).await;
+        }
+    });
+}
+
+async fn clear_out(gateway: &Gateway) -> Result<()> {
+    let now = gateway.now();
+    let sessions_before = now - millis(gateway.session_ttl() + SESSION_RECORD_TIME);
+    let audit_before = now - millis(DAY * gateway.limits.audit_days);
+    gateway.db.write_unsynced(move |sql| rows::abandon_expired(sql, now)).await?;
+    let purge = move |sql: &mut Sql| {
+        Ok::<_, StoreError>(
+            sessions::purge(sql, sessions_before)? + audit::purge(sql, audit_before)?,
+        )
+    };
+    while gateway.db.write_unsynced(purge).await? > 0 {}
+    Ok(())
+}

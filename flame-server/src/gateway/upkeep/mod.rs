@@ -1,0 +1,6 @@
+//! Looking after the stored rows: erasure, rotation, and the doctor's checks.
+
+pub mod chores;
+pub mod doctor;
+pub mod erasure;
+mod rotation;

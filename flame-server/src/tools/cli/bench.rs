@@ -1,0 +1,116 @@
+//! `flame bench`.
+
+use std::cell::RefCell;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use clap::Args;
+use clap::builder::RangedU64ValueParser as Within;
+use serde_json::json;
+
+use crate::tools::bench::{self, Figure, Figures, Settings, Suite};
+
+#[derive(Args)]
+pub struct Bench {
+    /// What to measure [default: all but the slow ones]
+    suites: Vec<Suite>,
+    /// Print one JSON document instead of a table
+    #[arg(long)]
+    json: bool,
+    /// Templates in the gallery
+    #[arg(long, default_value_t = 1240, value_parser = Within::<usize>::new().range(1..=200_000))]
+    rows: usize,
+    /// Their dimension. In fewer than 32, random people would resemble each other
+    #[arg(long, default_value_t = 512, value_parser = Within::<usize>::new().range(32..=4096))]
+    dim: usize,
+    /// Samples of a quick measurement; slow ones take fewer
+    #[arg(long, default_value_t = 200, value_parser = Within::<usize>::new().range(1..=100_000))]
+    runs: usize,
+    /// The most rows in the `gallery` and `micro` suites
+    #[arg(long, default_value_t = 100_000, value_parser = Within::<usize>::new().range(1..=200_000))]
+    max_rows: usize,
+    /// Subjects in the `subjects` suite
+    #[arg(long, default_value_t = 1_000_000, value_parser = Within::<usize>::new().range(1..=100_000_000))]
+    subjects: usize,
+    /// Where to put the databases while measuring [default: the system's temporary folder]
+    #[arg(long, value_name = "DIR")]
+    scratch: Option<PathBuf>,
+}
+
+impl Bench {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let Self { suites, json, rows, dim, runs, max_rows, subjects, scratch } = self;
+        let scratch = scratch.unwrap_or_else(std::env::temp_dir);
+        let settings = Settings { rows, dim, runs, largest_gallery: max_rows, subjects, scratch };
+        let suites = if suites.is_empty() { &Suite::QUICK[..] } else { &suites };
+        if cfg!(debug_assertions) {
+            eprintln!("This is a debug build, so its times mean little.");
+        }
+        let (stop, machine) = (super::serve::prepare_process()?, machine());
+        if !json {
+            println!("{machine}; gallery {rows} x {dim}");
+        }
+        let all = Rc::new(RefCell::new(Vec::<Figure>::new()));
+        let kept = all.clone();
+        let mut figures = Figures::new(move |figure| {
+            let mut all = kept.borrow_mut();
+            if !json {
+                print_row(&figure, all.last().is_none_or(|last| last.suite != figure.suite));
+            }
+            all.push(figure);
+        });
+        let measure = async {
+            for &suite in suites {
+                bench::run(suite, &settings, &mut figures).await?;
+                tokio::task::yield_now().await;
+            }
+            anyhow::Ok(())
+        };
+        // Leaving this way removes the databases, and stops the roles' processes.
+        tokio::select! {
+            biased;
+            () = stop => anyhow::bail!("interrupted"),
+            measured = measure => measured?,
+        }
+        if json {
+            let (version, figures) = (env!("CARGO_PKG_VERSION"), &*all.borrow());
+            let document = json!({"version": version, "machine": machine, "rows": rows, "dim": dim, "figures": figures});
+            println!("{document:#}");
+        }
+        Ok(())
+    }
+}
+
+fn machine() -> String {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model = info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    format!("{}, {cores} cores", model.map_or(std::env::consts::ARCH, |(_, model)| model))
+}
+
+fn print_row(figure: &Figure, first_of_suite: bool) {
+    let row = |[name, median, unit, p99, passes, samples]: [&str; 6]| {
+        println!("{name:<48} {median:>9} {unit:<6} {p99:>9} {passes:>8} {samples:>7}");
+    };
+    if first_of_suite {
+        println!();
+        let suite = format!("{:?}", figure.suite).to_lowercase();
+        row([&suite, "median", "", "p99", "passes", "samples"]);
+    }
+    let [median, p99, passes] = [Some(figure.median), figure.p99, figure.passes]
+        .map(|value| value.map_or_else(String::new, rounded));
+    row([
+        &format!("  {}", figure.name),
+        &median,
+        figure.unit,
+        &p99,
+        &passes,
+        &figure.samples.to_string(),
+    ]);
+}
+
+/// Three significant digits at least.
+fn rounded(value: f64) -> String {
+    let decimals = if value.fract() == 0.0 { 0.0 } else { 2.0 - value.abs().log10().floor() };
+    format!("{value:.*}", decimals.clamp(0.0, 4.0) as usize)
+}

@@ -1,0 +1,175 @@
+//! `flame doctor`.
+
+use std::fmt::Display;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use clap::Args;
+use flame_core::PartyId;
+use futures_util::future::join_all;
+
+use super::Folder;
+use crate::base::role::Role;
+use crate::config::RoleDir;
+use crate::gateway::doctor::Doctor as GatewayDoctor;
+use crate::net::link::{self, Greeting};
+use crate::store::Db;
+use crate::store::gateway::rows;
+use crate::tools::client::Client;
+
+/// In a small store, this many may be dropped even if they are most of it.
+const FEW_ROWS: usize = 10;
+
+#[derive(Args)]
+pub struct Doctor {
+    #[command(flatten)]
+    folder: Folder,
+    /// On the gateway: erase the rows that are out of step. Their subjects enrol again
+    #[arg(long)]
+    drop: bool,
+    /// Drop them even if they are most of the rows
+    #[arg(long, requires = "drop")]
+    force: bool,
+    /// Check the links, and do not read the whole database
+    #[arg(long, conflicts_with = "drop")]
+    skip_rows: bool,
+}
+
+#[derive(Default)]
+struct Findings {
+    problems: usize,
+}
+
+impl Findings {
+    fn problem(&mut self, text: impl Display) {
+        self.problems += 1;
+        println!("PROBLEM  {text}");
+    }
+
+    fn check<T>(&mut self, what: impl Display, result: anyhow::Result<T>) -> Option<T> {
+        match &result {
+            Ok(_) => println!("ok       {what}"),
+            Err(error) => self.problem(format_args!("{what}: {error:#}")),
+        }
+        result.ok()
+    }
+}
+
+impl Doctor {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let role_dir = if self.drop { self.folder.gateway() } else { self.folder.role_dir() }?;
+        let (role, mut findings) = (role_dir.config.role, Findings::default());
+        println!(
+            "{role}, release {}, fingerprint {}",
+            env!("CARGO_PKG_VERSION"),
+            role_dir.identity.fingerprint()
+        );
+        let mut others = Role::ALL.into_iter().filter(|&other| other != role);
+        let configured = (role_dir.check().and_then(|()| role_dir.serving()))
+            .and_then(|_| others.try_for_each(|other| role_dir.trusted(other).map(drop)));
+        let configured = findings.check("configuration", configured).is_some();
+        let db = findings.check("database", self.open_database(&role_dir).await);
+        match (role.party(), db) {
+            (Some(party), _) if configured => {
+                let peer = role_dir.trusted(party.peer().into())?[0].remote()?;
+                let dialled =
+                    link::dial(&role_dir.identity, Greeting { role, probe: true }, &peer).await;
+                findings.check(
+                    format_args!("{} at {}", Role::from(peer.party), peer.link),
+                    dialled.map_err(Into::into),
+                );
+            }
+            (None, Some(db)) if configured => {
+                self.examine_gateway(&role_dir, db, &mut findings).await?
+            }
+            _ => {}
+        }
+        // Browsers upload to the URLs that the gateway gives them, which nothing else ever tries.
+        let parties =
+            role_dir.config.trust.iter().filter_map(|to| Some((to.role, to.url.as_ref()?)));
+        let urls: Vec<_> = parties.chain([(role, &role_dir.config.http.public_url)]).collect();
+        let ready = urls.iter().map(async |(_, url)| {
+            Client::new(url, "")?.wait_until_ready(Duration::from_secs(2)).await
+        });
+        for (ready, (role, url)) in join_all(ready).await.into_iter().zip(&urls) {
+            findings.check(format_args!("{role} at {url}"), ready.context("not ready"));
+        }
+        ensure!(findings.problems == 0, "problems found: {}", findings.problems);
+        Ok(())
+    }
+
+    async fn open_database(&self, role_dir: &RoleDir) -> anyhow::Result<Db> {
+        let db = role_dir.open_existing_db().await?;
+        if !self.skip_rows {
+            db.check_pages().await?;
+        }
+        Ok(db)
+    }
+
+    async fn examine_gateway(
+        &self,
+        role_dir: &RoleDir,
+        db: Db,
+        findings: &mut Findings,
+    ) -> anyhow::Result<()> {
+        let doctor = GatewayDoctor::connect(role_dir, db.clone()).await?;
+        for link in doctor.links() {
+            let what = format_args!("{} of pair {} at {}", link.role, link.pair, link.address);
+            findings
+                .check(what, link.problem.map_or(Ok(()), |problem| Err(anyhow::anyhow!(problem))));
+        }
+        if self.skip_rows {
+            return Ok(());
+        }
+        let bar = super::progress_bar(
+            db.read(|sql| rows::count_below(sql, i64::MAX)).await? as u64,
+            "rows",
+        );
+        let checked = doctor.rows(|done| bar.set_position(done as u64)).await;
+        bar.finish_and_clear();
+        let check = match checked {
+            Ok(check) => check,
+            Err(error) => {
+                findings.problem(format_args!("rows were not checked: {error:#}"));
+                return Ok(());
+            }
+        };
+
+        let bad = check.bad.iter().map(|bad| {
+            format!(
+                "collection {}, subject {:?}, template {}: {}",
+                bad.collection, bad.subject, bad.template, bad.problem
+            )
+        });
+        let orphans =
+            PartyId::BOTH.into_iter().zip(&check.orphans).filter(|(_, rows)| !rows.is_empty());
+        let orphans = orphans.map(|(party, rows)| {
+            format!(
+                "{} holds {} rows that the gateway does not know",
+                Role::from(party),
+                rows.len()
+            )
+        });
+        let lines: Vec<_> = bad.chain(orphans).collect();
+        if lines.is_empty() {
+            println!("ok       {} rows are in step", check.checked);
+        } else if self.drop {
+            let most = check.orphans.iter().map(Vec::len).fold(check.bad.len(), usize::max);
+            ensure!(
+                self.force || most <= (check.checked / 2).max(FEW_ROWS),
+                "most rows are out of step, so none was dropped. A role may be on the wrong database, \
+                 or on a backup from before a rotation. To erase them all the same, add --force"
+            );
+            doctor.drop_rows(check).await?;
+            lines.iter().for_each(|line| println!("dropped  {line}"));
+        } else {
+            lines
+                .iter()
+                .for_each(|line| findings.problem(format_args!("rows out of step: {line}")));
+            println!(
+                "         `flame doctor --drop` erases these for good. First see if a newer backup has them."
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,180 @@
+//! The `flame` command.
+
+mod accuracy;
+mod audit;
+mod bench;
+mod calibrate;
+mod database;
+mod doctor;
+mod embedding_file;
+mod import;
+mod init;
+mod keys;
+mod progress;
+mod rotate;
+mod serve;
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use tracing_subscriber::EnvFilter;
+use zeroize::Zeroizing;
+
+use crate::base::role::Role;
+use crate::config::RoleDir;
+
+/// Face login in which no server sees a face.
+#[derive(Parser)]
+#[command(name = "flame", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// How servers log, on standard error [default: text on a terminal and for `dev`, else json]
+    #[arg(long, global = true, env = "FLAME_LOG_FORMAT")]
+    log_format: Option<LogFormat>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run all three roles on this machine, for development
+    Dev(serve::Dev),
+    /// Choose a collection's thresholds from labelled embeddings
+    Calibrate(calibrate::Calibrate),
+    /// Enrol the embeddings of a file, sharing each on this machine
+    Import(import::Import),
+    /// Run a file's leave-one-out queries through the protocol, beside floating point
+    Accuracy(accuracy::Accuracy),
+    /// Make one role's configuration and key
+    Init(init::Init),
+    /// Pin another role's fingerprint and addresses
+    Trust(init::Trust),
+    /// Print this role's fingerprint, for the other operators
+    Fingerprint(Folder),
+    /// Run the gateway
+    Gateway(Folder),
+    /// Run a party
+    Party(Folder),
+    /// Check a role's links, and on the gateway that all rows are in step
+    Doctor(doctor::Doctor),
+    /// Manage API keys
+    Keys(keys::Keys),
+    /// Re-mask every stored row while logins continue
+    Rotate(rotate::Rotate),
+    /// Print the gateway's audit log, one JSON object a line
+    Audit(audit::Audit),
+    /// Copy a role's SQLite database, running or not
+    Backup(database::Backup),
+    /// Put a backup in place of a stopped role's database
+    Restore(database::Restore),
+    /// Move a stopped role from SQLite to PostgreSQL
+    Migrate(database::Migrate),
+    /// Measure the real roles on this machine
+    Bench(bench::Bench),
+}
+
+#[derive(Args)]
+struct Folder {
+    /// The role's folder
+    #[arg(
+        long,
+        env = "FLAME_DATA_DIR",
+        default_value = ".flame",
+        global = true,
+        value_name = "DIR"
+    )]
+    data_dir: PathBuf,
+}
+
+impl Folder {
+    fn role_dir(&self) -> anyhow::Result<RoleDir> {
+        RoleDir::load(&self.data_dir)
+    }
+
+    fn gateway(&self) -> anyhow::Result<RoleDir> {
+        let role_dir = self.role_dir()?;
+        let (dir, role) = (role_dir.dir.display(), role_dir.config.role);
+        anyhow::ensure!(
+            role == Role::Gateway,
+            "this command is for the gateway, and {dir} is {role}'s folder"
+        );
+        Ok(role_dir)
+    }
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    start_logging(&cli);
+    let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
+    match runtime.and_then(|runtime| runtime.block_on(run(cli.command))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("flame: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::Dev(dev) => dev.run().await,
+        Command::Calibrate(calibrate) => calibrate.run(),
+        Command::Import(import) => import.run().await,
+        Command::Accuracy(accuracy) => accuracy.run().await,
+        Command::Init(init) => init.run().await,
+        Command::Trust(trust) => trust.run(),
+        Command::Fingerprint(folder) => {
+            folder.role_dir().map(|role_dir| println!("{}", role_dir.identity.fingerprint()))
+        }
+        Command::Gateway(folder) => serve::gateway(&folder.gateway()?).await,
+        Command::Party(folder) => serve::party(&folder.role_dir()?).await,
+        Command::Doctor(doctor) => doctor.run().await,
+        Command::Keys(keys) => keys.run().await,
+        Command::Rotate(rotate) => rotate.run().await,
+        Command::Audit(audit) => audit.run().await,
+        Command::Backup(backup) => backup.run().await,
+        Command::Restore(restore) => restore.run().await,
+        Command::Migrate(migrate) => migrate.run().await,
+        Command::Bench(bench) => bench.run().await,
+    }
+}
+
+/// `FLAME_LOG` sets how much of our own is logged. Libraries, which could log a query's values or
+/// a request's headers, never log below warnings.
+fn start_logging(cli: &Cli) {
+    let (level, for_people) = match cli.command {
+        Command::Gateway(_) | Command::Party(_) => ("info", std::io::stderr().is_terminal()),
+        Command::Dev(_) => ("warn", true),
+        _ => ("off", true),
+    };
+    let level = std::env::var("FLAME_LOG").unwrap_or(level.into());
+    let logger = tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::new(format!("warn,flame_server={level}")))
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    match cli.log_format.map_or(for_people, |format| format == LogFormat::Text) {
+        true => logger.with_ansi(std::io::stderr().is_terminal()).init(),
+        false => logger.json().flatten_event(true).init(),
+    }
+}
+
+fn secret(variable: &str) -> Option<Zeroizing<String>> {
+    let value = Zeroizing::new(std::env::var(variable).ok()?);
+    Some(Zeroizing::new(value.trim().to_owned())).filter(|value| !value.is_empty())
+}
+
+/// Shown only on a terminal.
+fn progress_bar(len: u64, unit: &str) -> indicatif::ProgressBar {
+    let style = indicatif::ProgressStyle::with_template(&format!(
+        "{{bar:40}} {{pos}}/{{len}} {unit}, {{eta}} left"
+    ));
+    indicatif::ProgressBar::new(len).with_style(style.expect("a valid template"))
+}

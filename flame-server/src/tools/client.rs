@@ -1,0 +1,243 @@
+//! A client of the HTTP API, for the commands and the tests. It plays the browser's part too.
+
+use std::time::Duration;
+
+use flame_core::Seed;
+use flame_core::template::{EmbeddingError, Template};
+use reqwest::{Method, RequestBuilder, Response, Url, header};
+use serde::de::DeserializeOwned;
+use zeroize::Zeroizing;
+
+use crate::api::problem::{Code, Problem};
+use crate::api::{
+    Claim, ClientSession, Collection, Destination, Grant, NewSession, OpenedSession, SessionResult,
+    Subject,
+};
+use crate::base::base64::{from_base64, to_base64};
+use crate::base::random;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Refused(#[from] Problem),
+    #[error(transparent)]
+    Embedding(#[from] EmbeddingError),
+    #[error("the request failed")]
+    Transport(#[from] reqwest::Error),
+    #[error("{0}")]
+    Unexpected(String),
+}
+
+impl Error {
+    /// The server's code, if it refused.
+    pub fn code(&self) -> Option<Code> {
+        if let Error::Refused(problem) = self { Some(problem.code) } else { None }
+    }
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Servers close idle connections after ten seconds, so ours are dropped sooner.
+pub fn http_client(for_url: &Url) -> reqwest::Result<reqwest::Client> {
+    let _ = crate::net::tls::provider().as_ref().clone().install_default();
+    let mut builder = reqwest::Client::builder()
+        .pool_idle_timeout(Duration::from_secs(5))
+        .timeout(Duration::from_secs(150));
+    if crate::config::is_loopback(for_url) {
+        builder = builder.no_proxy();
+        if for_url.scheme() == "http" {
+            // Nothing here needs the system's certificates, which are slow to load and may be absent.
+            builder = builder.tls_certs_only([]);
+        }
+    }
+    builder.connect_timeout(Duration::from_secs(10)).build()
+}
+
+/// Turns a problem document into an error.
+pub async fn send(request: RequestBuilder) -> Result<Response> {
+    let response = request.send().await?;
+    let status = response.status();
+    if status.is_success() {
+        return Ok(response);
+    }
+    let retry_after = response
+        .headers()
+        .get(header::RETRY_AFTER)
+        .and_then(|value| value.to_str().ok()?.parse().ok());
+    match serde_json::from_slice::<Problem>(&response.bytes().await?) {
+        Ok(problem) => Err(Problem { retry_after, ..problem }.into()),
+        Err(_) => {
+            Err(Error::Unexpected(format!("the server answered {status}, and not as FLAME does")))
+        }
+    }
+}
+
+pub async fn json<T: DeserializeOwned>(request: RequestBuilder) -> Result<T> {
+    Ok(send(request).await?.json().await?)
+}
+
+#[derive(Clone)]
+pub struct Client {
+    pub http: reqwest::Client,
+    pub url: Url,
+    api_key: Zeroizing<String>,
+}
+
+impl Client {
+    pub fn new(url: &str, api_key: &str) -> Result<Self> {
+        let parsed = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let url = parsed
+            .ok_or_else(|| Error::Unexpected(format!("{url:?} is not an http or https URL")))?;
+        Ok(Self { http: http_client(&url)?, url, api_key: Zeroizing::new(api_key.to_owned()) })
+    }
+
+    /// The gateway's URL with these segments, percent-encoded, after it.
+    pub fn route(&self, segments: &[&str]) -> Url {
+        let mut url = self.url.clone();
+        url.path_segments_mut().expect("an http URL has a path").pop_if_empty().extend(segments);
+        url
+    }
+
+    /// A request with the API key.
+    pub fn request(&self, method: Method, segments: &[&str]) -> RequestBuilder {
+        self.http.request(method, self.route(segments)).bearer_auth(&*self.api_key)
+    }
+
+    fn about(
+        &self,
+        method: Method,
+        collection: &str,
+        subject: &str,
+        rest: &[&str],
+    ) -> RequestBuilder {
+        let segments = [&["v1", "collections", collection, "subjects", "-"], rest].concat();
+        self.request(method, &segments).query(&[("subject", subject)])
+    }
+
+    pub async fn ready(&self) -> Result<()> {
+        send(self.http.get(self.route(&["readyz"]))).await.map(drop)
+    }
+
+    pub async fn wait_until_ready(&self, within: Duration) -> Result<()> {
+        let give_up = tokio::time::Instant::now() + within;
+        loop {
+            match self.ready().await {
+                Err(_) if tokio::time::Instant::now() < give_up => {
+                    tokio::time::sleep(Duration::from_millis(10)).await
+                }
+                result => return result,
+            }
+        }
+    }
+
+    pub async fn create_collection(&self, body: &serde_json::Value) -> Result<Collection> {
+        json(self.request(Method::POST, &["v1", "collections"]).json(body)).await
+    }
+
+    pub async fn collection(&self, id: &str) -> Result<Collection> {
+        json(self.request(Method::GET, &["v1", "collections", id])).await
+    }
+
+    pub async fn update_collection(
+        &self,
+        id: &str,
+        changes: &serde_json::Value,
+    ) -> Result<Collection> {
+        json(self.request(Method::PATCH, &["v1", "collections", id]).json(changes)).await
+    }
+
+    pub async fn delete_collection(&self, id: &str) -> Result<()> {
+        send(self.request(Method::DELETE, &["v1", "collections", id])).await.map(drop)
+    }
+
+    pub async fn subject(&self, collection: &str, subject: &str) -> Result<Subject> {
+        json(self.about(Method::GET, collection, subject, &[])).await
+    }
+
+    pub async fn delete_subject(&self, collection: &str, subject: &str) -> Result<()> {
+        send(self.about(Method::DELETE, collection, subject, &[])).await.map(drop)
+    }
+
+    pub async fn delete_template(
+        &self,
+        collection: &str,
+        subject: &str,
+        template: &str,
+    ) -> Result<()> {
+        send(self.about(Method::DELETE, collection, subject, &["templates", template]))
+            .await
+            .map(drop)
+    }
+
+    pub async fn unlock(&self, collection: &str, subject: &str) -> Result<()> {
+        send(self.about(Method::POST, collection, subject, &["unlock"])).await.map(drop)
+    }
+
+    pub async fn open(&self, collection: &str, session: &NewSession) -> Result<OpenedSession> {
+        json(
+            self.request(Method::POST, &["v1", "collections", collection, "sessions"])
+                .json(session),
+        )
+        .await
+    }
+
+    pub async fn redeem(&self, session: &str) -> Result<SessionResult> {
+        json(self.request(Method::POST, &["v1", "sessions", session, "redeem"])).await
+    }
+
+    /// This and [`Client::claim`] go to this client's gateway, whichever the token names.
+    pub async fn describe(&self, token: &str) -> Result<ClientSession> {
+        json(self.http.get(self.route(&["v1", "client", "session"])).bearer_auth(token)).await
+    }
+
+    pub async fn claim(&self, token: &str) -> Result<Grant> {
+        let claim = Claim { claim_id: to_base64(random::bytes::<16>()) };
+        json(self.http.post(self.route(&["v1", "client", "claim"])).bearer_auth(token).json(&claim))
+            .await
+    }
+
+    pub async fn upload_to(&self, party: &Destination, upload: Vec<u8>) -> Result<()> {
+        let request = self.http.post(&party.url).bearer_auth(&party.ticket);
+        send(request.header(header::CONTENT_TYPE, "application/octet-stream").body(upload))
+            .await
+            .map(drop)
+    }
+
+    pub async fn upload(&self, grant: &Grant, upload: Vec<u8>) -> Result<()> {
+        let [zero, one] = &grant.parties;
+        tokio::try_join!(self.upload_to(zero, upload.clone()), self.upload_to(one, upload))
+            .map(drop)
+    }
+
+    /// All that a browser does.
+    pub async fn submit(&self, token: &str, embedding: &[f64]) -> Result<()> {
+        let space = self.describe(token).await?.geometry.space();
+        let space = space.map_err(|error| Error::Unexpected(error.to_string()))?;
+        self.submit_template(token, &space.normalise(embedding)?).await
+    }
+
+    /// For a caller that knows the collection's geometry already.
+    pub async fn submit_template(&self, token: &str, template: &Template) -> Result<()> {
+        let grant = self.claim(token).await?;
+        self.upload(&grant, template.share(&mask_seed(&grant)?)).await
+    }
+
+    /// Opens a session, submits and redeems.
+    pub async fn run(
+        &self,
+        collection: &str,
+        session: &NewSession,
+        template: &Template,
+    ) -> Result<SessionResult> {
+        let opened = self.open(collection, session).await?;
+        self.submit_template(&opened.client_token, template).await?;
+        self.redeem(&opened.id).await
+    }
+}
+
+pub fn mask_seed(grant: &Grant) -> Result<Seed> {
+    let bytes = Zeroizing::new(from_base64(&grant.mask_seed).unwrap_or_default());
+    let seed =
+        bytes[..].try_into().map_err(|_| Error::Unexpected("the mask seed is malformed".into()))?;
+    Ok(Seed::from_bytes(seed))
+}
