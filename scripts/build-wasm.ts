@@ -17,18 +17,21 @@ const INPUTS = [
   "scripts/build-wasm.ts",
 ];
 
-/** Leaves the bindings in flame-wasm/pkg, with the module as a string that the SDK can import. */
-export function buildWasm(): Promise<void> {
-  return step("WebAssembly", { inputs: INPUTS, outputs: [OUTPUT] }, async () => {
-    // Panic messages hold source paths, and the builder's home folder should not ship in them.
-    const env = { CARGO_ENCODED_RUSTFLAGS: `--remap-path-prefix=${homedir()}=~` };
-    const built = await crossBuild("wasm32-unknown-unknown", "std,panic_abort", ["--package", "flame-wasm", "--profile", "wasm"], env);
-    const folder = join(root, OUTPUT);
-    const lean = ["--omit-default-module-path", "--remove-name-section", "--remove-producers-section"];
-    await run(await ensureWasmBindgen(), [join(built, "wasm", "flame_wasm.wasm"), "--target", "web", "--out-dir", folder, ...lean]);
+/** Leaves the bindings in the checkout's flame-wasm/pkg, with the module as a string that the SDK can import. */
+export async function compileWasm(checkout: string): Promise<void> {
+  // Panic messages hold source paths, and the builder's home folder should not ship in them.
+  const env = { CARGO_ENCODED_RUSTFLAGS: `--remap-path-prefix=${homedir()}=~` };
+  const args = ["--manifest-path", join(checkout, "Cargo.toml"), "--package", "flame-wasm", "--profile", "wasm"];
+  const built = await crossBuild("wasm32-unknown-unknown", "std,panic_abort", args, env);
+  const folder = join(checkout, OUTPUT);
+  const lean = ["--omit-default-module-path", "--remove-name-section", "--remove-producers-section"];
+  await run(await ensureWasmBindgen(checkout), [join(built, "wasm", "flame_wasm.wasm"), "--target", "web", "--out-dir", folder, ...lean]);
 
-    const base64 = readFileSync(join(folder, "flame_wasm_bg.wasm")).toString("base64");
-    writeFileSync(join(folder, "embedded.js"), `export const base64 = "${base64}";\n`);
-    writeFileSync(join(folder, "embedded.d.ts"), "export const base64: string;\n");
-  });
+  const base64 = readFileSync(join(folder, "flame_wasm_bg.wasm")).toString("base64");
+  writeFileSync(join(folder, "embedded.js"), `export const base64 = "${base64}";\n`);
+  writeFileSync(join(folder, "embedded.d.ts"), "export const base64: string;\n");
+}
+
+export function buildWasm(): Promise<void> {
+  return step("WebAssembly", { inputs: INPUTS, outputs: [OUTPUT] }, () => compileWasm(root));
 }

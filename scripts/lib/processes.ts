@@ -31,7 +31,7 @@ export async function stopProcess(child: ChildProcess, signal: NodeJS.Signals = 
 }
 
 /** Passes on the child's log, and stops it if we exit first. */
-function adopt(child: ChildProcess, onLog: (text: string) => void): void {
+export function adopt(child: ChildProcess, onLog: (text: string) => void): void {
   const stopWithUs = (): void => void child.kill();
   process.once("exit", stopWithUs);
   child.once("exit", () => process.off("exit", stopWithUs));
@@ -39,6 +39,7 @@ function adopt(child: ChildProcess, onLog: (text: string) => void): void {
 }
 
 export interface FlameDevOptions {
+  binary?: string;
   port: number;
   dataDir: string;
   apiKey: string;
@@ -52,8 +53,8 @@ export interface FlameDev {
 }
 
 /** Starts `flame dev` and resolves once it has printed its three addresses. */
-export function spawnFlameDev({ port, dataDir, apiKey, onLog }: FlameDevOptions): Promise<FlameDev> {
-  const child = spawn(flameBinary, ["dev", "--port", String(port), "--data-dir", dataDir], {
+export function spawnFlameDev({ binary = flameBinary, port, dataDir, apiKey, onLog }: FlameDevOptions): Promise<FlameDev> {
+  const child = spawn(binary, ["dev", "--port", String(port), "--data-dir", dataDir], {
     cwd: root,
     env: { ...process.env, FLAME_API_KEY: apiKey },
     stdio: ["ignore", "pipe", "pipe"],
@@ -68,7 +69,7 @@ export function spawnFlameDev({ port, dataDir, apiKey, onLog }: FlameDevOptions)
       const [url, first, second] = ["gateway", "party 0", "party 1"].map((role) => urls.get(role));
       if (url && first && second) resolve({ child, url, partyUrls: [first, second] });
     });
-    child.on("error", (error) => reject(new SetupError(`Could not run ${flameBinary} (${error.message}). Run \`npm run build\`.`)));
+    child.on("error", (error) => reject(new SetupError(`Could not run ${binary} (${error.message}). Run \`npm run build\`.`)));
     child.on("close", (code, signal) => reject(new SetupError(`\`flame dev\` ended with ${signal ?? `status ${code}`} before it was ready.`)));
   });
 }

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { exe, isExecutable, root, targetDir, userCache, which } from "./paths.js";
+import { exe, isExecutable, targetDir, userCache, which } from "./paths.js";
 import { outputOf, run, say, SetupError } from "./run.js";
 import { installPackages } from "./system.js";
 
@@ -53,9 +53,9 @@ export async function crossBuild(target: string, standardCrates: string, args: s
   return join(targetDir, "cross-debian", target);
 }
 
-/** The wasm-bindgen command, which must be of exactly the library's version. */
-export async function ensureWasmBindgen(): Promise<string> {
-  const version = /name = "wasm-bindgen"\s+version = "(.+?)"/.exec(readFileSync(join(root, "Cargo.lock"), "utf8"))?.[1];
+/** The wasm-bindgen command, which must be of exactly the version of the checkout's library. */
+export async function ensureWasmBindgen(checkout: string): Promise<string> {
+  const version = /name = "wasm-bindgen"\s+version = "(.+?)"/.exec(readFileSync(join(checkout, "Cargo.lock"), "utf8"))?.[1];
   if (!version) throw new SetupError("Cargo.lock does not list wasm-bindgen.");
   const home = join(userCache, `wasm-bindgen-${version}`);
   const cached = join(home, "bin", `wasm-bindgen${exe}`);

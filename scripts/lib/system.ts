@@ -1,4 +1,5 @@
 import { existsSync, readdirSync } from "node:fs";
+import { dirname } from "node:path";
 import { isExecutable, which } from "./paths.js";
 import { run, say, SetupError } from "./run.js";
 
@@ -31,9 +32,14 @@ export async function ensureChromium(): Promise<void> {
   if (!findChromium()) await installPackages("Chromium (on PATH, or named by FLAME_CHROMIUM)", ["chromium"]);
 }
 
-export async function ensurePostgres(): Promise<void> {
+/** The folder of PostgreSQL's programs. */
+export function findPostgres(): string | undefined {
   const debian = "/usr/lib/postgresql";
   const versions = existsSync(debian) ? readdirSync(debian) : [];
-  const found = which("initdb") || versions.some((version) => isExecutable(`${debian}/${version}/bin/initdb`));
-  if (!found) await installPackages("PostgreSQL (for the store tests)", ["postgresql"]);
+  const initdb = versions.map((version) => `${debian}/${version}/bin/initdb`).find(isExecutable) ?? which("initdb");
+  return initdb && dirname(initdb);
+}
+
+export async function ensurePostgres(): Promise<void> {
+  if (!findPostgres()) await installPackages("PostgreSQL (for the store tests)", ["postgresql"]);
 }

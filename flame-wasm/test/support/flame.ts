@@ -15,16 +15,16 @@ export async function freePort(): Promise<number> {
 }
 
 /** Runs the real `flame dev` in a temporary folder. Call `close` when done. */
-export async function startFlame() {
+export async function startFlame(binary?: string) {
   const dataDir = mkdtempSync(join(tmpdir(), "flame-test-"));
   const apiKey = randomBytes(24).toString("base64url");
   const port = await freePort();
   let log = "";
-  const launch = () =>
-    spawnFlameDev({ port, dataDir, apiKey, onLog: (text) => (log += text) }).catch((cause) => {
+  const launch = (program?: string) =>
+    spawnFlameDev({ binary: program, port, dataDir, apiKey, onLog: (text) => (log += text) }).catch((cause) => {
       throw new Error(`${cause.message}\n${log}`, { cause });
     });
-  let running = await launch();
+  let running = await launch(binary);
   const stop = (signal?: NodeJS.Signals) => stopProcess(running.child, signal);
 
   return {
@@ -36,9 +36,9 @@ export async function startFlame() {
     /** Stops the servers and keeps their data. */
     stop,
     /** Starts them again on the same ports and data, stopping them first if they run. */
-    async restart() {
+    async restart(program = binary) {
       await stop();
-      running = await launch();
+      running = await launch(program);
     },
     async close() {
       await stop();

@@ -1,0 +1,153 @@
+// What 0.1 stored, opened by today's binary.
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { startFlame } from "../flame-wasm/test/support/flame.js";
+import { near } from "../flame-wasm/test/support/vectors.js";
+import { Backend, COSINE, faceOf, refusal } from "./support/backend.js";
+import { usePostgres } from "./support/postgres.js";
+import type { Role } from "./support/role.js";
+import { startSite, type Site } from "./support/site.js";
+import { OLD, TODAY } from "./support/versions.js";
+
+const newPostgresDatabase = usePostgres();
+
+const ROWS = 7;
+const ODD_SUBJECT = "ü/'\"; 名";
+const REFERENCED = { kind: "enroll", subject: "u2", reference: "first" } as const;
+
+/** Everything that an operator or a backend can read. */
+async function contents(site: Site) {
+  const { client } = site.backend(OLD);
+  const { collections } = await client.listCollections();
+  return {
+    collections,
+    subjects: await Promise.all(collections.map(({ id }) => client.listSubjects(id))),
+    keys: JSON.parse(await site.gateway.flame("keys", "list", "--json")),
+    audit: await site.audit(),
+    fingerprints: await Promise.all(site.roles.map((role) => role.flame("fingerprint"))),
+  };
+}
+
+async function fillCollections(site: Site): Promise<void> {
+  const app = site.backend(OLD);
+  const center = Array<number>(128).fill(0.01);
+  await app.client.createCollection({ id: "staff", ...COSINE, search_threshold: 0.85, unique: true, limits: { lock_after: 2 } });
+  await app.client.createCollection({ id: "guests", dim: 128, metric: "euclidean", threshold: 4, min_norm: 1, max_norm: 12, center, model: "a note" });
+  await app.client.updateCollection("guests", { allowed_origins: ["https://app.example"], limits: { delay_after: 2, delay_seconds: 3600 } });
+  await app.client.createCollection({ id: "empty", preset: "sface" });
+  await app.client.createCollection({ id: "deleted", ...COSINE });
+  await app.client.deleteCollection("deleted");
+
+  for (const subject of ["u1", "failing", "locked", "leaver"]) await app.enrol("staff", subject);
+  await app.client.deleteSubject("staff", "leaver");
+  await site.gateway.flame("rotate");
+  await app.run("staff", REFERENCED, faceOf("u2"));
+  await app.enrol("staff", "u2", near(faceOf("u2")));
+  for (const subject of [ODD_SUBJECT, "waiting"]) await app.enrol("guests", subject);
+
+  for (const subject of ["failing", "locked", "locked"]) await app.expectImpostorRejected("staff", subject);
+  for (const subject of ["waiting", "waiting"]) await app.expectImpostorRejected("guests", subject);
+}
+
+/** Has 0.1 store one of everything, and gives what is needed to check it later. */
+async function fill(site: Site) {
+  await fillCollections(site);
+  const guestsKey = await site.gateway.flame("keys", "create", "--name", "door", "--collection", "guests");
+  const revokedKey = await site.gateway.flame("keys", "create", "--name", "lost");
+  const keys: { id: string; name: string }[] = JSON.parse(await site.gateway.flame("keys", "list", "--json"));
+  await site.gateway.flame("keys", "revoke", keys.find(({ name }) => name === "lost")!.id);
+  await site.expectInStep(ROWS);
+  return { guestsKey, revokedKey, contents: await contents(site) };
+}
+
+/** Today's answers may have more fields than 0.1's, and the audit log may have gone on. */
+async function expectWhole(site: Site, stored: Awaited<ReturnType<typeof fill>>): Promise<void> {
+  const found = await contents(site);
+  expect({ ...found, audit: found.audit.slice(0, stored.contents.audit.length) }).toMatchObject(stored.contents);
+  await site.expectInStep(ROWS);
+
+  const app = site.backend(TODAY);
+  const { client } = app;
+  await app.expectLogins("staff", "u1");
+  await app.expectDuplicateRefused("staff", "u2");
+  await app.expectUnknown("staff", faceOf("leaver"));
+  await expect(client.createSession("staff", REFERENCED)).rejects.toMatchObject(refusal("already_enrolled", 409));
+
+  await expect(client.createSession("guests", { kind: "verify", subject: "waiting" })).rejects.toMatchObject(refusal("too_many_attempts", 429));
+  await app.expectImpostorRejected("staff", "failing");
+  for (const subject of ["failing", "locked"]) {
+    await expect(client.createSession("staff", { kind: "verify", subject })).rejects.toMatchObject(refusal("subject_locked", 429));
+  }
+  await client.unlockSubject("staff", "locked");
+  await app.expectLogins("staff", "locked");
+
+  const door = site.backend(TODAY, stored.guestsKey);
+  await door.expectLogins("guests", ODD_SUBJECT);
+  await expect(door.client.getCollection("staff")).rejects.toMatchObject(refusal("forbidden", 403));
+  await expect(site.backend(TODAY, stored.revokedKey).client.listCollections()).rejects.toMatchObject(refusal("unauthorized", 401));
+
+  await app.enrol("staff", "newcomer");
+  await client.deleteSubject("staff", "u2");
+  await site.gateway.flame("rotate");
+  await app.expectLogins("staff", "u1");
+  await site.expectInStep(ROWS - 1);
+}
+
+test.concurrent.for([
+  { storage: "SQLite", newDatabase: undefined },
+  { storage: "PostgreSQL", newDatabase: newPostgresDatabase },
+])("folders on $storage open whole, even after a crash", async ({ newDatabase }, context) => {
+  const site = await startSite(context, OLD, newDatabase);
+  const stored = await fill(site);
+  await site.stop("SIGKILL");
+  await site.upgrade();
+  await expectWhole(site, stored);
+});
+
+test.concurrent("backups made by 0.1 restore whole", async (context) => {
+  const site = await startSite(context, OLD);
+  const stored = await fill(site);
+  const backupOf = (role: Role) => join(site.folder, `${role.name}.backup`);
+  for (const role of site.roles) await role.flame("backup", backupOf(role));
+  await site.upgrade();
+  await site.backend(TODAY).client.deleteCollection("staff");
+  await site.stop();
+  for (const role of site.roles) await role.flame("restore", backupOf(role));
+  await site.start();
+  await expectWhole(site, stored);
+});
+
+test.concurrent("SQLite folders that today's servers have never opened move to PostgreSQL whole", async (context) => {
+  const site = await startSite(context, OLD);
+  const stored = await fill(site);
+  await site.stop();
+  for (const role of site.roles) {
+    role.version = TODAY;
+    await role.flame("migrate", "--to", newPostgresDatabase());
+  }
+  await site.start();
+  await expectWhole(site, stored);
+});
+
+test.concurrent("a login that 0.1 decided is redeemed after the upgrade, once", async (context) => {
+  const site = await startSite(context, OLD);
+  const app = site.backend(OLD);
+  await app.client.createCollection({ id: "staff", ...COSINE });
+  await app.enrol("staff", "u1");
+  const session = await app.client.createSession("staff", { kind: "verify", subject: "u1" });
+  await OLD.submit(session.client_token, faceOf("u1"));
+  await context.expect.poll(() => site.audit()).toContainEqual(expect.objectContaining({ outcome: "accepted" }));
+  await site.upgrade();
+  expect(await app.client.redeem(session.id)).toMatchObject({ outcome: "accepted", subject: "u1" });
+  await expect(app.client.redeem(session.id)).rejects.toMatchObject(refusal("already_redeemed", 409));
+});
+
+test.concurrent("the folder of `flame dev` opens", async ({ onTestFinished }) => {
+  const dev = await startFlame(OLD.binary);
+  onTestFinished(dev.close);
+  const app = new Backend(OLD, dev.url, dev.apiKey);
+  await app.client.createCollection({ id: "staff", ...COSINE });
+  await app.enrol("staff", "u1");
+  await dev.restart(TODAY.binary);
+  await app.expectLogins("staff", "u1");
+});

@@ -1,0 +1,81 @@
+// Pages and backends that were deployed with 0.1's SDK, against today's servers.
+import { expect, test } from "vitest";
+import { near } from "../flame-wasm/test/support/vectors.js";
+import { COSINE, faceOf, refusal } from "./support/backend.js";
+import { startSite } from "./support/site.js";
+import { OLD, TODAY } from "./support/versions.js";
+
+test.concurrent.for([
+  { name: "cosine", settings: COSINE },
+  { name: "euclidean", settings: { dim: 128, metric: "euclidean", threshold: 4, max_norm: 12 } },
+  { name: "preset", settings: { preset: "sface", threshold: 0.8, search_threshold: 0.8 } },
+] as const)("every kind of session runs in a $name collection", async ({ settings }, context) => {
+  const site = await startSite(context, TODAY);
+  const app = site.backend(OLD);
+  await app.client.createCollection({ id: "staff", unique: true, ...settings });
+  await app.enrol("staff", "u1");
+  await site.backend(TODAY).enrol("staff", "u2");
+  await app.expectDuplicateRefused("staff", "u1");
+  await app.expectLogins("staff", "u1");
+  await app.expectLogins("staff", "u2");
+  await site.backend(TODAY).expectLogins("staff", "u1");
+});
+
+test.concurrent("collections are created, read, updated, listed and deleted", async (context) => {
+  const { client } = (await startSite(context, TODAY)).backend(OLD);
+  expect(await client.ready()).toBe(true);
+  const defaults = { unique: false, allowed_origins: null, limits: { delay_after: 5, delay_seconds: 30, lock_after: 50, searches_per_minute: 600 } };
+  expect(await client.createCollection({ id: "a", ...COSINE })).toMatchObject({ id: "a", ...COSINE, ...defaults, templates: 0 });
+  await expect(client.createCollection({ id: "a", ...COSINE })).rejects.toMatchObject(refusal("collection_exists", 409));
+
+  const changes = { threshold: 0.5, search_threshold: 0.6, unique: true, allowed_origins: ["https://app.example"], limits: { lock_after: 9 } };
+  expect(await client.updateCollection("a", changes)).toMatchObject(changes);
+  expect(await client.getCollection("a")).toMatchObject(changes);
+
+  await client.createCollection({ id: "b", preset: "sface" });
+  const first = await client.listCollections({ limit: 1 });
+  expect(first.collections).toMatchObject([{ id: "a" }]);
+  expect(await client.listCollections({ cursor: first.next_cursor })).toMatchObject({ collections: [{ id: "b" }], next_cursor: null });
+
+  await client.deleteCollection("a");
+  await expect(client.getCollection("a")).rejects.toMatchObject(refusal("collection_not_found", 404));
+});
+
+test.concurrent("subjects are read, listed, locked, unlocked and deleted", async (context) => {
+  const app = (await startSite(context, TODAY)).backend(OLD);
+  const { client } = app;
+  await client.createCollection({ id: "staff", ...COSINE, limits: { lock_after: 1 } });
+  const subject = "ü/1 ?";
+  const templates = [await app.enrol("staff", subject), await app.enrol("staff", subject, near(faceOf(subject)))];
+  await app.enrol("staff", "..");
+  const first = await client.listSubjects("staff", { limit: 1 });
+  expect(first.subjects).toMatchObject([{ subject: ".." }]);
+  expect(await client.listSubjects("staff", { cursor: first.next_cursor })).toMatchObject({ subjects: [{ subject }], next_cursor: null });
+  const found = await app.run("staff", { kind: "identify", k: 3 }, faceOf(subject));
+  expect(found.matches).toMatchObject(templates.map((template) => ({ subject, template })));
+
+  await app.expectImpostorRejected("staff", subject);
+  await expect(client.createSession("staff", { kind: "verify", subject })).rejects.toMatchObject(refusal("subject_locked", 429));
+  await client.unlockSubject("staff", subject);
+  await client.deleteTemplate("staff", subject, templates[0]);
+  expect(await client.getSubject("staff", subject)).toMatchObject({ templates: 1, template_ids: [templates[1]], failures: 0, locked: false, retry_at: null });
+
+  await client.deleteSubject("staff", "..");
+  await expect(client.getSubject("staff", "..")).rejects.toMatchObject(refusal("subject_not_found", 404));
+});
+
+test.concurrent("a session is used once, and each misuse keeps its code", async (context) => {
+  const site = await startSite(context, TODAY);
+  const { client } = site.backend(OLD);
+  await client.createCollection({ id: "staff", ...COSINE });
+  const enrolment = { kind: "enroll", subject: "u1", reference: "first" } as const;
+  const session = await client.createSession("staff", enrolment);
+  await expect(client.redeem(session.id)).rejects.toMatchObject(refusal("session_pending", 409));
+  await expect(OLD.submit(session.client_token, [1, 2])).rejects.toMatchObject({ code: "invalid_embedding" });
+  await OLD.submit(session.client_token, faceOf("u1"));
+  await expect(TODAY.submit(session.client_token, faceOf("u1"))).rejects.toMatchObject(refusal("token_used", 409));
+  expect(await client.redeem(session.id)).toMatchObject({ outcome: "enrolled", stats: { rounds: expect.any(Number) } });
+  await expect(client.redeem(session.id)).rejects.toMatchObject(refusal("already_redeemed", 409));
+  await expect(client.createSession("staff", enrolment)).rejects.toMatchObject(refusal("already_enrolled", 409));
+  await expect(site.backend(OLD, "no-such-key").client.listCollections()).rejects.toMatchObject(refusal("unauthorized", 401));
+});
