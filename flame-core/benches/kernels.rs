@@ -65,7 +65,8 @@ fn comparison_functions(criterion: &mut Criterion) {
     group.throughput(Throughput::Elements(KEYS as u64));
 
     let expander = Expander::new(&Seed::from_bytes(rng.random()));
-    let (mut keys, mut outputs) = (vec![0; KEYS * dcf::key_len(BITS, 1)], [[ZERO]; KEYS]);
+    let mut keys = vec![0; KEYS * dcf::key_len(BITS, 1)];
+    let mut outputs = [[ZERO]; KEYS];
     let secret = |key: usize| Comparison { alpha: points[key].0 as u64, payload: [one[key]] };
     group.bench_function("generate, ours", |bencher| {
         bencher.iter(|| dcf::generate(&expander, BITS, [&zero, &one], secret, black_box(&mut keys)))
@@ -84,7 +85,8 @@ fn comparison_functions(criterion: &mut Criterion) {
     let point = |element: Ring| (element.0 as u32).to_be_bytes();
     let generate = |key: usize| {
         let [zero, one] = [zero[key], one[key]].map(|root| root.0.to_le_bytes());
-        let (alpha, beta) = (point(points[key]), ByteGroup(one));
+        let alpha = point(points[key]);
+        let beta = ByteGroup(one);
         peer.r#gen(&CmpFn { alpha, beta, bound: BoundState::LtAlpha }, [&zero, &one])
     };
     let generate_all = || (0..KEYS).map(generate).collect::<Vec<_>>();

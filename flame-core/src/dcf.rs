@@ -66,7 +66,8 @@ pub fn generate<const W: usize>(
     let groups = keys.chunks_mut(LANES * key_len(bits, W)).enumerate();
     parallel::map(roots[0].len(), groups, |(group, keys)| {
         let lanes = group * LANES..roots[0].len().min((group + 1) * LANES);
-        let (mut alphas, mut payloads) = ([0; LANES], [[ZERO; W]; LANES]);
+        let mut alphas = [0; LANES];
+        let mut payloads = [[ZERO; W]; LANES];
         for (lane, index) in lanes.clone().enumerate() {
             Comparison { alpha: alphas[lane], payload: payloads[lane] } = comparison(index);
         }
@@ -100,7 +101,8 @@ fn generate_group<const W: usize>(
 
     for (level, words) in (0..bits).rev().zip(levels.chunks_exact_mut(lanes * (1 + W))) {
         for lane in 0..lanes {
-            let (keep, [a, b]) = (alphas[lane] >> level & 1, seeds[lane]);
+            let keep = alphas[lane] >> level & 1;
+            let [a, b] = seeds[lane];
             nodes[lane] = [child(a, keep), child(b, keep), child(a, keep ^ 1), child(b, keep ^ 1)];
         }
         expander.expand(nodes[..lanes].as_flattened(), &mut blocks[..1 + W]);
@@ -108,14 +110,16 @@ fn generate_group<const W: usize>(
         for (lane, words) in (0..lanes).zip(words.chunks_exact_mut(1 + W)) {
             let at = |node: usize, index: usize| blocks[index][4 * lane + node];
             let keep = alphas[lane] >> level & 1;
-            let (kept, lost) = ([at(0, 0), at(1, 0)], at(2, 0) ^ at(3, 0));
+            let kept = [at(0, 0), at(1, 0)];
+            let lost = at(2, 0) ^ at(3, 0);
             let seed_correction = lost & SEED_BITS;
             let kept_flag = !(kept[0] ^ kept[1]).0 as u64 & 1;
             let lost_flag = lost.0 as u64 & 1;
             words[0] =
                 ring::to_bytes(seed_correction | ring(kept_flag << keep | lost_flag << (keep ^ 1)));
 
-            let (below, negative) = (spread(keep), spread(flags[lane][1]));
+            let below = spread(keep);
+            let negative = spread(flags[lane][1]);
             for j in 0..W {
                 let leaving = at(3, 1 + j) - at(2, 1 + j) + (payloads[lane][j] & below);
                 words[1 + j] = ring::to_bytes(negate_if(leaving - paths[lane][j], negative));
@@ -196,7 +200,8 @@ fn evaluate_group<const W: usize>(
                 sum[j] += blocks[1 + j][lane] + (ring::from_bytes(&words[1 + j]) & corrects);
             }
             let side = node.0 as u64 >> SIDE_SHIFT & 1;
-            let (next, correction) = (blocks[0][lane], ring::from_bytes(&words[0]) & corrects);
+            let next = blocks[0][lane];
+            let correction = ring::from_bytes(&words[0]) & corrects;
             *flag = (next.0 as u64 ^ correction.0 as u64 >> side) & 1;
             *node = (next ^ correction) & SEED_BITS;
         }

@@ -3,6 +3,7 @@
 use bytemuck::{cast_slice_mut, from_bytes_mut};
 use rand_core::CryptoRng;
 
+pub use crate::candidate::Candidate;
 use crate::dcf::Expander;
 use crate::error::{Misuse, require};
 use crate::material::{Header, Layout};
@@ -17,13 +18,6 @@ use crate::secret::{Seed, Wiped};
 use crate::top_k::Network;
 use crate::verdict::Verifier;
 use crate::{PartyId, lift, mac_check, max_gate, sec_ip};
-
-/// A row in a session. Among equal scores the higher label wins; 0 is also nobody's label.
-#[derive(Clone, Debug)]
-pub struct Candidate {
-    pub seeds: RowSeeds,
-    pub label: u32,
-}
 
 /// What the dealer knows of the probe.
 #[derive(Clone, Copy, Debug)]
@@ -63,7 +57,8 @@ pub fn deal(
         _ => return Err(Misuse("the plan is for another kind of probe")),
     };
     let mut seed = || Seed::random(rng);
-    let (expander_key, coins) = (seed(), [seed(), seed()]);
+    let expander_key = seed();
+    let coins = [seed(), seed()];
     let network = Network::new(plan.rows, plan.k);
     let layout = Layout::new(plan, network.gates());
     let mut dealing = Dealing {
@@ -76,7 +71,8 @@ pub fn deal(
         layout,
     };
     let fresh = prg::elements(&dealing.own_seed, Purpose::KeyAndCheckMasks, 3);
-    let (key, check_masks) = (fresh[0], [fresh[1], fresh[2]]);
+    let key = fresh[0];
+    let check_masks = [fresh[1], fresh[2]];
     dealing.elements[dealing.layout.key] = key;
 
     if let Probe::Upload(upload_seed) = probe {

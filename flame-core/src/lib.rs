@@ -48,6 +48,7 @@ pub mod sec_ip;
 #[doc(hidden)]
 pub mod top_k;
 
+mod candidate;
 mod codec;
 mod error;
 mod lift;

@@ -76,7 +76,8 @@ pub struct ProbeCheck<'a> {
 impl ProbeCheck<'_> {
     /// The party's shares of the two masked checks.
     pub fn evaluate(self, party: PartyId, one: Share, probe: &[Wire]) -> [Share; 2] {
-        let (elements, norm) = (&probe[..probe.len() - 1], probe[probe.len() - 1]);
+        let elements = &probe[..probe.len() - 1];
+        let norm = probe[probe.len() - 1];
         let cross = [self.mask_shares, self.mask_macs].map(|masks| ring::dot(elements, masks) << 1);
         let extension = one * (norm - ring::dot(elements, elements))
             + Share::from(cross)

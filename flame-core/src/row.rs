@@ -101,7 +101,8 @@ impl RowSeeds {
 
     /// What each party needs to move its row from these seeds to `next`.
     pub fn rotations_to(&self, next: &RowSeeds, dim: usize) -> [Rotation; 2] {
-        let (old, new) = (self.mask(dim), next.mask(dim));
+        let old = self.mask(dim);
+        let new = next.mask(dim);
         PartyId::BOTH.map(|party| Rotation {
             seed: next.0[party.index()].clone(),
             shift: new.iter().zip(old.iter()).map(|(new, old)| new.wrapping_sub(*old)).collect(),

@@ -11,7 +11,7 @@
 
 use alloc::sync::Arc;
 
-use crate::dealer::Candidate;
+use crate::candidate::Candidate;
 use crate::kernel::{self, GROUP, WeightedSum};
 use crate::optss::Wire;
 use crate::ring::{self, Ring, ZERO, ring};

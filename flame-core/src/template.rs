@@ -115,7 +115,8 @@ impl Space {
             Metric::Cosine => RADIUS,
             Metric::Euclidean => RADIUS * self.min_norm / self.max_norm,
         };
-        let (lo, hi) = ((shortest - slack).max(0.0), RADIUS + slack);
+        let lo = (shortest - slack).max(0.0);
+        let hi = RADIUS + slack;
         Band { lo: ((lo * lo) as u64).max(1), hi: libm::ceil(hi * hi) as u64 }
     }
 

@@ -92,12 +92,14 @@ impl Builder {
             return (leaves.start as u32..).take(count).collect();
         }
         let middle = leaves.start + leaves.len().div_ceil(2);
-        let (left, right) = (self.best_of(leaves.start..middle), self.best_of(middle..leaves.end));
+        let left = self.best_of(leaves.start..middle);
+        let right = self.best_of(middle..leaves.end);
         self.merge(left, right, self.k)
     }
 
     fn merge(&mut self, a: Sorted, b: Sorted, keep: usize) -> Sorted {
-        let (a, b) = (a.cut(keep), b.cut(keep));
+        let a = a.cut(keep);
+        let b = b.cut(keep);
         let mut merged = Sorted::default();
         match (a.as_slice(), b.as_slice()) {
             ([], _) => return b,

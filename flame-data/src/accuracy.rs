@@ -77,7 +77,7 @@ impl Gallery {
             let others = (0..points.len()).filter(|&row| row != query);
             let mut ranked: Vec<_> =
                 others.map(|row| (distance(&points[query], &points[row]), row)).collect();
-            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+            ranked.sort_by(|(a, _), (b, _)| a.total_cmp(b));
             ranked.iter().take(NEIGHBOURS).map(|&(_, row)| row).collect()
         };
         self.queries.par_iter().map(nearest).collect()
@@ -89,7 +89,8 @@ impl Gallery {
             let is_right = |&&row: &&usize| self.rows[row].subject == self.rows[query].subject;
             nearest.iter().take(k).filter(is_right).count() as u64
         });
-        let (queries, places) = (self.queries.len() as u64, k.min(self.rows.len() - 1) as u64);
+        let queries = self.queries.len() as u64;
+        let places = k.min(self.rows.len() - 1) as u64;
         Score {
             top_k: Count { hits: right.clone().filter(|&n| n > 0).count() as u64, of: queries },
             precision: Count { hits: right.sum(), of: queries * places },

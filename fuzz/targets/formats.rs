@@ -5,9 +5,9 @@
 use std::sync::LazyLock;
 
 use flame_fuzz::{Decoder, fuzz};
-use flame_server::config::RoleDir;
-use flame_server::base::role::Role;
 use flame_server::base::ids::SessionId;
+use flame_server::base::role::Role;
+use flame_server::config::RoleDir;
 use flame_server::gateway::Token;
 use flame_server::net::frame;
 use flame_server::net::link::Greeting;
@@ -35,7 +35,8 @@ const FRAMES: Decoder = Decoder {
     run: |input| {
         const LIMIT: usize = 200 << 10;
         let pieces: Vec<_> = input.splitn(12, |&byte| byte == 0xFF).collect();
-        let (stream, mut delivered) = (pieces.join(&[1; 60 << 10][..]), 0);
+        let stream = pieces.join(&[1; 60 << 10][..]);
+        let mut delivered = 0;
         let _ = RUNTIME.block_on(frame::read_frames(
             &stream[..],
             &Default::default(),
@@ -61,7 +62,8 @@ const GREETING: Decoder = Decoder {
 
 const REQUEST: Decoder = Decoder {
     seeds: || {
-        let (ticket_hash, keep_as) = (Some([1; 32]), Some(4));
+        let ticket_hash = Some([1; 32]);
+        let keep_as = Some(4);
         [
             Request::Open(Opening { ticket_hash, dim: 3, material_len: 9, ttl_ms: 9, keep_as }),
             Request::Load { rows: vec![1, 2], probe: Some(3) },

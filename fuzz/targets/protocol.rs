@@ -61,7 +61,8 @@ static WORLD: LazyLock<World> = LazyLock::new(|| {
 });
 
 fn deal(source: Source, rows: &[Candidate], k: usize) -> (Packets, Verifier) {
-    let (band, threshold) = (space().band(), space().squared_threshold(0.9).unwrap());
+    let band = space().band();
+    let threshold = space().squared_threshold(0.9).unwrap();
     let plan =
         Plan { session: 9, source, dim: DIM, band, threshold, rows: rows.len(), label_bits: 2, k };
     let seed = mask_seed();
@@ -79,12 +80,14 @@ fn session(upload: &[u8], mut tamper: impl FnMut(usize, &mut Vec<u8>)) -> Option
         let rows = WORLD.rows.iter().map(|row| row[id.index()].clone()).collect();
         Party::start(material, rows, Probe::Upload(upload), &mut rng()).ok()
     });
-    let (mut zero, mut one) = (zero?, one?);
+    let (mut zero, mut from_zero) = zero?;
+    let (mut one, mut from_one) = one?;
     for index in 0.. {
-        tamper(index, &mut one.1);
-        match (zero.0.step(&one.1).ok()?, one.0.step(&zero.1).ok()?) {
+        tamper(index, &mut from_one);
+        match (zero.step(&from_one).ok()?, one.step(&from_zero).ok()?) {
             (Step::Send(a, from_a), Step::Send(b, from_b)) => {
-                (zero, one) = ((a, from_a), (b, from_b))
+                (zero, from_zero) = (a, from_a);
+                (one, from_one) = (b, from_b);
             }
             (Step::Done(a), Step::Done(b)) => {
                 let mut reports = [a, b].map(|party| party.report().encode());

@@ -9,15 +9,15 @@ use std::sync::LazyLock;
 use flame_core::row::RowSeeds;
 use flame_core::template::Template;
 use flame_fuzz::{Decoder, fuzz};
+use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession};
-use flame_server::tools::client::{self, Client};
-use flame_server::config::Limits;
 use flame_server::base::role::Role;
-use flame_server::tools::dev::{Cluster, Options};
+use flame_server::config::Limits;
 use flame_server::net::frame::{self, Sender};
 use flame_server::net::link::{self, Greeting};
-use flame_server::api::problem::Code;
 use flame_server::net::wire::{Opening, Reply, Request};
+use flame_server::tools::client::{self, Client};
+use flame_server::tools::dev::{Cluster, Options};
 use serde_json::json;
 use tokio::runtime::Runtime;
 use tokio::sync::{Mutex, mpsc};
@@ -46,8 +46,8 @@ static WORLD: LazyLock<World> = LazyLock::new(|| {
         let party = gateway.trusted(Role::Party1).unwrap()[0].remote().unwrap();
         let greeting = Greeting { role: Role::Gateway, probe: false };
         let stream = link::dial(&gateway.identity, greeting, &party).await.unwrap();
-        let ((to_party, outbox), (answered, from_party)) =
-            (frame::outbox(), mpsc::unbounded_channel());
+        let (to_party, outbox) = frame::outbox();
+        let (answered, from_party) = mpsc::unbounded_channel();
         tokio::spawn(frame::run(stream, outbox, 1 << 20, move |channel, message| {
             Reply::decode(&message).unwrap();
             answered.send(channel).unwrap();
@@ -149,7 +149,8 @@ fn http_seeds() -> Vec<Vec<u8>> {
 
 /// Requests on one channel, each after a byte that gives its length.
 fn party(mut input: &[u8]) -> bool {
-    let (world, channel) = (&*WORLD, rand::random::<u64>() | 1);
+    let world = &*WORLD;
+    let channel = rand::random::<u64>() | 1;
     while let Some((&len, rest)) = input.split_first() {
         let Some((message, rest)) = rest.split_at_checked(len.into()) else { break };
         // The party would rightly drop the link.

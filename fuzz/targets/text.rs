@@ -25,7 +25,8 @@ fuzz! {
     Decoder {
         seeds: || vec![b"who,e0,e1\n\xe9,0.5,1\n".into(), br#"{"who":"a","embedding":[1]}"#.into()],
         run: |file| {
-            let (subject_column, encoding) = (Some("who".into()), Some("windows-1252".into()));
+            let subject_column = Some("who".into());
+            let encoding = Some("windows-1252".into());
             read_embeddings(file, None, &ReadOptions { subject_column, encoding })
         },
     },

@@ -55,7 +55,8 @@ impl RoundKeys {
 
     #[inline]
     pub fn hash(&self, inputs: &[Ring], tweak: u8, outputs: &mut [Ring]) {
-        let (inputs, outputs) = (cast_slice(inputs), cast_slice_mut(outputs));
+        let inputs = cast_slice(inputs);
+        let outputs = cast_slice_mut(outputs);
         // SAFETY: `new` saw what each function enables.
         unsafe {
             let mut done =
@@ -127,7 +128,8 @@ macro_rules! kernels {
             pub fn stream(keys: &Keys, stream: u64, first: usize, blocks: &mut [Block]) -> usize {
                 let done = whole::<Batch>(blocks.len());
                 let counters: [_; LANES] = core::array::from_fn(|at| [(first + at) as u64, stream]);
-                let (mut counter, step) = (cast(counters), cast([[LANES as u64, 0]; LANES]));
+                let mut counter = cast(counters);
+                let step = cast([[LANES as u64, 0]; LANES]);
                 for output in cast_slice_mut::<_, Batch>(&mut blocks[..done]) {
                     let mut batch = [counter; $batch];
                     for vector in &mut batch {

@@ -6,7 +6,8 @@ use core::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{GROUP, LIMBS, portable};
+use super::limbs::{GROUP, LIMBS};
+use super::portable;
 use crate::ring::Ring;
 
 cpufeatures::new!(has_avx2, "avx2");
@@ -50,10 +51,13 @@ pub fn prefetch<T>(items: &[T]) {
 #[target_feature(enable = "avx2")]
 fn dot(a: &[u32], b: &[u32]) -> Ring {
     let len = a.len().min(b.len());
-    let ((a, a_tail), (b, b_tail)) = (a[..len].as_chunks::<8>(), b[..len].as_chunks::<8>());
-    let (mut wrapped, mut tops) = (_mm256_setzero_si256(), _mm256_setzero_si256());
+    let (a, a_tail) = a[..len].as_chunks::<8>();
+    let (b, b_tail) = b[..len].as_chunks::<8>();
+    let mut wrapped = _mm256_setzero_si256();
+    let mut tops = _mm256_setzero_si256();
     for (&a, &b) in a.iter().zip(b) {
-        let (a, b): (__m256i, __m256i) = (cast(a), cast(b));
+        let a: __m256i = cast(a);
+        let b: __m256i = cast(b);
         let even = _mm256_mul_epu32(a, b);
         let odd =
             _mm256_mul_epu32(_mm256_shuffle_epi32::<0xf5>(a), _mm256_shuffle_epi32::<0xf5>(b));

@@ -6,9 +6,12 @@ mod aes_x86;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod cipher;
+mod limbs;
 pub mod portable;
 
 pub use self::cipher::Cipher;
+pub use self::limbs::GROUP;
+use self::limbs::{LIMB_BITS, LIMBS};
 use crate::ring::{Ring, ring};
 use crate::secret::Wiped;
 
@@ -28,12 +31,6 @@ pub fn prefetch<T>(items: &[T]) {
     avx2::prefetch(items);
     let _ = items;
 }
-
-/// A 64-bit weight is cut into limbs so small that a product with a word leaves room for sums.
-const LIMBS: usize = 3;
-const LIMB_BITS: usize = 22;
-/// The rows that [`WeightedSum::add`] takes at once.
-pub const GROUP: usize = 4;
 
 /// Σ χ_i·row_i, column by column, over at most [`WeightedSum::CAPACITY`] rows.
 pub struct WeightedSum {

@@ -1,6 +1,6 @@
 //! The kernels in safe, portable code, written so that compilers can vectorise them.
 
-use super::{GROUP, LIMBS};
+use super::limbs::{GROUP, LIMBS};
 use crate::ring::{Ring, ring};
 
 /// The exact sum of 64-bit products, from their sum modulo 2^64 and the sum of their top halves.
@@ -11,7 +11,8 @@ pub(super) fn exact_sum(wrapped: u64, tops: u64) -> Ring {
 
 #[inline]
 pub fn dot(a: &[u32], b: &[u32]) -> Ring {
-    let (mut wrapped, mut tops) = (0u64, 0u64);
+    let mut wrapped = 0u64;
+    let mut tops = 0u64;
     for (&a, &b) in a.iter().zip(b) {
         let product = u64::from(a).wrapping_mul(u64::from(b));
         wrapped = wrapped.wrapping_add(product);

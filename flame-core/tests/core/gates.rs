@@ -24,8 +24,8 @@ fn dcf_on_every_point_of_small_domains() {
     let expander = Expander::new(&Seed::random(&mut rng));
     for bits in 1..=7 {
         let count = 1usize << (2 * bits);
-        let (alpha, x) =
-            (|key: usize| (key >> bits) as u64, |key: usize| (key % (1 << bits)) as u64);
+        let alpha = |key: usize| (key >> bits) as u64;
+        let x = |key: usize| (key % (1 << bits)) as u64;
         let roots = [elements(&mut rng, count), elements(&mut rng, count)];
         let payloads = elements(&mut rng, 4 * count);
         let payloads = payloads.as_chunks::<4>().0;
@@ -89,8 +89,8 @@ fn sec_cmp_on_every_value_and_mask_of_small_widths() {
         let wires: Vec<_> =
             cases.iter().zip(&masks).map(|(&(x, _), mask)| ring(x as u128) + mask).collect();
         let roots = [elements(&mut rng, cases.len()), elements(&mut rng, cases.len())];
-        let (payload, split) =
-            ([ring(1u8), Wrapping(rng.random())], [0, 1].map(|_| Wrapping(rng.random())));
+        let payload = [ring(1u8), Wrapping(rng.random())];
+        let split = [0, 1].map(|_| Wrapping(rng.random()));
         let mut keys = vec![0; cases.len() * sec_cmp::key_len(width, 2)];
         let offsets = compare.deal(&masks, |_| payload, [&roots[0], &roots[1]], &mut keys);
 
@@ -114,7 +114,8 @@ fn run_network(network: &Network, mut wires: Vec<u32>) -> Vec<u32> {
     for layer in &network.layers {
         let before = wires.clone();
         for gate in layer {
-            let (a, b) = (before[gate.high as usize], before[gate.low as usize]);
+            let a = before[gate.high as usize];
+            let b = before[gate.low as usize];
             (wires[gate.high as usize], wires[gate.low as usize]) = (a.max(b), a.min(b));
         }
     }
@@ -168,7 +169,8 @@ proptest! {
     fn every_cipher_agrees_with_the_portable_one(key: [u8; 16], stream: u64, tweak: u8, inputs in prop::collection::vec(any::<u128>(), 0..80)) {
         let inputs: Vec<_> = inputs.into_iter().map(ring).collect();
         let outputs = |(_, cipher): (&str, Cipher)| {
-            let (mut streamed, mut hashed) = (vec![[0; 16]; inputs.len()], vec![ZERO; inputs.len()]);
+            let mut streamed = vec![[0; 16]; inputs.len()];
+            let mut hashed = vec![ZERO; inputs.len()];
             cipher.stream(stream, &mut streamed);
             cipher.hash(&inputs, tweak, &mut hashed);
             (streamed, hashed)

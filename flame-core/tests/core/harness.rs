@@ -61,7 +61,8 @@ impl World {
     pub fn new(seed: u64, dim: usize, metric: Metric) -> Self {
         let max_norm = (metric == Metric::Euclidean).then(|| (dim as f64).sqrt());
         let space = Space::new(dim, metric, None, max_norm, None).unwrap();
-        let (rng, threshold) = (StdRng::seed_from_u64(seed), space.band().hi);
+        let rng = StdRng::seed_from_u64(seed);
+        let threshold = space.band().hi;
         Self { rng, space, threshold, k: 1, gallery: vec![], labels: vec![] }
     }
 
@@ -77,8 +78,8 @@ impl World {
 
     /// Enrols through the protocol. The row's label is its position.
     pub fn enrol(&mut self, template: &Template) {
-        let (gallery, labels) =
-            (std::mem::take(&mut self.gallery), std::mem::take(&mut self.labels));
+        let gallery = std::mem::take(&mut self.gallery);
+        let labels = std::mem::take(&mut self.labels);
         let run = self.run(Probe::Honest(template));
         assert_eq!(run.outcome, Outcome::Labels(vec![]));
         (self.gallery, self.labels) = (gallery, labels);
@@ -133,7 +134,7 @@ impl World {
         let (packets, verifier) =
             dealer::deal(&plan, dealt_probe, &candidates, &mut self.rng).unwrap();
 
-        let [a, b] = PartyId::BOTH.map(|id| {
+        let [(zero, from_zero), (one, from_one)] = PartyId::BOTH.map(|id| {
             let upload = match probe {
                 Probe::Honest(template) => template.share(&seed),
                 Probe::Crafted(craft) => craft(&seed, id),
@@ -147,7 +148,8 @@ impl World {
             let material = Material::decode(packets.joined(id), 0).unwrap();
             Party::start(material, rows, probe, &mut self.rng).unwrap()
         });
-        let (mut parties, mut messages) = ([a.0, b.0], [a.1, b.1]);
+        let mut parties = [zero, one];
+        let mut messages = [from_zero, from_one];
         let packets = PartyId::BOTH.map(|id| packets.joined(id).to_vec());
         let mut run =
             Run { outcome: Outcome::IntegrityFailure, enrolled: None, sent: vec![], packets };

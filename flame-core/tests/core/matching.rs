@@ -74,7 +74,8 @@ proptest! {
     fn a_stored_row_serves_as_the_probe(seed: u64, dim in dim(), metric in metric(), rows in rows()) {
         let mut world = World::new(seed, dim, metric);
         let mut templates = world.enrol_random(rows + 1);
-        let (probe, stored) = (templates.pop().unwrap(), world.gallery.pop().unwrap());
+        let probe = templates.pop().unwrap();
+        let stored = world.gallery.pop().unwrap();
         world.labels.pop();
         let nearest = templates.iter().map(|row| probe.squared_distance(row)).min().unwrap_or(1);
         for threshold in [nearest.saturating_sub(1), nearest] {
@@ -88,7 +89,8 @@ proptest! {
 fn a_stranger_is_nobody_when_one_person_is_enrolled() {
     let mut world = World::new(1, 128, Metric::Cosine);
     world.threshold = world.space.squared_threshold(0.5).unwrap();
-    let (person, stranger) = (world.enrol_random(1).remove(0), world.template());
+    let person = world.enrol_random(1).remove(0);
+    let stranger = world.template();
     assert_eq!(world.run(Probe::Honest(&person)).outcome, Outcome::Labels(vec![1]));
     assert_eq!(world.run(Probe::Honest(&stranger)).outcome, Outcome::Labels(vec![]));
 }
@@ -144,7 +146,8 @@ fn rotation_changes_every_word_and_no_outcome() {
     let rotations =
         old.seeds.rotations_to(&seeds, 16).map(|step| Rotation::decode(&step.encode()).unwrap());
     let rows = [0, 1].map(|party| Arc::new(old.rows[party].rotated(&rotations[party]).unwrap()));
-    let (before, after) = (old.rows[0].encode(), rows[0].encode());
+    let before = old.rows[0].encode();
+    let after = rows[0].encode();
     assert!(before[3..].chunks(4).zip(after[3..].chunks(4)).all(|(before, after)| before != after));
 
     world.gallery[1] = Enrolled { seeds, rows };

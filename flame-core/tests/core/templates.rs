@@ -14,7 +14,8 @@ fn uploads_meet_the_fixed_vectors() {
         let numbers =
             |name: &str| serde_json::from_value::<Option<Vec<f64>>>(vector[name].clone()).unwrap();
         let metric = if vector["metric"] == "cosine" { Metric::Cosine } else { Metric::Euclidean };
-        let (min, max) = (vector["min_norm"].as_f64(), vector["max_norm"].as_f64());
+        let min = vector["min_norm"].as_f64();
+        let max = vector["max_norm"].as_f64();
         let dim = vector["dim"].as_u64().unwrap() as usize;
         let space = Space::new(dim, metric, min, max, numbers("center")).unwrap();
         let seed = hex::decode(vector["seed"].as_str().unwrap()).unwrap().try_into().unwrap();

@@ -4,7 +4,7 @@
 //! averages other pictures. Centring leaves a short remainder of that, which they are free to
 //! stretch until the norm bounds take it, and that is the vector tried here.
 
-use super::Count;
+use super::count::Count;
 use super::fit::{Geometry, distance, mean};
 use super::pairs::Enrolled;
 use super::sample::Person;
@@ -38,7 +38,8 @@ impl AverageFace {
 
         let held_out = people.iter().filter(|person| person.held_out);
         let faces: Vec<_> = held_out.map(|person| mean(&person.rows)).collect();
-        let (average, count) = (mean(&faces), faces.len() as f64);
+        let average = mean(&faces);
+        let count = faces.len() as f64;
         let of_others = opened_by(&|owner| {
             if !owner.held_out {
                 return average.clone();

@@ -4,52 +4,27 @@
 //! between the quantised templates that the parties would compare.
 
 mod average;
+mod count;
 mod fit;
+mod options;
 mod pairs;
 mod plot;
 mod report;
 mod sample;
+mod target;
 
-use flame_core::template::Metric;
 use serde::Serialize;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::read::Embeddings;
 pub use average::AverageFace;
+pub use count::Count;
+pub use fit::Geometry;
 pub(crate) use fit::distance;
-pub use fit::{Geometry, Target};
+pub use options::Options;
 use pairs::{Curve, Grid};
 use sample::Sample;
-
-#[derive(Clone, Debug)]
-pub struct Options {
-    pub metric: Metric,
-    /// The share of comparisons between two people that may match.
-    pub false_match_rate: f64,
-    /// How many templates a search will run against.
-    pub gallery_size: u64,
-    /// The share of strangers' searches that may match somebody.
-    pub search_false_match_rate: f64,
-    pub center: bool,
-    /// Larger files are sampled down to this.
-    pub max_rows: usize,
-    /// Decides which subjects are sampled and which are held out.
-    pub seed: u64,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            metric: Metric::Cosine,
-            false_match_rate: 1e-4,
-            gallery_size: 1000,
-            search_false_match_rate: 0.01,
-            center: true,
-            max_rows: 20_000,
-            seed: 0,
-        }
-    }
-}
+pub use target::Target;
 
 /// The body of a request that creates a collection, less its `id`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -58,19 +33,6 @@ pub struct Settings {
     pub search_threshold: f64,
     #[serde(flatten)]
     pub geometry: Geometry,
-}
-
-/// So many out of so many.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Count {
-    pub hits: u64,
-    pub of: u64,
-}
-
-impl Count {
-    pub fn rate(self) -> f64 {
-        self.hits as f64 / self.of.max(1) as f64
-    }
 }
 
 /// What one threshold does to people who had no part in the fit.
@@ -102,7 +64,7 @@ pub struct Calibration {
 }
 
 pub fn calibrate(embeddings: &mut Embeddings, options: &Options) -> Result<Calibration> {
-    check(options)?;
+    options::check(options)?;
     let sample = Sample::draw(embeddings, options)?;
     let people = &sample.people;
     let fitted = || people.iter().filter(|person| !person.held_out);
@@ -150,15 +112,4 @@ pub fn calibrate(embeddings: &mut Embeddings, options: &Options) -> Result<Calib
         impostors: tally.impostors,
         genuine: tally.genuine,
     })
-}
-
-fn check(options: &Options) -> Result<()> {
-    let rates = [options.false_match_rate, options.search_false_match_rate];
-    if let Some(rate) = rates.iter().find(|rate| !(1e-12..1.0).contains(*rate)) {
-        return Err(Error::new(format!("a rate must be from 1e-12 to below 1, and {rate} is not")));
-    }
-    if options.gallery_size == 0 {
-        return Err(Error::new("the gallery size must be at least 1"));
-    }
-    Ok(())
 }

@@ -3,7 +3,7 @@
 use flame_core::template::{Metric, Space, Template};
 use rayon::prelude::*;
 
-use super::Count;
+use super::count::Count;
 use super::fit::{Geometry, magnitude, rounded};
 use super::sample::Person;
 use crate::error::{Error, Result};

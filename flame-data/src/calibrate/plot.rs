@@ -79,7 +79,8 @@ impl Calibration {
             let rates = self.genuine.rates().map(|accepted| 1.0 - accepted);
             thresholds().zip(rates).filter(move |_| has_genuine)
         };
-        let (login, search) = (self.settings.threshold, self.settings.search_threshold);
+        let login = self.settings.threshold;
+        let search = self.settings.search_threshold;
 
         // From where most genuine pairs fail to where half of the impostors pass.
         let strictest = rejections().take_while(|&(_, rate)| rate > 0.9).last();

@@ -4,8 +4,11 @@ use std::fmt;
 
 use flame_core::template::Metric;
 
+use super::Calibration;
+use super::average::AverageFace;
+use super::count::Count;
 use super::sample::MAX_ROWS_PER_SUBJECT;
-use super::{AverageFace, Calibration, Count, Target};
+use super::target::Target;
 
 impl Calibration {
     /// Reasons not to rely on the settings as they are.
@@ -84,7 +87,8 @@ impl fmt::Display for Calibration {
             options.seed
         )?;
 
-        let (login, search) = (self.at_threshold, self.at_search_threshold);
+        let login = self.at_threshold;
+        let search = self.at_search_threshold;
         let rate = one_in(options.false_match_rate);
         writeln!(f, "\nthreshold {}, for at most {rate} false matches", settings.threshold)?;
         writeln!(f, "  false matches     {}", rare(login.false_matches))?;

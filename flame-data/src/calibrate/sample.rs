@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Count, Options};
+use super::count::Count;
+use super::options::Options;
 use crate::error::{Error, Result};
 use crate::read::Embeddings;
 

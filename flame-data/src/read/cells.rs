@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::checked_subject;
+use super::row::checked_subject;
 use super::text::{Line, MAX_RECORD_BYTES};
 use crate::error::{Error, Place, Result, excerpt};
 

@@ -1,9 +1,12 @@
 //! Tables with a subject and an embedding in each row, as one cell or as a column per value.
 
 use super::cells::{self, DELIMITERS, Record};
+use super::format::Format;
+use super::names;
 use super::numbers::{self, Numbers};
+use super::options::ReadOptions;
+use super::row::Row;
 use super::text::{Line, Lines};
-use super::{Format, ReadOptions, Row, names};
 use crate::error::{Error, Place, Result, excerpt};
 
 const ADD_A_HEADER: &str = "start the file with a header such as subject,e0,e1,…";
@@ -175,8 +178,10 @@ fn named_columns(
     let values = match (&named[..], &bracketed[..]) {
         (&[column], _) => Values::List(column),
         _ if family.len() > longest_list.unwrap_or(0).max(1) => {
-            if let Some(pair) = family.windows(2).find(|pair| pair[1].0 - pair[0].0 != 1) {
-                let [a, b] = [pair[0].1, pair[1].1].map(|column| excerpt(header.cell(column)));
+            let mut neighbours = family.iter().zip(&family[1..]);
+            let gap = neighbours.find(|((number, _), (next, _))| next - number != 1);
+            if let Some((&(_, before), &(_, after))) = gap {
+                let [a, b] = [before, after].map(|column| excerpt(header.cell(column)));
                 return Err(format!("the column after {a} is {b}: one is missing or repeated"));
             }
             Values::Columns(family.into_iter().map(|(_, column)| column).collect())

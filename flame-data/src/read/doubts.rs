@@ -1,6 +1,6 @@
 //! Subjects that are probably not what was meant. They are compared exactly, so none is altered.
 
-use super::Row;
+use super::row::Row;
 use crate::error::{Error, Place, excerpt};
 
 const SUMMARIES: [&str; 5] = ["total", "grand total", "sum", "average", "mean"];

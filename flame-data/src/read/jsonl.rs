@@ -4,9 +4,12 @@ use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
+use super::format::Format;
+use super::names;
 use super::numbers::Numbers;
+use super::options::ReadOptions;
+use super::row::{Row, checked_subject};
 use super::text::{Line, Lines};
-use super::{Format, ReadOptions, Row, checked_subject, names};
 use crate::error::{Error, Place, Result, excerpt};
 
 type Object<'a> = BTreeMap<String, &'a RawValue>;
@@ -115,7 +118,7 @@ fn keys(object: &Object, options: &ReadOptions) -> std::result::Result<(String, 
         *key != embedding && names::may_be_subject(key, value.get(), options)
     });
     let others: Vec<_> = others.map(|(key, _)| key.as_str()).enumerate().collect();
-    let subject = others[names::subject_among(&others, options)?].1;
+    let (_, subject) = others[names::subject_among(&others, options)?];
     Ok((subject.to_owned(), embedding.to_owned()))
 }
 

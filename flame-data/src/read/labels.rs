@@ -4,9 +4,12 @@ use std::io::BufRead;
 use std::path::{Path, PathBuf};
 
 use super::cells::{self, DELIMITERS, Record};
+use super::format::{Format, Input};
+use super::names;
 use super::npy::{self, Matrix, Strings};
+use super::options::ReadOptions;
+use super::row::{Row, checked_subject};
 use super::text::Lines;
-use super::{Format, Input, ReadOptions, Row, checked_subject, names};
 use crate::error::{Error, Result, excerpt};
 
 /// A delimiter that no line holds, for a list with one subject on each.
@@ -46,7 +49,8 @@ impl Format for Labelled {
             (None, None) => Ok(None),
             _ => {
                 while self.next_label()?.is_some() {}
-                let (labels, rows) = (self.labels_read, self.matrix.rows);
+                let labels = self.labels_read;
+                let rows = self.matrix.rows;
                 let hint = match self.labels {
                     Labels::Table { header: None, .. } if labels > rows => {
                         ": if it has a header, give the column's name with --subject-column"

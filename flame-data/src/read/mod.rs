@@ -5,61 +5,28 @@
 mod cells;
 mod csv;
 mod doubts;
+mod format;
 mod jsonl;
 mod labels;
 mod names;
 mod npy;
 mod numbers;
+mod options;
+mod row;
 mod text;
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read, Seek};
+use std::io::{BufRead, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use flame_core::template::MAX_DIM;
 
-use crate::error::{Error, Place, Result, excerpt};
+use crate::error::{Error, Place, Result};
 use doubts::Doubts;
+use format::{Format, Input, buffer};
+pub use options::ReadOptions;
+pub use row::Row;
 use text::Lines;
-
-const MAX_SUBJECT_BYTES: usize = 255;
-
-/// What a file cannot always say about itself.
-#[derive(Clone, Debug, Default)]
-pub struct ReadOptions {
-    /// The column or JSON key that holds the subject.
-    pub subject_column: Option<String>,
-    /// The encoding of text without a byte-order mark, such as `windows-1252`. Default: UTF-8.
-    pub encoding: Option<String>,
-}
-
-/// One embedding, and whose it is.
-#[derive(Clone)]
-pub struct Row {
-    pub place: Place,
-    pub subject: String,
-    pub embedding: Vec<f64>,
-}
-
-impl Row {
-    /// Why no collection could take the values, whatever its settings.
-    pub fn fault(&self) -> Option<String> {
-        let values = &self.embedding;
-        if let Some(index) = values.iter().position(|value| !value.is_finite()) {
-            return Some(format!("value {} is {}, not a finite number", index + 1, values[index]));
-        }
-        values.iter().all(|&value| value == 0.0).then(|| "the embedding is all zeros".to_owned())
-    }
-}
-
-trait Source: Read + Seek + Send {}
-impl<T: Read + Seek + Send> Source for T {}
-type Input = BufReader<Box<dyn Source>>;
-
-trait Format: Send {
-    fn next_row(&mut self) -> Result<Option<Row>>;
-    fn layout(&self) -> String;
-}
 
 /// The rows of a file, in order: all of one length, and without a [`Row::fault`]. It ends at the
 /// first error.
@@ -132,9 +99,8 @@ impl Embeddings {
     }
 
     fn read(&mut self) -> Result<Option<Row>> {
-        let (Some(row), Some((first, dim))) = (self.next_unchecked()?, self.first) else {
-            return Ok(None);
-        };
+        let Some(row) = self.next_unchecked()? else { return Ok(None) };
+        let Some((first, dim)) = self.first else { return Ok(None) };
         let found = row.embedding.len();
         let cause = if found != dim {
             format!("the embedding has {found} values, but that of {first} has {dim}")
@@ -162,10 +128,6 @@ impl Iterator for Embeddings {
     }
 }
 
-fn buffer(source: impl Source + 'static) -> Input {
-    BufReader::with_capacity(1 << 16, Box::new(source))
-}
-
 fn detect(
     mut input: Input,
     labels: Option<(Input, &Path)>,
@@ -189,22 +151,4 @@ fn detect(
     } else {
         Ok(Box::new(csv::Csv::new(lines, options)?))
     }
-}
-
-/// Passes a subject that a gateway would take, and that decoding has not damaged.
-fn checked_subject(subject: &str, place: Place) -> Result<String> {
-    let cause = if subject.is_empty() {
-        "the subject is empty".to_owned()
-    } else if subject.contains(char::REPLACEMENT_CHARACTER) {
-        format!(
-            "the subject {} is not valid in the file's encoding: save the file as UTF-8, \
-             or name its encoding, as in --encoding windows-1252",
-            excerpt(subject)
-        )
-    } else if subject.len() > MAX_SUBJECT_BYTES {
-        format!("the subject has {} bytes, and may have {MAX_SUBJECT_BYTES}", subject.len())
-    } else {
-        return Ok(subject.to_owned());
-    };
-    Err(Error::at(place, cause))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::ReadOptions;
+use super::options::ReadOptions;
 use crate::error::excerpt;
 
 const SUBJECTS: [&str; 9] =

@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use flame_core::template::MAX_DIM;
 
-use super::Input;
+use super::format::Input;
 use crate::error::{Error, Place, Result, excerpt};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
@@ -117,7 +117,8 @@ impl Matrix {
             )));
         }
         let origin = if header.fortran_order { input.stream_position()? } else { 0 };
-        let (dim, block) = (dim as usize, Vec::new());
+        let dim = dim as usize;
+        let block = Vec::new();
         Ok(Self { input, header, rows, dim, item_bytes, origin, next: 0, block, block_rows: 0..0 })
     }
 
@@ -193,7 +194,8 @@ impl Strings {
         }
         read_items(&mut self.input, &mut self.item, self.next, self.rows)?;
         self.next += 1;
-        let (header, item) = (&self.header, &self.item);
+        let header = &self.header;
+        let item = &self.item;
         let text: String = match header.dtype.as_bytes()[0] {
             b'U' => {
                 let points = item.chunks_exact(4).map(|point| header.bits(point) as u32);

@@ -6,7 +6,8 @@ use std::io::{BufRead, BufReader};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::{Input, ReadOptions};
+use super::format::Input;
+use super::options::ReadOptions;
 use crate::error::{Error, Result, excerpt};
 
 /// The longest line or record. The longest embedding takes about a tenth of this.
@@ -135,5 +136,9 @@ fn encoding(start: &[u8], options: &ReadOptions) -> Result<Option<&'static Encod
         let zeros = units.iter().filter(|unit| unit[side] == 0 && unit[1 - side] != 0);
         zeros.count() * 3 > units.len()
     };
-    Ok([UTF_16BE, UTF_16LE].into_iter().zip(0..).find(|&(_, side)| mostly_zero(side)).map(|e| e.0))
+    Ok([UTF_16BE, UTF_16LE]
+        .into_iter()
+        .zip(0..)
+        .find(|&(_, side)| mostly_zero(side))
+        .map(|(encoding, _)| encoding))
 }

@@ -56,7 +56,8 @@ fn settings_meet_their_rates_on_people_from_outside_the_file() {
             ..Options::default()
         };
         let calibration = run(&population(1, 600, 3), &options).unwrap();
-        let (settings, strangers) = (&calibration.settings, population(2, 600, 3));
+        let settings = &calibration.settings;
+        let strangers = population(2, 600, 3);
         assert!(calibration.target.is_supported() && calibration.search_target.is_supported());
 
         let (false_matches, false_rejections) =

@@ -38,7 +38,8 @@ fn every_float_type_and_order_gives_the_same_rows() {
 
 #[test]
 fn a_fortran_array_of_several_blocks_is_read_in_row_order() {
-    let (count, dim) = (300, 4096);
+    let count = 300;
+    let dim = 4096;
     let value = |row: u32, column: u32| f64::from(1 + row * dim + column);
     let values = (0..dim).flat_map(|column| (0..count).map(move |row| value(row, column)));
     let array = npy("<f8", true, &format!("({count}, {dim})"), &encode("<f8", values));

@@ -32,7 +32,7 @@ pub fn write_private(path: &Path, contents: &[u8]) -> anyhow::Result<()> {
     write().with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// Claims a role's folder until the file is dropped.
+/// Locks a role's folder until the file is dropped.
 pub fn lock_dir(dir: &Path) -> anyhow::Result<File> {
     let context = || format!("cannot lock {}", dir.display());
     let file = touch_private(&dir.join("flame.lock")).with_context(context)?;

@@ -4,6 +4,7 @@ pub mod base64;
 pub mod budget;
 pub mod clock;
 pub mod compute;
+pub mod crypto;
 pub mod files;
 pub mod ids;
 pub mod memory;

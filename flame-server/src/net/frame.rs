@@ -1,5 +1,8 @@
 //! Many channels over one stream.
 //!
+//! It is our own because messages hold key material, and general multiplexers such as HTTP/2 and
+//! yamux copy what they carry into buffers that they do not wipe.
+//!
 //! A frame is a channel (8 bytes), the bytes left in its message (4 bytes), and the next `CHUNK` of
 //! them at most. Channels take turns frame by frame, so a large message holds up no other. A frame
 //! with nothing left is a heartbeat and a receipt: in place of a channel it counts the bytes received.
@@ -58,7 +61,8 @@ pub async fn run(
     max_message: usize,
     deliver: impl FnMut(Channel, Wiped<u8>) -> Result<(), LinkError>,
 ) -> LinkError {
-    let ((reader, writer), flow) = (tokio::io::split(stream), Flow::default());
+    let (reader, writer) = tokio::io::split(stream);
+    let flow = Flow::default();
     tokio::select! {
         Err(error) = write_frames(writer, &flow, outbox) => error,
         Err(error) = read_frames(reader, &flow, max_message, deliver) => error,
@@ -79,11 +83,13 @@ pub async fn read_frames(
     let mut unfinished: HashMap<Channel, (Wiped<u8>, usize)> = HashMap::new();
     let mut held = 0;
     loop {
-        let (mut channel, mut left) = ([0; 8], [0; 4]);
+        let mut channel = [0; 8];
+        let mut left = [0; 4];
         let header =
             async { reader.read_exact(&mut channel).await.and(reader.read_exact(&mut left).await) };
         within_silence(header).await?;
-        let (channel, left) = (Channel::from_le_bytes(channel), u32::from_le_bytes(left) as usize);
+        let channel = Channel::from_le_bytes(channel);
+        let left = u32::from_le_bytes(left) as usize;
         if left == 0 {
             flow.confirm(channel);
             continue;
@@ -99,7 +105,8 @@ pub async fn read_frames(
                 Wiped::zeroed(left)
             }
         };
-        let (start, len) = (message.len() - left, left.min(CHUNK));
+        let start = message.len() - left;
+        let len = left.min(CHUNK);
         within_silence(reader.read_exact(&mut message[start..start + len])).await?;
         flow.receive(len);
         if len < left {
@@ -121,15 +128,19 @@ async fn write_frames(
 ) -> Result<Infallible, LinkError> {
     let mut queue = Queue::default();
     let mut buffer = Wiped::<u8>::zeroed(2 * (HEADER + CHUNK));
-    let (mut written_at, mut progress) = (Instant::now(), (0, Instant::now()));
+    let mut written_at = Instant::now();
+    let mut confirmed = 0;
+    let mut progressed_at = Instant::now();
     loop {
         while let Ok(message) = outbox.try_recv() {
             queue.push(message);
         }
-        let (now, mut len) = (Instant::now(), 0);
-        if !flow.is_full() || progress.0 != flow.confirmed() {
-            progress = (flow.confirmed(), now);
-        } else if now > progress.1 + SILENCE {
+        let now = Instant::now();
+        let mut len = 0;
+        if !flow.is_full() || confirmed != flow.confirmed() {
+            confirmed = flow.confirmed();
+            progressed_at = now;
+        } else if now > progressed_at + SILENCE {
             return Err(LinkError::Silent);
         }
         if let Some(count) = flow.receipt(now >= written_at + HEARTBEAT) {
@@ -201,7 +212,8 @@ impl Queue {
     fn next_frame(&mut self, channel: Channel, frame: &mut [u8]) -> usize {
         let messages = self.waiting.get_mut(&channel).expect("it has a message");
         let left = bytes_in(&messages[0]);
-        let (mut at, end) = (write_header(frame, channel, left), HEADER + left.min(CHUNK));
+        let mut at = write_header(frame, channel, left);
+        let end = HEADER + left.min(CHUNK);
         for part in &mut messages[0] {
             let taken = part.len().min(end - at);
             bytes::Buf::copy_to_slice(part, &mut frame[at..at + taken]);

@@ -110,7 +110,8 @@ async fn serve(
         // Drops a client that stops reading its answers.
         #[cfg(target_os = "linux")]
         let _ = socket2::SockRef::from(&socket).set_tcp_user_timeout(Some(3 * CLIENT_TIME));
-        let (tls, draining) = (tls.clone(), tasks.draining.clone());
+        let tls = tls.clone();
+        let draining = tasks.draining.clone();
         tasks.spawn_work(async move {
             match tls {
                 None => converse(socket, routes, draining).await,

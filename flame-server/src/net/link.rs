@@ -148,7 +148,8 @@ pub async fn accept(
                 return Err(error.into());
             }
         };
-        let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
+        let (_, connection) = stream.get_ref();
+        let certificate = connection.peer_certificates().and_then(<[_]>::first);
         let fingerprint =
             Fingerprint::of(certificate.ok_or(LinkError::Malformed("no certificate"))?);
         let mut stream = stream.into();

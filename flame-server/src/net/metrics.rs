@@ -22,7 +22,8 @@ pub struct Scrape(pub Registry);
 
 impl Scrape {
     pub(crate) fn new(budget: &Budget) -> Self {
-        let (mut scrape, used) = (Self(Registry::with_prefix("flame")), budget.used());
+        let mut scrape = Self(Registry::with_prefix("flame"));
+        let used = budget.used();
         scrape.gauge("open_sessions", "Sessions held in memory", used.sessions);
         scrape.gauge("material_bytes", "Memory reserved for dealt material", used.bytes);
         scrape

@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
@@ -20,6 +19,7 @@ use serde::{Deserialize, Serialize};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 use zeroize::Zeroizing;
 
+use crate::base::crypto::provider;
 use crate::base::files;
 
 pub const IDENTITY_FILE: &str = "identity.pem";
@@ -121,15 +121,6 @@ impl Identity {
         config.send_tls13_tickets = 0;
         Ok(Arc::new(config).into())
     }
-}
-
-pub fn provider() -> Arc<CryptoProvider> {
-    #[allow(deprecated, reason = "it lacks post-quantum key exchange, as the threat model says")]
-    let mut provider = rustls::crypto::ring::default_provider();
-    // Links carry megabytes of AES-128 keys a session, so a slower 256-bit cipher would add nothing.
-    let preferred = rustls::CipherSuite::TLS13_AES_128_GCM_SHA256;
-    provider.cipher_suites.sort_by_key(|suite| suite.suite() != preferred);
-    Arc::new(provider)
 }
 
 /// For a public listener, with a certificate that browsers trust.

@@ -9,9 +9,9 @@ use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-use super::Party;
 use super::rows::RotationStep;
 use super::session::{self, bad_request};
+use super::state::Party;
 use super::table::{Event, Owner};
 use crate::base::ids::{Channel, RowId};
 use crate::base::random;
@@ -54,7 +54,9 @@ async fn listen(
     loop {
         let socket = http::accept(&listener).await;
         let Ok(place) = handshakes.clone().try_acquire_owned() else { continue };
-        let (party, acceptor, peer_turn) = (party.clone(), acceptor.clone(), peer_turn.clone());
+        let party = party.clone();
+        let acceptor = acceptor.clone();
+        let peer_turn = peer_turn.clone();
         party.tasks.clone().spawn_background(async move {
             let from = socket.peer_addr().map(|address| address.to_string()).unwrap_or_default();
             let accepted = link::accept(&acceptor, party.id.into(), socket).await;
@@ -136,7 +138,8 @@ fn lose_peer(party: &Party, why: String) {
 }
 
 async fn serve_gateway(party: &Arc<Party>, stream: Stream) {
-    let (_counted, owner) = (party.gateways.clone(), random::id());
+    let _counted = party.gateways.clone();
+    let owner = random::id();
     let (sender, outbox) = frame::outbox();
     tracing::info!(from = %Role::Gateway, "link is up");
     let deliver = |channel, message| dispatch(party, owner, &sender, channel, message);
@@ -225,8 +228,9 @@ impl Call<'_> {
         self,
         work: impl FnOnce(Arc<Party>) -> F,
     ) {
-        let (gateway, channel, work) =
-            (self.gateway.clone(), self.channel, work(self.party.clone()));
+        let gateway = self.gateway.clone();
+        let channel = self.channel;
+        let work = work(self.party.clone());
         self.party.tasks.spawn_work(async move {
             gateway.send(channel, [work.await.unwrap_or_else(Reply::Failed).encode()]);
         });

@@ -8,7 +8,7 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::routing::{get, post};
 
-use super::Party;
+use super::state::Party;
 use crate::api::problem::{Code, Problem};
 use crate::net::metrics::Scrape;
 use crate::net::{http, wire};

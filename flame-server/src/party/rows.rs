@@ -170,7 +170,8 @@ impl Rows {
     pub async fn rotate(&self, steps: Vec<RotationStep>) -> Result<Vec<RowId>, StoreError> {
         self.db
             .write(move |sql| {
-                let (mut old_rows, mut missing) = (HashMap::new(), Vec::new());
+                let mut old_rows = HashMap::new();
+                let mut missing = Vec::new();
                 let old_ids: Vec<_> = steps.iter().map(|&((old, _), _)| old).collect();
                 stored::load(sql, &old_ids, |id, row| drop(old_rows.insert(id, row)))?;
                 for ((old, new), rotation) in &steps {

@@ -12,8 +12,8 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout, timeout_at};
 
 use super::rows::Held;
+use super::state::{Outgoing, Party};
 use super::table::{Event, Owner};
-use super::{Outgoing, Party};
 use crate::base::ids::{Channel, RowId};
 use crate::base::{compute, random};
 use crate::net::frame::Sender;
@@ -97,7 +97,8 @@ impl Session {
             Machine::start(material, rows, probe, &mut random::os())
         });
         let (mut machine, mut message) = starting.await.map_err(bad_request)?;
-        let (mut rounds, mut bytes_sent) = (0, 0);
+        let mut rounds = 0;
+        let mut bytes_sent = 0;
         let mut finished = loop {
             rounds += 1;
             bytes_sent += message.len() as u64;
@@ -115,8 +116,8 @@ impl Session {
                 .write(move |sql| stored::insert(sql, id, finished.row()).map(|()| finished))
                 .await?;
         }
-        let (report, elapsed) =
-            (self.tampered(Outgoing::Report, finished.report().encode()), started.elapsed());
+        let report = self.tampered(Outgoing::Report, finished.report().encode());
+        let elapsed = started.elapsed();
         self.reply(Reply::Finished {
             report,
             rounds,
@@ -132,7 +133,8 @@ impl Session {
     async fn gather(&mut self, held: &mut Held) -> Result<(Dealt, Wiped<u8>), Fault> {
         let mut deadline = Instant::now() + Duration::from_millis(self.opening.ttl_ms.into());
         let mut upload = self.opening.ticket_hash.is_none().then(|| Wiped::zeroed(0));
-        let (mut dealt, mut probe_id) = (None, None);
+        let mut dealt = None;
+        let mut probe_id = None;
         let draining = self.party.tasks.draining.clone();
         loop {
             let event = tokio::select! {

@@ -28,7 +28,7 @@ pub enum Event {
     Stop(Fault),
 }
 
-struct Entry {
+struct OpenSession {
     owner: Owner,
     opening: Opening,
     /// Absent once the session has ended.
@@ -38,7 +38,7 @@ struct Entry {
     forget_at: Instant,
 }
 
-impl Entry {
+impl OpenSession {
     /// A full mailbox means a misbehaving peer, whose session then fails for want of the message.
     fn tell(&self, event: Event) {
         if let Some(mailbox) = &self.mailbox {
@@ -49,7 +49,7 @@ impl Entry {
 
 #[derive(Default)]
 pub struct Table {
-    sessions: HashMap<Channel, Entry>,
+    sessions: HashMap<Channel, OpenSession>,
     tickets: HashMap<[u8; 32], Channel>,
 }
 
@@ -67,44 +67,45 @@ impl Table {
         let (mailbox, events) = mpsc::channel(MAILBOX);
         let forget_at = Instant::now() + Duration::from_millis(opening.ttl_ms.into());
         self.tickets.extend(opening.ticket_hash.map(|hash| (hash, channel)));
-        let entry = Entry {
+        let session = OpenSession {
             owner,
             opening: opening.clone(),
             mailbox: Some(mailbox),
             upload_hash: None,
             forget_at,
         };
-        self.sessions.insert(channel, entry);
+        self.sessions.insert(channel, session);
         Some(events)
     }
 
     pub fn tell(&self, channel: Channel, event: Event) {
-        if let Some(entry) = self.sessions.get(&channel) {
-            entry.tell(event);
+        if let Some(session) = self.sessions.get(&channel) {
+            session.tell(event);
         }
     }
 
     pub fn stop_all(&self, fault: Fault) {
-        self.sessions.values().for_each(|entry| entry.tell(Event::Stop(fault)));
+        self.sessions.values().for_each(|session| session.tell(Event::Stop(fault)));
     }
 
     /// Stops the enrolments that would store one of these rows.
     pub fn stop_keeping(&self, rows: &[RowId]) {
-        let doomed = |entry: &&Entry| {
-            entry.mailbox.is_some() && entry.opening.keep_as.is_some_and(|row| rows.contains(&row))
+        let doomed = |session: &&OpenSession| {
+            session.mailbox.is_some()
+                && session.opening.keep_as.is_some_and(|row| rows.contains(&row))
         };
         self.sessions
             .values()
             .filter(doomed)
-            .for_each(|entry| entry.tell(Event::Stop(Fault::Cancelled)));
+            .for_each(|session| session.tell(Event::Stop(Fault::Cancelled)));
     }
 
     /// A session that ended early still takes its upload, so that the browser learns nothing of why.
     pub fn end(&mut self, channel: Channel) {
-        if let Some(entry) = self.sessions.get_mut(&channel) {
-            entry.mailbox = None;
-            if entry.upload_hash.is_some() || entry.opening.ticket_hash.is_none() {
-                entry.forget_at = Instant::now() + RETRY_TIME;
+        if let Some(session) = self.sessions.get_mut(&channel) {
+            session.mailbox = None;
+            if session.upload_hash.is_some() || session.opening.ticket_hash.is_none() {
+                session.forget_at = Instant::now() + RETRY_TIME;
             }
         }
     }
@@ -112,12 +113,14 @@ impl Table {
     pub fn progress(&self, channel: Channel) -> Progress {
         match self.sessions.get(&channel) {
             None => Progress::Gone,
-            Some(Entry { mailbox: Some(_), upload_hash: None, .. }) => Progress::AwaitingUpload,
+            Some(OpenSession { mailbox: Some(_), upload_hash: None, .. }) => {
+                Progress::AwaitingUpload
+            }
             Some(_) => Progress::UnderWay,
         }
     }
 
-    fn by_ticket(&mut self, ticket_hash: &[u8; 32]) -> Result<&mut Entry, Problem> {
+    fn by_ticket(&mut self, ticket_hash: &[u8; 32]) -> Result<&mut OpenSession, Problem> {
         self.tickets.get(ticket_hash).and_then(|channel| self.sessions.get_mut(channel)).ok_or_else(
             || {
                 Code::SessionNotFound
@@ -137,11 +140,11 @@ impl Table {
         upload: Wiped<u8>,
         hash: [u8; 32],
     ) -> Result<(), Problem> {
-        let entry = self.by_ticket(ticket_hash)?;
-        match entry.upload_hash {
+        let session = self.by_ticket(ticket_hash)?;
+        match session.upload_hash {
             None => {
-                entry.upload_hash = Some(hash);
-                entry.tell(Event::Upload(upload));
+                session.upload_hash = Some(hash);
+                session.tell(Event::Upload(upload));
                 Ok(())
             }
             Some(first) if bool::from(first.ct_eq(&hash)) => Ok(()),
@@ -151,17 +154,17 @@ impl Table {
 
     /// Forgets a gateway's sessions, which ends those still running.
     pub fn forget_owner(&mut self, owner: Owner) {
-        self.retain(|entry| entry.owner != owner);
+        self.retain(|session| session.owner != owner);
     }
 
     pub fn sweep(&mut self) {
         let now = Instant::now();
-        self.retain(|entry| entry.mailbox.is_some() || now < entry.forget_at);
+        self.retain(|session| session.mailbox.is_some() || now < session.forget_at);
     }
 
-    fn retain(&mut self, keep: impl Fn(&Entry) -> bool) {
-        for (_, entry) in self.sessions.extract_if(|_, entry| !keep(entry)) {
-            if let Some(hash) = entry.opening.ticket_hash {
+    fn retain(&mut self, keep: impl Fn(&OpenSession) -> bool) {
+        for (_, session) in self.sessions.extract_if(|_, session| !keep(session)) {
+            if let Some(hash) = session.opening.ticket_hash {
                 self.tickets.remove(&hash);
             }
         }

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use serde_json::json;
 
+use super::error::{Result, StoreError};
 use super::gateway::audit;
-use super::sql::{placeholders, values};
-use super::{Db, Result, Sql, StoreError, Value, schema, sqlite};
+use super::sql::{Sql, Value, placeholders, values};
+use super::{Db, schema, sqlite};
 use crate::base::clock::Millis;
 use crate::base::role::Role;
 
@@ -69,18 +70,24 @@ pub async fn transfer(from: &Path, to: &Db, role: Role) -> Result<u64> {
 
 fn copy_table(source: &mut Sql, target: &mut Sql, table: &str) -> Result<u64> {
     const BATCH: usize = 200;
+    let describe = "SELECT name FROM pragma_table_info($1)";
+    let names = source.all(describe, values![table], |record| record.text(0))?.join(", ");
     let mut insert = |records: &[Vec<Owned>]| {
         let columns = records[0].len();
         let rows =
             (0..records.len()).map(|row| format!("({})", placeholders(1 + row * columns, columns)));
         let values: Vec<_> = records.iter().flatten().map(Owned::value).collect();
         target.execute(
-            &format!("INSERT INTO {table} VALUES {}", rows.collect::<Vec<_>>().join(", ")),
+            &format!(
+                "INSERT INTO {table} ({names}) VALUES {}",
+                rows.collect::<Vec<_>>().join(", ")
+            ),
             &values,
         )
     };
-    let (mut batch, mut copied) = (Vec::new(), 0);
-    source.each(&format!("SELECT * FROM {table}"), &[], |record| {
+    let mut batch = Vec::new();
+    let mut copied = 0;
+    source.each(&format!("SELECT {names} FROM {table}"), &[], |record| {
         batch.push(record.0.iter().map(Owned::from).collect());
         if batch.len() == BATCH {
             copied += insert(&std::mem::take(&mut batch))?;

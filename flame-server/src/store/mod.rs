@@ -4,11 +4,11 @@
 pub mod copy;
 pub mod gateway;
 pub mod party;
+pub mod schema;
 
 mod error;
 mod postgres;
 mod postgres_url;
-mod schema;
 mod sql;
 mod sqlite;
 mod vault;

@@ -6,8 +6,9 @@
 
 use flame_core::row::Row;
 
-use super::sql::{placeholders, values};
-use super::{Result, Sql, StoreError, Value, vault};
+use super::error::{Result, StoreError};
+use super::sql::{Sql, Value, placeholders, values};
+use super::vault;
 use crate::base::clock::{Clock, Millis};
 use crate::base::ids::RowId;
 
@@ -25,7 +26,7 @@ fn id_list(ids: &[RowId]) -> (String, Vec<Value<'static>>) {
 /// Does nothing if the row has been erased in advance. Fails if it exists: a row never changes.
 pub fn insert(sql: &mut Sql, id: RowId, row: &Row) -> Result<()> {
     let slot = vault::put(sql, &row.encode())?;
-    let statement = "INSERT INTO masked_rows VALUES ($1, $2) ON CONFLICT DO NOTHING";
+    let statement = "INSERT INTO masked_rows (id, slot) VALUES ($1, $2) ON CONFLICT DO NOTHING";
     if sql.execute(statement, values![id, slot])? == 1 {
         Ok(())
     } else if sql.exists("SELECT 1 FROM masked_rows WHERE id = $1 AND slot < 0", values![id])? {
@@ -60,7 +61,10 @@ pub fn erase(sql: &mut Sql, ids: &[RowId]) -> Result<()> {
         // This waits for a write under way, whose row is then there to delete.
         let marks: Vec<_> = (2..values.len() + 2).map(|id| format!("(${id}, $1)")).collect();
         sql.execute(
-            &format!("INSERT INTO masked_rows VALUES {} ON CONFLICT DO NOTHING", marks.join(", ")),
+            &format!(
+                "INSERT INTO masked_rows (id, slot) VALUES {} ON CONFLICT DO NOTHING",
+                marks.join(", ")
+            ),
             &[&[Value::Int(-now)], &values[..]].concat(),
         )?;
         // Deleting first settles who frees the slot, when two servers erase one row together.

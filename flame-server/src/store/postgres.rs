@@ -10,11 +10,12 @@ use postgres::fallible_iterator::FallibleIterator;
 use postgres::types::{FromSql, IsNull, ToSql, Type, to_sql_checked};
 use postgres::{Client, NoTls, Statement};
 
+use super::error::{Result, StoreError};
+use super::postgres_url;
 use super::sql::{Dialect, Driver, Record, Sql, Value};
 use super::workers::Connect;
-use super::{Result, StoreError, postgres_url};
 
-const PATIENCE: Duration = Duration::from_secs(5);
+const NETWORK_TIMEOUT: Duration = Duration::from_secs(5);
 
 const SETTINGS: &str = "
     -- One of our servers that freezes must not keep its locks from the others.
@@ -34,8 +35,8 @@ struct Postgres {
 
 pub fn connector(url: &str) -> Result<Connect> {
     let (mut config, tls) = postgres_url::parse(url)?;
-    config.connect_timeout(PATIENCE).tcp_user_timeout(2 * PATIENCE);
-    config.keepalives_idle(PATIENCE).keepalives_interval(Duration::from_secs(2));
+    config.connect_timeout(NETWORK_TIMEOUT).tcp_user_timeout(2 * NETWORK_TIMEOUT);
+    config.keepalives_idle(NETWORK_TIMEOUT).keepalives_interval(Duration::from_secs(2));
     Ok(Arc::new(move || {
         let mut client = match &tls {
             Some(tls) => config.connect(tls.clone()),
@@ -100,7 +101,7 @@ impl Driver for Postgres {
     }
 
     fn answers(&mut self) -> bool {
-        self.client.is_valid(PATIENCE).is_ok()
+        self.client.is_valid(NETWORK_TIMEOUT).is_ok()
     }
 
     fn is_broken(&self) -> bool {

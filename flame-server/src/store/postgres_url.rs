@@ -11,11 +11,13 @@ use rustls::{ClientConfig, RootCertStore};
 use rustls_platform_verifier::BuilderVerifierExt;
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::{Result, StoreError};
+use super::error::{Result, StoreError};
 
 pub fn parse(url: &str) -> Result<(Config, Option<MakeRustlsConnect>)> {
     let (address, query) = url.rsplit_once('?').unwrap_or((url, ""));
-    let (mut mode, mut roots, mut rest) = (None, None, Vec::new());
+    let mut mode = None;
+    let mut roots = None;
+    let mut rest = Vec::new();
     for parameter in query.split('&') {
         match url::form_urlencoded::parse(parameter.as_bytes()).next() {
             Some((name, value)) if name == "sslmode" => mode = Some(value),
@@ -50,7 +52,7 @@ fn is_local(config: &Config) -> bool {
 
 /// Trusts the certificates in the file `roots`, or else the system's.
 fn verifying_tls(roots: Option<&str>) -> anyhow::Result<MakeRustlsConnect> {
-    let builder = ClientConfig::builder_with_provider(crate::net::tls::provider());
+    let builder = ClientConfig::builder_with_provider(crate::base::crypto::provider());
     let builder = builder.with_safe_default_protocol_versions()?;
     let builder = match roots {
         None => builder.with_platform_verifier()?,

@@ -1,7 +1,7 @@
 //! Migrations. A released one never changes: add another to the list.
 
-use super::sql::{Dialect, values};
-use super::{Result, Sql, StoreError};
+use super::error::{Result, StoreError};
+use super::sql::{Dialect, Sql, values};
 use crate::base::role::Role;
 
 const GATEWAY: &[&str] =
@@ -19,7 +19,7 @@ const POSTGRES_SPELLINGS: &[(&str, &str)] = &[
     ("-- PostgreSQL only: ", ""),
 ];
 
-/// Every table that holds a role's data, in the latest schema.
+/// Every table that holds a role's data, in the latest schema. `flame migrate` copies only these.
 pub fn tables(role: Role) -> &'static [&'static str] {
     match role {
         Role::Gateway => &[
@@ -54,7 +54,8 @@ pub fn migrate(sql: &mut Sql, role: Role) -> Result<i64> {
     }
     sql.0.script("CREATE TABLE IF NOT EXISTS flame_schema (role TEXT NOT NULL, version BIGINT NOT NULL, id BIGINT NOT NULL)")?;
     sql.execute(
-        "INSERT INTO flame_schema SELECT $1, 0, $2 WHERE NOT EXISTS (SELECT 1 FROM flame_schema)",
+        "INSERT INTO flame_schema (role, version, id)
+         SELECT $1, 0, $2 WHERE NOT EXISTS (SELECT 1 FROM flame_schema)",
         values![role.name(), crate::base::random::id()],
     )?;
     let owner =

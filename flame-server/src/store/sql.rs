@@ -1,6 +1,9 @@
 //! The little that queries need from a database.
+//!
+//! It is our own because erasure needs one text of each query for both engines, and with it control
+//! of each connection (batched commits, syncing, clearing the journal), which portable layers hide.
 
-use super::{Result, StoreError};
+use super::error::{Result, StoreError};
 
 #[derive(Clone, Copy)]
 pub enum Value<'a> {
@@ -35,7 +38,7 @@ impl<'a, T: Into<Value<'a>>> From<Option<T>> for Value<'a> {
 }
 
 macro_rules! values {
-    ($($value:expr),* $(,)?) => { &[$($crate::store::Value::from($value)),*] };
+    ($($value:expr),* $(,)?) => { &[$($crate::store::sql::Value::from($value)),*] };
 }
 pub(super) use values;
 

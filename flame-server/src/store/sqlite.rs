@@ -7,8 +7,8 @@ use std::time::Duration;
 use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{CachedStatement, Connection, ToSql, params_from_iter};
 
+use super::error::{Result, StoreError};
 use super::sql::{Dialect, Driver, Record, Sql, Value};
-use super::{Result, StoreError};
 use crate::base::role::Role;
 
 /// How long to wait for another process's write.

@@ -4,8 +4,8 @@
 //! stale copies behind when it does. So this table is only ever appended to or overwritten with as
 //! many bytes, neither of which moves a record. A released slot is zeroed, and later used again.
 
-use super::sql::values;
-use super::{Result, Sql, Value};
+use super::error::Result;
+use super::sql::{Sql, Value, values};
 
 pub type Slot = i64;
 
@@ -29,5 +29,5 @@ pub fn release(sql: &mut Sql, slots: &str, values: &[Value]) -> Result<()> {
     let zeros = sql.pick("zeroblob(length(secret))", "decode(repeat('00', length(secret)), 'hex')");
     sql.execute(&format!("UPDATE vault SET secret = {zeros} WHERE slot IN ({slots})"), values)?;
     let freed = format!("SELECT length(secret), slot FROM vault WHERE slot IN ({slots})");
-    sql.execute(&format!("INSERT INTO vault_free {freed}"), values).map(drop)
+    sql.execute(&format!("INSERT INTO vault_free (size, slot) {freed}"), values).map(drop)
 }

@@ -8,7 +8,8 @@ use crossbeam_channel::{Receiver, Sender};
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
-use super::{Result, Sql, StoreError};
+use super::error::{Result, StoreError};
+use super::sql::Sql;
 
 /// A connection unused for this long is tested before its next job.
 const IDLE: Duration = Duration::from_millis(250);
@@ -78,7 +79,8 @@ impl Workers {
     pub fn start(name: &str, count: usize, batch: usize, connect: &Connect) -> Result<Self> {
         let (queue, jobs) = crossbeam_channel::unbounded();
         let spawn = |_| {
-            let (jobs, connect) = (jobs.clone(), connect.clone());
+            let jobs = jobs.clone();
+            let connect = connect.clone();
             std::thread::Builder::new()
                 .name(name.into())
                 .spawn(move || work(&jobs, batch, &connect))
@@ -110,7 +112,8 @@ impl Workers {
 
 fn work(jobs: &Receiver<Box<dyn Job>>, batch_size: usize, connect: &Connect) {
     let mut connection: Option<Sql> = None;
-    let (mut held_over, mut idle_since) = (None, Instant::now());
+    let mut held_over = None;
+    let mut idle_since = Instant::now();
     while let Some(first) = held_over.take().or_else(|| jobs.recv().ok()) {
         let mut batch = vec![first];
         while batch[0].mode() != Mode::Bare && batch.len() < batch_size && held_over.is_none() {

@@ -39,7 +39,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 /// Servers close idle connections after ten seconds, so ours are dropped sooner.
 pub fn http_client(for_url: &Url) -> reqwest::Result<reqwest::Client> {
-    let _ = crate::net::tls::provider().as_ref().clone().install_default();
+    let _ = crate::base::crypto::provider().as_ref().clone().install_default();
     let mut builder = reqwest::Client::builder()
         .pool_idle_timeout(Duration::from_secs(5))
         .timeout(Duration::from_secs(150));

@@ -89,15 +89,18 @@ impl Cluster {
         );
         let loopback = |port| bind(SocketAddr::from((Ipv4Addr::LOCALHOST, port)));
         let public = |offset| loopback(if options.port == 0 { 0 } else { options.port + offset });
-        let (http, links) = ([public(0)?, public(1)?, public(2)?], [loopback(0)?, loopback(0)?]);
+        let http = [public(0)?, public(1)?, public(2)?];
+        let links = [loopback(0)?, loopback(0)?];
         let role_dirs = make_homes(dir, &options, &http, &links)?;
         let mut cluster = Self { role_dirs, api_key: None, services: Default::default(), options };
 
-        let ([gateway, zero, one], [zero_link, one_link]) = (http, links);
+        let [gateway, zero, one] = http;
+        let [zero_link, one_link] = links;
         cluster.launch(Role::Party1, one, Some(one_link)).await?;
         cluster.launch(Role::Party0, zero, Some(zero_link)).await?;
         cluster.launch(Role::Gateway, gateway, None).await?;
-        let (given, now) = (cluster.options.api_key.clone(), cluster.options.hooks.clock.now());
+        let given = cluster.options.api_key.clone();
+        let now = cluster.options.hooks.clock.now();
         cluster.api_key =
             cluster.service(Role::Gateway).db.write(move |sql| ensure_key(sql, now, given)).await?;
         cluster.wait_until_ready().await?;
@@ -159,7 +162,8 @@ impl Cluster {
     /// Starts a stopped role again, on the same ports.
     pub async fn resume(&mut self, role: Role) -> anyhow::Result<()> {
         let config = &self.role_dir(role).config;
-        let (http, link) = (bind(config.http.listen)?, config.link_listen.map(bind).transpose()?);
+        let http = bind(config.http.listen)?;
+        let link = config.link_listen.map(bind).transpose()?;
         self.launch(role, http, link).await
     }
 
@@ -183,10 +187,8 @@ fn make_homes(
         files::create_private_dir(&dir)?;
         // Checked before anything is rewritten under a running role.
         drop(files::lock_dir(&dir)?);
-        let (listen, earlier) = (
-            http[role as usize].local_addr()?,
-            RoleDir::load(&dir).ok().map(|role_dir| role_dir.config),
-        );
+        let listen = http[role as usize].local_addr()?;
+        let earlier = RoleDir::load(&dir).ok().map(|role_dir| role_dir.config);
         let database = options.databases.as_ref().map(|all| all[role as usize].clone());
         let config = Config {
             role,
@@ -230,7 +232,8 @@ fn make_homes(
             (Role::Party0, Some((_, link))) => (Some(route(Hop::Peers, link)), None),
             (Role::Party1, Some((_, link))) => (Some(link), None),
         };
-        let (fingerprint, link) = (other.identity.fingerprint(), link.map(|link| link.to_string()));
+        let fingerprint = other.identity.fingerprint();
+        let link = link.map(|link| link.to_string());
         role_dirs[from as usize].config.trust.push(Trusted {
             role: to,
             fingerprint,

@@ -29,7 +29,8 @@ async fn an_enrolment_is_on_all_three_disks_when_it_is_reported() {
 #[tokio::test(flavor = "multi_thread")]
 async fn all_three_roles_come_back_from_backups_of_running_servers() {
     let mut site = Site::start(Storage::Sqlite).await;
-    let (people, client) = (site.people("staff", 64).await, site.client());
+    let people = site.people("staff", 64).await;
+    let client = site.client();
     enrol_all(&people, 0..5).await;
     let session = client.open("staff", &NewSession::of(Kind::Verify, "person 1")).await.unwrap();
     client.submit_template(&session.client_token, &people.template(1, 1)).await.unwrap();
@@ -94,7 +95,8 @@ async fn a_wrong_file_is_refused_and_nothing_is_lost() {
     let mut site = Site::start(Storage::Sqlite).await;
     let people = site.people("staff", 512).await;
     enrol_all(&people, 0..20).await;
-    let (own, others) = (back_up(&site, Role::Party0).await, back_up(&site, Role::Party1).await);
+    let own = back_up(&site, Role::Party0).await;
+    let others = back_up(&site, Role::Party1).await;
     site[Role::Party0].flame(&["backup", &own]).await.fails_with("exists already");
     site[Role::Party0].flame(&["restore", &own]).await.fails_with("in use by a running flame");
     site[Role::Party0].kill().await;

@@ -26,7 +26,7 @@ const CLIENTS: u64 = 4;
 type Tally = RefCell<BTreeMap<&'static str, [usize; 2]>>;
 
 /// A client with people of its own, and what the service has acknowledged about them.
-struct Witness<'a> {
+struct Visitor<'a> {
     people: &'a People,
     tally: &'a Tally,
     random: StdRng,
@@ -37,7 +37,7 @@ struct Witness<'a> {
     doubtful: Vec<u64>,
 }
 
-impl Witness<'_> {
+impl Visitor<'_> {
     async fn count(&self, request: &'static str, answered: bool) {
         self.tally.borrow_mut().entry(request).or_default()[usize::from(!answered)] += 1;
         while !answered && self.people.client.ready().await.is_err() {
@@ -71,7 +71,9 @@ impl Witness<'_> {
     /// A doubtful person is wholly there or not at all.
     async fn resolve(&mut self, person: u64) {
         match self.people.client.subject("staff", &People::subject(person)).await {
-            Ok(_) => _ = self.expect(claim(Kind::Verify, person), person, Outcome::Accepted).await,
+            Ok(_) => {
+                _ = self.expect(session_for(Kind::Verify, person), person, Outcome::Accepted).await
+            }
             Err(error) => assert!(is_outage(&error) || error.code() == Some(Code::SubjectNotFound)),
         }
         self.delete(person, false).await;
@@ -86,14 +88,14 @@ impl Witness<'_> {
                 let person = self.next_person;
                 self.next_person += CLIENTS;
                 let acknowledged =
-                    self.expect(claim(Kind::Enroll, person), person, Outcome::Enrolled).await;
+                    self.expect(session_for(Kind::Enroll, person), person, Outcome::Enrolled).await;
                 if acknowledged { &mut self.enrolled } else { &mut self.doubtful }.push(person);
             }
             2..5 if self.enrolled.len() > 5 => {
                 // Whoever goes has lived through some kills, and must still be able to log in.
                 if self
                     .expect(
-                        claim(Kind::Verify, self.enrolled[0]),
+                        session_for(Kind::Verify, self.enrolled[0]),
                         self.enrolled[0],
                         Outcome::Accepted,
                     )
@@ -103,8 +105,12 @@ impl Witness<'_> {
                     self.delete(person, true).await;
                 }
             }
-            2..5 => _ = self.expect(claim(kind, own), own, Outcome::Accepted).await,
-            5 => _ = self.expect(claim(kind, veteran), self.next_person, Outcome::Rejected).await,
+            2..5 => _ = self.expect(session_for(kind, own), own, Outcome::Accepted).await,
+            5 => {
+                _ = self
+                    .expect(session_for(kind, veteran), self.next_person, Outcome::Rejected)
+                    .await
+            }
             6 => _ = self.expect(NewSession::identify(1), veteran, Outcome::Accepted).await,
             _ => {
                 let gone = self.deleted.last().copied().unwrap_or(self.next_person);
@@ -117,7 +123,7 @@ impl Witness<'_> {
     }
 }
 
-fn claim(kind: Kind, person: u64) -> NewSession {
+fn session_for(kind: Kind, person: u64) -> NewSession {
     NewSession::of(kind, &People::subject(person))
 }
 
@@ -129,7 +135,7 @@ async fn kill_at_random(site: &mut Site, people: &People, mut random: StdRng, ki
         site[victim].kill().await;
         tokio::time::sleep(Duration::from_millis(random.random_range(0..100))).await;
         site[victim].start();
-        let login = claim(Kind::Verify, 0);
+        let login = session_for(Kind::Verify, 0);
         eventually("service resumes", async || {
             attempt(people, &login, 0, 1).await == Outcome::Accepted
         })
@@ -138,15 +144,17 @@ async fn kill_at_random(site: &mut Site, people: &People, mut random: StdRng, ki
 }
 
 async fn survives(storage: Storage) {
-    let (kills, seed) = (setting("FLAME_CHAOS_KILLS", 10), setting("FLAME_CHAOS_SEED", 1));
+    let kills = setting("FLAME_CHAOS_KILLS", 10);
+    let seed = setting("FLAME_CHAOS_SEED", 1);
     let mut site = Site::start(storage).await;
     let people = site.people("staff", 128).await;
     enrol_all(&people, VETERANS).await;
 
-    let (tally, over, mut seeds) =
-        (Tally::default(), Cell::new(false), StdRng::seed_from_u64(seed));
-    let witnesses: Vec<_> = (0..CLIENTS)
-        .map(|number| Witness {
+    let tally = Tally::default();
+    let over = Cell::new(false);
+    let mut seeds = StdRng::seed_from_u64(seed);
+    let visitors: Vec<_> = (0..CLIENTS)
+        .map(|number| Visitor {
             people: &people,
             tally: &tally,
             random: StdRng::from_rng(&mut seeds),
@@ -156,22 +164,22 @@ async fn survives(storage: Storage) {
             doubtful: vec![],
         })
         .collect();
-    let clients = witnesses.into_iter().map(async |mut witness| {
-        while !over.get() || !witness.doubtful.is_empty() || witness.deleted.is_empty() {
-            witness.step().await;
+    let clients = visitors.into_iter().map(async |mut visitor| {
+        while !over.get() || !visitor.doubtful.is_empty() || visitor.deleted.is_empty() {
+            visitor.step().await;
         }
-        witness
+        visitor
     });
-    let (witnesses, ()) = tokio::join!(join_all(clients), async {
+    let (visitors, ()) = tokio::join!(join_all(clients), async {
         kill_at_random(&mut site, &people, seeds, kills).await;
         over.set(true);
     });
 
     site[Role::Gateway].flame(&["rotate"]).await.ok();
     let enrolled: Vec<_> =
-        witnesses.iter().flat_map(|witness| witness.enrolled.clone()).chain(VETERANS).collect();
+        visitors.iter().flat_map(|visitor| visitor.enrolled.clone()).chain(VETERANS).collect();
     all_log_in(&people, Kind::Authenticate, enrolled.clone()).await;
-    for &person in witnesses.iter().flat_map(|witness| &witness.deleted) {
+    for &person in visitors.iter().flat_map(|visitor| &visitor.deleted) {
         let found = people.client.subject("staff", &People::subject(person)).await;
         assert_eq!(found.unwrap_err().code(), Some(Code::SubjectNotFound));
     }

@@ -40,7 +40,8 @@ async fn no_copy_is_left_behind_as_the_tables_grow_and_shrink() {
     let site = Site::start(Storage::Sqlite).await;
     let collections = [site.people("small", 16).await, site.people("large", 512).await];
     let role_dir = |person: u64| &collections[usize::from(person.is_multiple_of(3))];
-    let (mut gone, mut present) = (Traces::default(), Vec::new());
+    let mut gone = Traces::default();
+    let mut present = Vec::new();
     for round in 0..3 {
         let newcomers = 150 * round..150 * (round + 1);
         let of =
@@ -103,7 +104,8 @@ async fn a_long_reader_delays_erasure_but_not_logins() {
 async fn a_session_opened_before_the_deletion_cannot_accept_or_enrol() {
     for storage in [Storage::Sqlite, Storage::Postgres] {
         let site = Site::start(storage).await;
-        let (people, client) = (site.people("staff", 64).await, site.client());
+        let people = site.people("staff", 64).await;
+        let client = site.client();
         enrol_all(&people, 0..3).await;
         let kinds = [Kind::Verify, Kind::Authenticate, Kind::Enroll];
         let requests = kinds

@@ -43,7 +43,8 @@ async fn heals(site: &Site, people: &People) {
 
 async fn link_fails(from: Role, wire: Wire) {
     let site = Site::prepare(Storage::Sqlite, 1).await;
-    let (link, party) = (Proxy::to(&site[Role::Party1].link).await, &site[Role::Party1]);
+    let link = Proxy::to(&site[Role::Party1].link).await;
+    let party = &site[Role::Party1];
     site[from].flame(&["trust", "party1", &party.fingerprint, "--link", &link.address]).await.ok();
     let site = site.started().await;
     let people = one_enrolled(&site).await;
@@ -94,7 +95,8 @@ async fn a_disk_is_full() {
     use rustix::process::{Resource, Rlimit, getrlimit, prlimit};
 
     let site = Site::start(Storage::Sqlite).await;
-    let (people, usual) = (one_enrolled(&site).await, getrlimit(Resource::Fsize));
+    let people = one_enrolled(&site).await;
+    let usual = getrlimit(Resource::Fsize);
     for (role, person) in Role::ALL.into_iter().zip(2..) {
         let session = open(&people, Kind::Enroll, person).await;
         let grant = people.client.claim(&session.client_token).await.unwrap();
@@ -103,7 +105,8 @@ async fn a_disk_is_full() {
             .share(&flame_server::tools::client::mask_seed(&grant).unwrap());
         prlimit(Some(site[role].pid()), Resource::Fsize, Rlimit { current: Some(0), ..usual })
             .unwrap();
-        let (since, fault) = (Instant::now(), format!("{role}'s disk full"));
+        let since = Instant::now();
+        let fault = format!("{role}'s disk full");
         people.client.upload(&grant, upload).await.unwrap();
         if role == Role::Gateway {
             assert_eq!(

@@ -60,7 +60,8 @@ async fn three_operators_follow_the_guide() {
         client
     };
 
-    let (mut api_key, mut doctors) = (String::new(), 0);
+    let mut api_key = String::new();
+    let mut doctors = 0;
     for (role, step) in steps() {
         let mut shell = command("/bin/sh");
         shell.args(["-uc", &format!("exec {}", on_loopback(&step, role, &servers, dir.path()))]);
@@ -98,26 +99,31 @@ async fn three_operators_follow_the_guide() {
     }
 }
 
-#[tokio::test]
-async fn the_systemd_units_run_the_guides_commands() {
-    let dir = tempfile::tempdir().unwrap();
-    for (serve, unit) in [
-        ("gateway", include_str!("../../../deploy/flame-gateway.service")),
-        ("party", include_str!("../../../deploy/flame-party.service")),
-    ] {
+const UNITS: [(&str, &str); 2] = [
+    ("gateway", include_str!("../../../deploy/flame-gateway.service")),
+    ("party", include_str!("../../../deploy/flame-party.service")),
+];
+
+#[test]
+fn the_systemd_units_run_the_guides_commands() {
+    for (serve, unit) in UNITS {
         assert!(unit.contains(&format!("\nExecStart=/usr/local/bin/flame {serve}\n")));
         assert!(steps().iter().any(|(_, step)| *step == format!("flame {serve}")));
         let folder = "FLAME_DATA_DIR=/var/lib/flame";
         assert!(unit.contains(folder) && GUIDE.contains(folder));
+    }
+}
 
+#[tokio::test]
+#[ignore = "needs systemd-analyze"]
+async fn systemd_accepts_the_units() {
+    let dir = tempfile::tempdir().unwrap();
+    for (serve, unit) in UNITS {
         let file = dir.path().join(format!("flame-{serve}.service"));
         std::fs::write(&file, unit.replace("/usr/local/bin/flame", binary().to_str().unwrap()))
             .unwrap();
-        let Ok(verified) = command("systemd-analyze").arg("verify").arg(&file).output().await
-        else {
-            eprintln!("systemd-analyze is missing, so the unit's syntax is not checked");
-            continue;
-        };
+        let verified = command("systemd-analyze").arg("verify").arg(&file).output().await;
+        let verified = verified.expect("systemd-analyze must be installed");
         let complaints = String::from_utf8_lossy(&verified.stderr);
         assert!(verified.status.success() && !complaints.contains("flame-"), "{complaints}");
     }

@@ -25,13 +25,13 @@ async fn log_in(
     kinds: &[Kind],
     subject: impl Fn(u64) -> (String, u64),
 ) {
-    let (logins, right) = (setting("FLAME_LOAD_LOGINS", 400), Cell::new(0));
+    let logins = setting("FLAME_LOAD_LOGINS", 400);
+    let right = Cell::new(0);
     let one = async |number: u64| {
-        let ((name, person), impostor) = (subject(number), number % 4 == 3);
-        let (kind, template) = (
-            kinds[number as usize % kinds.len()],
-            people.template(person + u64::from(impostor), number),
-        );
+        let (name, person) = subject(number);
+        let impostor = number % 4 == 3;
+        let kind = kinds[number as usize % kinds.len()];
+        let template = people.template(person + u64::from(impostor), number);
         let session = if kind == Kind::Identify {
             NewSession::identify(1)
         } else {
@@ -92,11 +92,13 @@ fn fill(site: &Site, subjects: u64) {
     let name = "convert_to(lpad(to_hex(n * 2654435761 % 4294967296), 36, '0'), 'UTF8')";
     let vault = format!("INSERT INTO vault (secret) SELECT secret FROM vault, {each}");
     let gateway = format!(
-        "INSERT INTO subjects SELECT collection, {name}, 0, 0, created_at FROM subjects, {each};
-         INSERT INTO templates SELECT collection, n, {name}, NULL, n, n + 1 FROM templates, {each};
+        "INSERT INTO subjects (collection, subject, failures, failed_at, created_at)
+         SELECT collection, {name}, 0, 0, created_at FROM subjects, {each};
+         INSERT INTO templates (collection, id, subject, reference, row_id, slot)
+         SELECT collection, n, {name}, NULL, n, n + 1 FROM templates, {each};
          UPDATE collection_counts SET templates = templates + {subjects}"
     );
-    let party = format!("INSERT INTO masked_rows SELECT n, n + 1 FROM {each}");
+    let party = format!("INSERT INTO masked_rows (id, slot) SELECT n, n + 1 FROM {each}");
     for (url, rest) in site.databases.iter().zip([&gateway, &party, &party]) {
         query(url, &format!("{vault}; {rest}"));
     }
@@ -112,8 +114,8 @@ fn bytes(url: &str, tables: &str) -> f64 {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn on_postgresql() {
-    let (site, subjects) =
-        (Site::start(Storage::Postgres).await, setting("FLAME_LOAD_SUBJECTS", 1000));
+    let site = Site::start(Storage::Postgres).await;
+    let subjects = setting("FLAME_LOAD_SUBJECTS", 1000);
     let people = site.people("staff", setting("FLAME_LOAD_DIM", 128)).await;
     people.enrol(0).await;
     fill(&site, subjects);
@@ -141,8 +143,8 @@ async fn on_postgresql() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn doctor_and_rotation_cover_a_large_store() {
-    let (site, subjects) =
-        (Site::start(Storage::Postgres).await, setting("FLAME_LOAD_SUBJECTS", 1100));
+    let site = Site::start(Storage::Postgres).await;
+    let subjects = setting("FLAME_LOAD_SUBJECTS", 1100);
     site.people("staff", setting("FLAME_LOAD_DIM", 128)).await.enrol(0).await;
     fill(&site, subjects);
     let rotate = async { drop(site[Role::Gateway].flame(&["rotate"]).await.ok()) };

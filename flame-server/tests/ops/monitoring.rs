@@ -25,7 +25,8 @@ async fn health_is_the_process_and_readiness_is_all_three() {
 #[tokio::test(flavor = "multi_thread")]
 async fn outcomes_are_counted_and_audited_and_an_integrity_failure_is_an_alarm() {
     let site = Site::start(Storage::Sqlite).await;
-    let (people, gateway) = (site.people("staff", 64).await, &site[Role::Gateway]);
+    let people = site.people("staff", 64).await;
+    let gateway = &site[Role::Gateway];
     people.enrol(1).await;
     for shown in [1, 1, 2] {
         people.log_in(Kind::Verify, 1, shown).await;
@@ -85,8 +86,8 @@ async fn outcomes_are_counted_and_audited_and_an_integrity_failure_is_an_alarm()
 
 #[tokio::test(flavor = "multi_thread")]
 async fn metrics_move_to_a_listener_of_their_own() {
-    let (mut site, address) =
-        (Site::start(Storage::Sqlite).await, format!("127.0.0.1:{}", reserve_port()));
+    let mut site = Site::start(Storage::Sqlite).await;
+    let address = format!("127.0.0.1:{}", reserve_port());
     site[Role::Party0].configure(|config| config.http.metrics_listen = address.parse().ok());
     site[Role::Party0].stop().await;
     site.resume(Role::Party0).await;
@@ -103,13 +104,12 @@ async fn metrics_move_to_a_listener_of_their_own() {
 #[tokio::test(flavor = "multi_thread")]
 async fn shutdown_finishes_a_run_under_way_and_gives_up_one_with_no_upload() {
     let mut site = Site::start(Storage::Sqlite).await;
-    let (people, client) = (site.people("staff", 64).await, site.client());
+    let people = site.people("staff", 64).await;
+    let client = site.client();
     for (role, person) in Role::ALL.into_iter().zip(0..) {
         let enrol = NewSession::of(Kind::Enroll, &format!("person {person}"));
-        let (idle, running) = (
-            client.open("staff", &enrol).await.unwrap(),
-            client.open("staff", &enrol).await.unwrap(),
-        );
+        let idle = client.open("staff", &enrol).await.unwrap();
+        let running = client.open("staff", &enrol).await.unwrap();
         // The run cannot end while party 1 cannot store its row.
         let lock = disk::open(&site, Role::Party1);
         lock.execute_batch("BEGIN IMMEDIATE").unwrap();

@@ -124,10 +124,8 @@ async fn write_the_databases() {
         .open_db()
         .await
         .unwrap();
-    let (now, hash) = (
-        flame_server::base::clock::Clock::default().now(),
-        KeyHash::of(crate::support::API_KEY.as_bytes()),
-    );
+    let now = flame_server::base::clock::Clock::default().now();
+    let hash = KeyHash::of(crate::support::API_KEY.as_bytes());
     db.write(move |sql| keys::create(sql, now, hash, "tests", None)).await.unwrap();
     for role in Role::ALL {
         site[role].flame(&["backup", saved(&format!("{role}.db")).to_str().unwrap()]).await.ok();

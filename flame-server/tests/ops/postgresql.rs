@@ -196,7 +196,8 @@ async fn the_servers_certificate_is_checked() {
         ("server.key", &real.signing_key.serialize_pem()),
         ("other.crt", &other.cert.pem()),
     ]);
-    let (url, data) = (server.create_database(), server.dir.join("data"));
+    let url = server.create_database();
+    let data = server.dir.join("data");
     let trusting =
         |file| format!("{url}?sslmode=verify-full&sslrootcert={}", data.join(file).display());
     assert!(refusal(trusting("other.crt")).await.contains("certificate"));

@@ -37,7 +37,8 @@ async fn every_rule_holds_across_all_servers() {
     let site = two_of_each().await;
     let settings = json!({"unique": true, "limits": {"delay_after": 3, "delay_seconds": 3600}});
     let both = by_gateway(&site, People::create(&site.client(), "staff", settings).await);
-    let ([first, second], alternately) = (&both, || both.iter().cycle());
+    let [first, second] = &both;
+    let alternately = || both.iter().cycle();
     tokio::join!(enrol_all(first, 0..20), enrol_all(second, 20..40));
     tokio::join!(
         all_log_in(second, Kind::Authenticate, 0..4),
@@ -126,11 +127,11 @@ async fn balanced<T>(
 async fn balanced_login(
     gateways: [&Client; 2],
     people: &People,
-    claimed: u64,
+    account: u64,
     shown: u64,
 ) -> Option<Outcome> {
-    let (session, template) =
-        (NewSession::of(Kind::Verify, &People::subject(claimed)), people.template(shown, 1));
+    let session = NewSession::of(Kind::Verify, &People::subject(account));
+    let template = people.template(shown, 1);
     let opened =
         balanced(gateways, async |gateway| gateway.open("staff", &session).await).await.unwrap();
     let others = [gateways[1], gateways[0]];
@@ -160,8 +161,10 @@ async fn when_a_gateway_and_a_party_are_killed_only_sessions_under_way_fail() {
     let both = by_gateway(&site, site.people("staff", 64).await);
     enrol_all(&both[0], 0..CLIENTS).await;
 
-    let (kills, right, over, failed) =
-        (Cell::new(0), Cell::new(0), Cell::new(false), RefCell::new(Vec::new()));
+    let kills = Cell::new(0);
+    let right = Cell::new(0);
+    let over = Cell::new(false);
+    let failed = RefCell::new(Vec::new());
     let clients = (0..CLIENTS).map(async |person| {
         let gateways = [person, person + 1].map(|turn| &both[turn as usize % 2].client);
         for round in (0..).take_while(|_| !over.get()) {

@@ -11,7 +11,8 @@ fn rows(site: &Site, party: Role) -> i64 {
 }
 
 async fn enrolled(site: &Site, count: u64) -> (People, Traces) {
-    let (people, mut traces) = (site.people("staff", 64).await, Traces::default());
+    let people = site.people("staff", 64).await;
+    let mut traces = Traces::default();
     enrol_all(&people, 0..count).await;
     (0..count).for_each(|person| traces.add(site, &People::subject(person)));
     (people, traces)

@@ -13,7 +13,7 @@ use flame_server::store::gateway::rows::{self, Purpose};
 use flame_server::store::gateway::sessions::{self, Decision, Terms};
 use flame_server::store::gateway::templates::{self, NewTemplate};
 use flame_server::store::gateway::{audit, subjects};
-use flame_server::store::{Db, Location, Result, Sql, StoreError, party};
+use flame_server::store::{Db, Location, Result, Sql, StoreError, party, schema};
 use futures_util::future::join_all;
 use serde_json::json;
 
@@ -80,11 +80,16 @@ fn collection(sql: &mut Sql, id: &str) -> Result<Collection> {
     collections::create(sql, NOW, id, settings()).map(Option::unwrap)
 }
 
-/// Returns the template's id and its row's.
-fn enrol(sql: &mut Sql, collection: CollectionKey, subject: &str) -> Result<(i64, i64)> {
-    let (row, seeds) = (rows::allocate(sql, NOW, 1)?, &RowSeeds::random(&mut rand::rng()));
+struct Enrolled {
+    template: i64,
+    row: i64,
+}
+
+fn enrol(sql: &mut Sql, collection: CollectionKey, subject: &str) -> Result<Enrolled> {
+    let row = rows::allocate(sql, NOW, 1)?;
+    let seeds = &RowSeeds::random(&mut rand::rng());
     let new = NewTemplate { collection, subject, reference: Some(subject), row, seeds };
-    Ok((templates::insert(sql, NOW, new)?, row))
+    Ok(Enrolled { template: templates::insert(sql, NOW, new)?, row })
 }
 
 fn row(dim: usize) -> Row {
@@ -210,7 +215,8 @@ async fn an_erasure_that_overtakes_its_row_still_erases_it(location: Location) {
 
 async fn subjects_are_any_text_in_byte_order(location: Location) {
     at_gateway(location, |sql| {
-        let (staff, other) = (collection(sql, "staff")?.key, collection(sql, "Zoo")?.key);
+        let staff = collection(sql, "staff")?.key;
+        let other = collection(sql, "Zoo")?.key;
         assert!(collections::create(sql, NOW, "staff", settings())?.is_none());
         let ids: Vec<_> =
             collections::list(sql, "", 10)?.into_iter().map(|found| found.id).collect();
@@ -218,7 +224,7 @@ async fn subjects_are_any_text_in_byte_order(location: Location) {
 
         let names = ["\0", "$1", "'); DROP TABLE subjects; --", "A", "a", "a\0b", "a ", "é", "😀"];
         for name in names.iter().rev() {
-            let (id, _) = enrol(sql, staff, name)?;
+            let id = enrol(sql, staff, name)?.template;
             assert_eq!(templates::owner(sql, staff, id)?.as_deref(), Some(*name));
             assert_eq!(templates::with_reference(sql, staff, name, name)?, Some(id));
             assert_eq!(templates::of_subject(sql, staff, name)?.len(), 1);
@@ -240,16 +246,17 @@ async fn subjects_are_any_text_in_byte_order(location: Location) {
 
 async fn deleting_zeroes_seeds_and_queues_erasures(location: Location) {
     at_gateway(location, |sql| {
-        let (staff, guests) = (collection(sql, "staff")?.key, collection(sql, "guests")?.key);
+        let staff = collection(sql, "staff")?.key;
+        let guests = collection(sql, "guests")?.key;
         let [a1, a2, b, c] = ["a", "a", "b", "c"].map(|name| enrol(sql, staff, name).unwrap());
         let guest = enrol(sql, guests, "b")?;
-        assert!(templates::others_after(sql, staff, "b", b.0)?);
-        assert!(!templates::others_after(sql, staff, "c", b.0)?);
+        assert!(templates::others_after(sql, staff, "b", b.template)?);
+        assert!(!templates::others_after(sql, staff, "c", b.template)?);
 
-        assert!(!subjects::delete_template(sql, staff, "b", a1.0)?);
-        assert!(subjects::delete_template(sql, staff, "a", a1.0)?);
-        assert_eq!(templates::ids_of(sql, staff, "a")?, [a2.0]);
-        assert!(subjects::delete_template(sql, staff, "a", a2.0)?);
+        assert!(!subjects::delete_template(sql, staff, "b", a1.template)?);
+        assert!(subjects::delete_template(sql, staff, "a", a1.template)?);
+        assert_eq!(templates::ids_of(sql, staff, "a")?, [a2.template]);
+        assert!(subjects::delete_template(sql, staff, "a", a2.template)?);
         assert!(subjects::find(sql, staff, "a")?.is_none());
         assert_eq!(subjects::delete(sql, staff, "b")?, 1);
         assert_eq!(collections::lock(sql, staff)?.unwrap().templates, 1);
@@ -257,14 +264,14 @@ async fn deleting_zeroes_seeds_and_queues_erasures(location: Location) {
         collections::delete(sql, staff)?;
         assert!(collections::find(sql, "staff")?.is_none());
         assert_eq!(slots(sql)?, (4, 1));
-        assert!(templates::all_exist(sql, guests, &[guest.0])?);
+        assert!(templates::all_exist(sql, guests, &[guest.template])?);
 
         let told = rows::due_erasures(sql, NOW, PartyId::Zero, 100)?;
-        rows::discard(sql, c.1, 0)?;
+        rows::discard(sql, c.row, 0)?;
         rows::finish_erasures(sql, PartyId::Zero, &told)?;
-        assert_eq!(due(sql, NOW, PartyId::Zero)?, [c.1], "it was queued again meanwhile");
-        assert_eq!(due(sql, NOW, PartyId::One)?, [a1.1, a2.1, b.1, c.1]);
-        assert_eq!(rows::unknown(sql, PartyId::Zero, &[b.1, c.1, guest.1])?, [b.1]);
+        assert_eq!(due(sql, NOW, PartyId::Zero)?, [c.row], "it was queued again meanwhile");
+        assert_eq!(due(sql, NOW, PartyId::One)?, [a1.row, a2.row, b.row, c.row]);
+        assert_eq!(rows::unknown(sql, PartyId::Zero, &[b.row, c.row, guest.row])?, [b.row]);
         Ok(())
     })
     .await;
@@ -273,7 +280,8 @@ async fn deleting_zeroes_seeds_and_queues_erasures(location: Location) {
 async fn a_pending_row_is_committed_or_erased(location: Location) {
     at_gateway(location, |sql| {
         let staff = collection(sql, "staff")?.key;
-        let [(id, moved), (_, deleted)] = ["a", "b"].map(|name| enrol(sql, staff, name).unwrap());
+        let [Enrolled { template: id, row: moved }, Enrolled { row: deleted, .. }] =
+            ["a", "b"].map(|name| enrol(sql, staff, name).unwrap());
         let below = rows::begin_rotation(sql, NOW)?;
         let new = rows::allocate(sql, NOW - 1000, 4)?;
         assert!(new > below, "ids grow even if the clock goes back");
@@ -324,7 +332,8 @@ async fn counters_hold_under_concurrent_writers(location: Location) {
     });
     let done = join_all(work).await;
     assert_eq!(done.iter().filter(|(allowed, _)| *allowed).count(), 10);
-    let (ids, rows): (HashSet<_>, HashSet<_>) = done.into_iter().map(|(_, ids)| ids).unzip();
+    let (ids, rows): (HashSet<_>, HashSet<_>) =
+        done.into_iter().map(|(_, enrolled)| (enrolled.template, enrolled.row)).unzip();
     assert_eq!((ids.len(), rows.len()), (60, 60));
     write(&servers[1], move |sql| {
         assert_eq!(collections::get(sql, staff.key)?.unwrap().templates, 60);
@@ -384,4 +393,19 @@ async fn keys_are_revoked_and_old_events_purged(location: Location) {
         Ok(())
     })
     .await;
+}
+
+#[tokio::test]
+async fn migrate_knows_every_table() {
+    // The target of a migration writes its own `flame_schema`.
+    let query = "SELECT name FROM sqlite_master
+                 WHERE type = 'table' AND name != 'flame_schema' ORDER BY name";
+    for role in [Role::Gateway, Role::Party0, Role::Party1] {
+        let dir = tempfile::tempdir().unwrap();
+        let db = Db::open(Location::Sqlite(dir.path().join("flame.db")), role).await.unwrap();
+        let created = db.read(|sql| sql.all(query, &[], |record| record.text(0))).await.unwrap();
+        let mut listed = schema::tables(role).to_vec();
+        listed.sort_unstable();
+        assert_eq!(listed, created, "`schema::tables` must list each table of {role}");
+    }
 }

@@ -70,9 +70,9 @@ impl People {
         result.template.unwrap()
     }
 
-    /// The person `shown` claims to be `claimed`, with a second photo.
-    pub async fn log_in(&self, kind: Kind, claimed: u64, shown: u64) -> Outcome {
-        let session = NewSession::of(kind, &Self::subject(claimed));
+    /// The person `shown` logs in as `account`, with a second photo.
+    pub async fn log_in(&self, kind: Kind, account: u64, shown: u64) -> Outcome {
+        let session = NewSession::of(kind, &Self::subject(account));
         self.run(&session, &self.template(shown, 1)).await.outcome
     }
 }

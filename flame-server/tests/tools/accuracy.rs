@@ -5,7 +5,8 @@ use crate::support::photo;
 
 #[tokio::test]
 async fn the_table_counts_the_queries_that_find_their_subject() {
-    let (dir, scratch) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let dir = tempfile::tempdir().unwrap();
+    let scratch = tempfile::tempdir().unwrap();
     // Four people with three photos each, two unlike photos under one name, and a single.
     let mut rows = photos(4, 3);
     let opposite = photo(64, 50, 0).iter().map(|value| -value).collect();

@@ -66,7 +66,8 @@ async fn imported_people_log_in_as_themselves_only() {
 #[tokio::test(flavor = "multi_thread")]
 async fn the_same_rows_in_another_format_are_already_there() {
     let staff = Staff::new(json!({})).await;
-    let (rows, dir) = (photos(3, 2), staff.deployment.dir.path());
+    let rows = photos(3, 2);
+    let dir = staff.deployment.dir.path();
     staff.import(&rows, &[]).await.succeeded();
 
     let lines = |line: &dyn Fn(&String, &Vec<f64>) -> String| -> String {

@@ -1,6 +1,5 @@
 //! Real faces, from the folder that `FLAME_LFW_DIR` names.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use flame_core::plaintext;
@@ -13,14 +12,10 @@ use serde_json::{Value, json};
 use crate::command::{Rows, flame, import, run, write_csv};
 use crate::support::deploy;
 
-fn folder() -> Option<PathBuf> {
-    let folder = std::env::var_os("FLAME_LFW_DIR").map(PathBuf::from);
-    if folder.is_none() {
-        // Not `eprintln!`, which the harness hides when a test passes.
-        let test = std::thread::current().name().unwrap_or_default().to_owned();
-        let _ = writeln!(std::io::stderr(), "SKIPPED {test}: FLAME_LFW_DIR is not set");
-    }
-    folder
+fn folder() -> PathBuf {
+    std::env::var_os("FLAME_LFW_DIR")
+        .expect("set FLAME_LFW_DIR to the folder of LFW embeddings")
+        .into()
 }
 
 /// 62 people with 20 rows each, and 500 with one.
@@ -29,7 +24,7 @@ fn read(folder: &Path, file: &str) -> (Rows, Rows) {
     let rows = Embeddings::open(&folder.join(file), Some(&labels), &ReadOptions::default());
     let rows = rows.unwrap().map(|row| row.map(|row| (row.subject, row.embedding)).unwrap());
     let (mut regulars, strangers): (Rows, Rows) = rows.partition(|(name, _)| name.starts_with('p'));
-    regulars.sort_by(|a, b| a.0.cmp(&b.0));
+    regulars.sort_by(|(a, _), (b, _)| a.cmp(b));
     assert_eq!((regulars.len(), strangers.len()), (1240, 500));
     (regulars, strangers)
 }
@@ -40,12 +35,13 @@ fn templates(space: &Space, rows: &Rows) -> Vec<Template> {
 
 /// The gallery is 18 rows of each regular and 124 of the singles. No probe is in it.
 async fn facenet_outcomes_equal_the_plaintext_matcher(settings: Value) {
-    let Some(folder) = folder() else { return };
+    let folder = folder();
     let (regulars, singles) = read(&folder, "facenet512.npy");
     let part = |range: std::ops::Range<usize>| -> Rows {
         regulars.chunks(20).flat_map(|own| own[range.clone()].to_vec()).collect()
     };
-    let (gallery, genuine) = ([&part(0..18), &singles[..124]].concat(), part(18..20));
+    let gallery = [&part(0..18), &singles[..124]].concat();
+    let genuine = part(18..20);
     let strangers = singles[124..248].to_vec();
 
     let deployment = deploy(Options::default()).await;
@@ -65,12 +61,12 @@ async fn facenet_outcomes_equal_the_plaintext_matcher(settings: Value) {
     let mut accepted = [0, 0];
     for (is_stranger, probes) in [(false, &genuine), (true, &strangers)] {
         for (n, ((name, _), probe)) in probes.iter().zip(templates(&space, probes)).enumerate() {
-            // A stranger claims the account that gives them the best chance.
-            let claim = if is_stranger { nearest(&probe, u64::MAX, 1)[0] } else { name };
-            let labels = gallery.iter().map(|(owner, _)| u32::from(owner == claim));
+            // A stranger tries the account that gives them the best chance.
+            let account = if is_stranger { nearest(&probe, u64::MAX, 1)[0] } else { name };
+            let labels = gallery.iter().map(|(owner, _)| u32::from(owner == account));
             let passes =
                 !plaintext::nearest(&probe, rows.iter().zip(labels), threshold, 1).is_empty();
-            let session = NewSession::of(Kind::Authenticate, claim);
+            let session = NewSession::of(Kind::Authenticate, account);
             let outcome = client.run("lfw", &session, &probe).await.unwrap().outcome;
             assert_eq!(
                 outcome,
@@ -90,6 +86,7 @@ async fn facenet_outcomes_equal_the_plaintext_matcher(settings: Value) {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs FLAME_LFW_DIR"]
 async fn facenet_under_cosine() {
     facenet_outcomes_equal_the_plaintext_matcher(json!({
         "id": "lfw", "dim": 512, "metric": "cosine", "threshold": 0.606,
@@ -99,6 +96,7 @@ async fn facenet_under_cosine() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs FLAME_LFW_DIR"]
 async fn facenet_under_euclidean() {
     facenet_outcomes_equal_the_plaintext_matcher(json!({
         "id": "lfw", "dim": 512, "metric": "euclidean", "threshold": 19.24, "max_norm": 30,
@@ -108,8 +106,9 @@ async fn facenet_under_euclidean() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs FLAME_LFW_DIR"]
 async fn the_sface_preset_is_calibrated_and_meets_its_targets() {
-    let Some(folder) = folder() else { return };
+    let folder = folder();
     let deployment = deploy(Options::default()).await;
     let request = json!({"id": "lfw", "preset": "sface"});
     let preset = deployment.client.create_collection(&request).await.unwrap();
@@ -124,7 +123,8 @@ async fn the_sface_preset_is_calibrated_and_meets_its_targets() {
     let space = preset.geometry.space().unwrap();
     let threshold = space.squared_threshold(preset.threshold).unwrap();
     let faces: Vec<_> = rows.iter().map(|(name, _)| name).zip(templates(&space, &rows)).collect();
-    let (mut impostor_pairs, mut false_matches) = (0, 0);
+    let mut impostor_pairs = 0;
+    let mut false_matches = 0;
     for (n, (name, face)) in faces.iter().enumerate() {
         for (_, other) in faces[..n].iter().filter(|(other, _)| other != name) {
             impostor_pairs += 1;

@@ -5,6 +5,7 @@ mod bench;
 mod calibrate;
 mod command;
 mod import;
+mod layers;
 mod lfw;
 mod resume;
 #[path = "../support/mod.rs"]

@@ -20,9 +20,10 @@ use flame_core::top_k::Network;
 use flame_core::verdict::Verdict;
 use flame_core::{PartyId, Seed};
 
-use super::figures::timed;
+use super::figures::Figures;
 use super::gallery::{Gallery, THRESHOLD};
-use super::{Figures, Settings};
+use super::settings::Settings;
+use super::stopwatch::{time_of, timed};
 use crate::base::random;
 
 struct Session {
@@ -60,7 +61,8 @@ pub fn measure(settings: &Settings, figures: &mut Figures) -> anyhow::Result<()>
 
     figures.time("dealer", samples.iter().map(|(costs, _)| costs.dealer));
     let full = figures.time("one party, online", samples.iter().map(|(costs, _)| costs.party));
-    let bare = figures.time("one party, semi-honest parts only", samples.iter().map(|both| both.1));
+    let bare =
+        figures.time("one party, semi-honest parts only", samples.iter().map(|&(_, bare)| bare));
     figures.amount("share of online work for malicious security", 100.0 * (1.0 - bare / full), "%");
     figures.amount("malicious over semi-honest", full / bare, "times");
     Ok(())
@@ -72,12 +74,13 @@ impl Session {
         let seed = Seed::random(&mut rng);
         let probe = dealer::Probe::Upload(&seed);
         let (dealt, dealer) = timed(|| dealer::deal(&self.plan, probe, &self.candidates, &mut rng));
-        let ((packets, verifier), upload) = (dealt?, self.probe.share(&seed));
+        let (packets, verifier) = dealt?;
+        let upload = self.probe.share(&seed);
 
         let mut spent = [Duration::ZERO; 2];
         let mut start = |id: PartyId| {
-            let (material, rows) =
-                (Material::decode(packets.joined(id), 0)?, self.rows[id.index()].clone());
+            let material = Material::decode(packets.joined(id), 0)?;
+            let rows = self.rows[id.index()].clone();
             let (started, time) =
                 timed(|| Party::start(material, rows, Probe::Upload(&upload), &mut rng));
             spent[id.index()] += time;
@@ -87,10 +90,10 @@ impl Session {
         let reports = loop {
             steps = match steps {
                 [Step::Send(zero, from_zero), Step::Send(one, from_one)] => {
-                    let (zero, one) =
-                        (timed(|| zero.step(&from_one)), timed(|| one.step(&from_zero)));
-                    spent = [spent[0] + zero.1, spent[1] + one.1];
-                    [zero.0?, one.0?]
+                    let (zero, zero_time) = timed(|| zero.step(&from_one));
+                    let (one, one_time) = timed(|| one.step(&from_zero));
+                    spent = [spent[0] + zero_time, spent[1] + one_time];
+                    [zero?, one?]
                 }
                 [Step::Done(zero), Step::Done(one)] => {
                     break [zero, one].map(|finished| finished.report().encode());
@@ -112,12 +115,16 @@ impl Session {
     /// depends on its data, so the material here is filler.
     fn semi_honest(&self) -> Duration {
         const PAYLOAD: usize = 2;
-        let (Plan { dim, rows, .. }, party) = (self.plan, PartyId::One);
-        let (width, network) = (self.plan.width(), Network::new(rows, 1));
+        let Plan { dim, rows, .. } = self.plan;
+        let party = PartyId::One;
+        let width = self.plan.width();
+        let network = Network::new(rows, 1);
         let key_len = sec_cmp::key_len(width, PAYLOAD);
-        let (keys, dealt) = (vec![1; rows * key_len], vec![ONE; sec_ip::dealt_len(dim, rows)]);
+        let keys = vec![1; rows * key_len];
+        let dealt = vec![ONE; sec_ip::dealt_len(dim, rows)];
         let expander = Expander::new(&Seed::random(&mut random::os()));
-        let (compare, held) = (SecCmp { expander: &expander, width }, &self.rows[party.index()]);
+        let compare = SecCmp { expander: &expander, width };
+        let held = &self.rows[party.index()];
         let work = || {
             let wires =
                 SecIp { party, label_bits: 1, probe: &held[0], rows: held, dealt: &dealt }.scores();
@@ -128,6 +135,6 @@ impl Session {
                 black_box(compare.evaluate(party, &wires[..gates], shares, &dealt[..gates], keys));
             }
         };
-        timed(work).1
+        time_of(work)
     }
 }

@@ -1,10 +1,11 @@
 //! Samples, and the figures made of them.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde::Serialize;
 
-use super::{Suite, pass};
+use super::pass;
+use super::settings::Suite;
 
 #[derive(Clone, Serialize)]
 pub struct Figure {
@@ -26,11 +27,6 @@ pub struct Figures {
     report: Box<dyn FnMut(Figure)>,
 }
 
-pub fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
-    let started = Instant::now();
-    (work(), started.elapsed())
-}
-
 /// By nearest rank, in milliseconds.
 fn percentile(sorted: &[Duration], percent: usize) -> f64 {
     sorted[(sorted.len() * percent).div_ceil(100) - 1].as_secs_f64() * 1000.0
@@ -44,7 +40,8 @@ impl Figures {
     pub(super) fn begin(&mut self, suite: Suite) {
         let mut samples = pass::samples();
         samples.sort_unstable();
-        (self.suite, self.pass_ms) = (suite, percentile(&samples, 50));
+        self.suite = suite;
+        self.pass_ms = percentile(&samples, 50);
         self.time("pass", samples);
     }
 
@@ -70,7 +67,8 @@ impl Figures {
     }
 
     pub(super) fn amount(&mut self, name: impl Into<String>, value: f64, unit: &'static str) {
-        let (suite, name) = (self.suite, name.into());
+        let suite = self.suite;
+        let name = name.into();
         (self.report)(Figure {
             suite,
             name,

@@ -62,9 +62,10 @@ impl Gallery {
         (seeds, rows)
     }
 
-    /// What the dealer and each party hold when person 0 is claimed.
+    /// What the dealer and each party hold for a login as person 0.
     pub fn in_memory(&self) -> (Vec<Candidate>, [Vec<Arc<Row>>; 2]) {
-        let (mut candidates, mut held) = (Vec::new(), [Vec::new(), Vec::new()]);
+        let mut candidates = Vec::new();
+        let mut held = [Vec::new(), Vec::new()];
         for person in 0..self.rows {
             let (seeds, rows) = self.enrolled(person);
             candidates.push(Candidate { seeds, label: (person == 0).into() });
@@ -87,7 +88,8 @@ impl Gallery {
     async fn store_batch(&self, cluster: &Cluster, people: Range<usize>) -> anyhow::Result<()> {
         let (seeds, masked): (Vec<_>, Vec<_>) =
             people.clone().map(|person| self.enrolled(person)).unzip();
-        let (id, now) = (self.id.clone(), Clock::default().now());
+        let id = self.id.clone();
+        let now = Clock::default().now();
         let list = move |sql: &mut Sql| {
             let Some(collection) = collections::find(sql, &id)?.map(|found| found.key) else {
                 return Ok(None);
@@ -101,7 +103,8 @@ impl Gallery {
             Ok::<_, StoreError>(Some(first))
         };
         let first = cluster.service(Role::Gateway).db.write_unsynced(list).await?;
-        let (first, masked) = (first.context("the collection is gone")?, Arc::new(masked));
+        let first = first.context("the collection is gone")?;
+        let masked = Arc::new(masked);
         let store = |role, index: usize| {
             let masked = masked.clone();
             cluster.service(role).db.write_unsynced(move |sql| {

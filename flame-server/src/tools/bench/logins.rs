@@ -4,9 +4,11 @@ use std::time::Instant;
 
 use futures_util::future::try_join_all;
 
+use super::figures::Figures;
+use super::network;
 use super::processes::Processes;
 use super::rig::{Login, Rig, whole_login};
-use super::{Figures, Settings, network};
+use super::settings::Settings;
 use crate::api::Kind;
 
 const CLIENTS: usize = 64;

@@ -13,9 +13,11 @@ use flame_core::sec_ip::{self, SecIp};
 use flame_core::{PartyId, Seed};
 use rand::RngExt;
 
-use super::figures::timed;
+use super::figures::Figures;
 use super::gallery::Gallery;
-use super::{Figures, Settings, network};
+use super::network;
+use super::settings::Settings;
+use super::stopwatch::timed;
 use crate::base::random;
 
 const SIZES: [usize; 4] = [1 << 8, 1 << 10, 1 << 12, 1 << 14];
@@ -73,7 +75,8 @@ fn inner_products(count: usize, length: usize, runs: usize) -> anyhow::Result<[P
     offline.bytes = sec_ip::dealt_len(length, count) * RING_BYTES;
     online.bytes = count * RING_BYTES;
     for _ in 0..runs {
-        let (key_shares, masks) = (uniform(2), uniform(count));
+        let key_shares = uniform(2);
+        let masks = uniform(count);
         let weights: Vec<_> = uniform(count).iter().map(|weight| weight.0 as u64).collect();
         let dealer = sec_ip::Dealer {
             key: key_shares[0] + key_shares[1],
@@ -92,7 +95,8 @@ fn inner_products(count: usize, length: usize, runs: usize) -> anyhow::Result<[P
         offline.work.push(time);
 
         let [zero, one] = PartyId::BOTH.map(|party| {
-            let (rows, dealt) = (&rows[party.index()], &dealt[party.index()]);
+            let rows = &rows[party.index()];
+            let dealt = &dealt[party.index()];
             SecIp { party, label_bits: 1, probe: &rows[0], rows, dealt }
         });
         let from_zero = zero.scores();
@@ -112,13 +116,17 @@ fn comparisons(batch: usize, runs: usize) -> anyhow::Result<[Phase; 2]> {
     const WIDTH: u32 = 64;
     let [mut offline, mut online] = <[Phase; 2]>::default();
     let keys_len = batch * sec_cmp::key_len(WIDTH, 2);
-    (offline.bytes, online.bytes) = (keys_len + batch * 2 * RING_BYTES, batch * RING_BYTES);
+    offline.bytes = keys_len + batch * 2 * RING_BYTES;
+    online.bytes = batch * RING_BYTES;
     for _ in 0..runs {
         let expander = Expander::new(&Seed::random(&mut random::os()));
         let compare = SecCmp { expander: &expander, width: WIDTH };
-        let (payload, masks, values) = ([ONE, uniform(1)[0]], uniform(batch), uniform(batch));
+        let payload = [ONE, uniform(1)[0]];
+        let masks = uniform(batch);
+        let values = uniform(batch);
         let ((roots, keys, offsets), time) = timed(|| {
-            let (roots, mut keys) = ([uniform(batch), uniform(batch)], vec![0; keys_len]);
+            let roots = [uniform(batch), uniform(batch)];
+            let mut keys = vec![0; keys_len];
             let offsets = compare.deal(&masks, |_| payload, [&roots[0], &roots[1]], &mut keys);
             (roots, keys, offsets)
         });

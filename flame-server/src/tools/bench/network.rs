@@ -48,7 +48,8 @@ impl Network {
         to.set_nodelay(true)?;
         let (sent, arriving) = mpsc::sync_channel::<(Instant, Vec<u8>)>(IN_FLIGHT);
         thread::spawn(move || {
-            let (mut chunk, mut line_free) = ([0; CHUNK], Instant::now());
+            let mut chunk = [0; CHUNK];
+            let mut line_free = Instant::now();
             while let Ok(len @ 1..) = from.read(&mut chunk) {
                 let sending = (8 * len) as f64 / (self.megabits_per_second * 1e6);
                 line_free = line_free.max(Instant::now()) + Duration::from_secs_f64(sending);
@@ -73,7 +74,8 @@ impl Network {
         let mut sender = TcpStream::connect(self.proxy(listener.local_addr()?)?)?;
         sender.set_nodelay(true)?;
         let (receiver, _) = listener.accept()?;
-        let (payload, started) = (vec![0; bytes], Instant::now());
+        let payload = vec![0; bytes];
+        let started = Instant::now();
         thread::spawn(move || sender.write_all(&payload));
         io::copy(&mut receiver.take(bytes as u64), &mut io::sink())?;
         Ok(started.elapsed())

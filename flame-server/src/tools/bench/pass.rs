@@ -7,7 +7,7 @@ use flame_core::ring::{self, Ring};
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
-use super::figures::timed;
+use super::stopwatch::time_of;
 
 const ROWS: usize = 1240;
 const DIM: usize = 512;
@@ -23,5 +23,5 @@ pub fn samples() -> Vec<Duration> {
             black_box(ring::dot(row, vector));
         }
     };
-    (0..101).map(|_| timed(pass).1).collect()
+    (0..101).map(|_| time_of(pass)).collect()
 }

@@ -26,7 +26,8 @@ impl Processes {
         let Rig { cluster, client, dir, .. } = rig;
         let role_dirs = cluster.role_dirs.clone();
         cluster.shut_down().await;
-        let (program, started) = (std::env::current_exe()?, Instant::now());
+        let program = std::env::current_exe()?;
+        let started = Instant::now();
         let mut children = Vec::new();
         for role_dir in role_dirs {
             let mut command = Command::new(&program);

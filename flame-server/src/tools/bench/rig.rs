@@ -7,16 +7,16 @@ use anyhow::{Context, ensure};
 use tempfile::TempDir;
 use tokio::sync::broadcast;
 
-use super::Settings;
 use super::gallery::Gallery;
 use super::network::Network;
+use super::settings::Settings;
 use crate::api::{Kind, NewSession, Outcome, SessionResult, Stats};
 use crate::base::ids::SessionId;
 use crate::gateway::{Hooks, Milestone};
 use crate::tools::client::{Client, mask_seed};
 use crate::tools::dev::{Cluster, Options, Reroute};
 
-const PATIENCE: Duration = Duration::from_secs(120);
+const STEP_TIMEOUT: Duration = Duration::from_secs(120);
 
 type Event = (SessionId, Milestone, Instant);
 
@@ -48,7 +48,8 @@ pub async fn whole_login(
     kind: Kind,
     person: usize,
 ) -> anyhow::Result<Duration> {
-    let (embedding, started) = (gallery.probe(person), Instant::now());
+    let embedding = gallery.probe(person);
+    let started = Instant::now();
     let session = client.open(&gallery.id, &NewSession::of(kind, &person.to_string())).await?;
     client.submit(&session.client_token, &embedding).await?;
     check_accepted(&client.redeem(&session.id).await?).map(|()| started.elapsed())
@@ -94,12 +95,13 @@ impl Rig {
     }
 
     async fn login(&self, gallery: &Gallery, kind: Kind, person: usize) -> anyhow::Result<Login> {
-        let (client, mut events) = (&self.client, self.events.subscribe());
+        let client = &self.client;
+        let mut events = self.events.subscribe();
         let template = gallery.template(&gallery.probe(person));
         let asked = Instant::now();
         let session = client.open(&gallery.id, &NewSession::of(kind, &person.to_string())).await?;
         let mut reached = async |wanted: Milestone| loop {
-            let event = tokio::time::timeout(PATIENCE, events.recv()).await;
+            let event = tokio::time::timeout(STEP_TIMEOUT, events.recv()).await;
             let (id, milestone, at) = event.context("a session stalled")??;
             if milestone == wanted && id.to_string() == session.id {
                 break anyhow::Ok(at);

@@ -3,11 +3,12 @@
 use std::cell::Cell;
 use std::time::Duration;
 
+use super::figures::Figures;
 use super::gallery::Gallery;
 use super::logins::report_times;
 use super::processes::Processes;
 use super::rig::{Rig, whole_login};
-use super::{Figures, Settings};
+use super::settings::Settings;
 use crate::api::Kind;
 use crate::base::role::Role;
 
@@ -21,7 +22,8 @@ pub async fn galleries(settings: &Settings, figures: &mut Figures) -> anyhow::Re
     sizes.sort_unstable();
     sizes.dedup();
 
-    let (mut usual_online, mut largest_online) = (f64::NAN, f64::NAN);
+    let mut usual_online = f64::NAN;
+    let mut largest_online = f64::NAN;
     for rows in sizes {
         let rig = Rig::start(settings, None).await?;
         let gallery = rig.add(rows, dim).await?;
@@ -83,7 +85,8 @@ async fn beside_searches(
 }
 
 pub async fn subjects(settings: &Settings, figures: &mut Figures) -> anyhow::Result<()> {
-    let (few, many) = (Rig::start(settings, None).await?, Rig::start(settings, None).await?);
+    let few = Rig::start(settings, None).await?;
+    let many = Rig::start(settings, None).await?;
     let galleries = [
         (&few, few.add(FEW_SUBJECTS, SUBJECT_DIM).await?),
         (&many, many.add(settings.subjects, SUBJECT_DIM).await?),

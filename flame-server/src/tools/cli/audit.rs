@@ -4,7 +4,7 @@ use std::io::{BufWriter, ErrorKind, Write};
 
 use clap::Args;
 
-use super::Folder;
+use super::folder::Folder;
 use crate::store::gateway::audit;
 
 #[derive(Args)]
@@ -18,7 +18,8 @@ pub struct Audit {
 
 impl Audit {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (db, mut after) = (self.folder.gateway()?.open_existing_db().await?, self.after);
+        let db = self.folder.gateway()?.open_existing_db().await?;
+        let mut after = self.after;
         loop {
             let events = db.read(move |sql| audit::list(sql, after, 1000)).await?;
             let Some(last) = events.last().and_then(|event| event["id"].as_i64()) else {

@@ -46,7 +46,8 @@ impl Bench {
         if cfg!(debug_assertions) {
             eprintln!("This is a debug build, so its times mean little.");
         }
-        let (stop, machine) = (super::serve::prepare_process()?, machine());
+        let stop = super::serve::prepare_process()?;
+        let machine = machine();
         if !json {
             println!("{machine}; gallery {rows} x {dim}");
         }
@@ -73,7 +74,8 @@ impl Bench {
             measured = measure => measured?,
         }
         if json {
-            let (version, figures) = (env!("CARGO_PKG_VERSION"), &*all.borrow());
+            let version = env!("CARGO_PKG_VERSION");
+            let figures = &*all.borrow();
             let document = json!({"version": version, "machine": machine, "rows": rows, "dim": dim, "figures": figures});
             println!("{document:#}");
         }

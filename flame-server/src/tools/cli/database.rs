@@ -7,7 +7,7 @@ use anyhow::{Context, bail, ensure};
 use clap::Args;
 use tempfile::TempDir;
 
-use super::Folder;
+use super::folder::Folder;
 use crate::base::clock::Clock;
 use crate::base::files;
 use crate::base::role::Role;
@@ -61,7 +61,8 @@ impl Backup {
         let role_dir = self.folder.role_dir()?;
         sqlite_file(&role_dir)?;
         ensure!(!self.file.exists(), "{} exists already", self.file.display());
-        let (db, drafts) = (role_dir.open_existing_db().await?, drafts_beside(&self.file)?);
+        let db = role_dir.open_existing_db().await?;
+        let drafts = drafts_beside(&self.file)?;
         let draft = drafts.path().join("draft");
         files::touch_private(&draft)?;
         copy::back_up(&db, &draft).await.context("the backup failed")?;
@@ -86,8 +87,9 @@ pub struct Restore {
 impl Restore {
     pub async fn run(self) -> anyhow::Result<()> {
         let role_dir = self.folder.role_dir()?;
-        let (path, role, _lock) =
-            (sqlite_file(&role_dir)?, role_dir.config.role, files::lock_dir(&role_dir.dir)?);
+        let path = sqlite_file(&role_dir)?;
+        let role = role_dir.config.role;
+        let _lock = files::lock_dir(&role_dir.dir)?;
         let drafts = drafts_beside(&path)?;
         let draft = drafts.path().join("draft");
         self.prepare(&draft, role).await.with_context(|| {

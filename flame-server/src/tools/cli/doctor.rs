@@ -8,7 +8,7 @@ use clap::Args;
 use flame_core::PartyId;
 use futures_util::future::join_all;
 
-use super::Folder;
+use super::folder::Folder;
 use crate::base::role::Role;
 use crate::config::RoleDir;
 use crate::gateway::doctor::Doctor as GatewayDoctor;
@@ -36,11 +36,11 @@ pub struct Doctor {
 }
 
 #[derive(Default)]
-struct Findings {
+struct Checklist {
     problems: usize,
 }
 
-impl Findings {
+impl Checklist {
     fn problem(&mut self, text: impl Display) {
         self.problems += 1;
         println!("PROBLEM  {text}");
@@ -58,7 +58,8 @@ impl Findings {
 impl Doctor {
     pub async fn run(self) -> anyhow::Result<()> {
         let role_dir = if self.drop { self.folder.gateway() } else { self.folder.role_dir() }?;
-        let (role, mut findings) = (role_dir.config.role, Findings::default());
+        let role = role_dir.config.role;
+        let mut checklist = Checklist::default();
         println!(
             "{role}, release {}, fingerprint {}",
             env!("CARGO_PKG_VERSION"),
@@ -67,20 +68,20 @@ impl Doctor {
         let mut others = Role::ALL.into_iter().filter(|&other| other != role);
         let configured = (role_dir.check().and_then(|()| role_dir.serving()))
             .and_then(|_| others.try_for_each(|other| role_dir.trusted(other).map(drop)));
-        let configured = findings.check("configuration", configured).is_some();
-        let db = findings.check("database", self.open_database(&role_dir).await);
+        let configured = checklist.check("configuration", configured).is_some();
+        let db = checklist.check("database", self.open_database(&role_dir).await);
         match (role.party(), db) {
             (Some(party), _) if configured => {
                 let peer = role_dir.trusted(party.peer().into())?[0].remote()?;
                 let dialled =
                     link::dial(&role_dir.identity, Greeting { role, probe: true }, &peer).await;
-                findings.check(
+                checklist.check(
                     format_args!("{} at {}", Role::from(peer.party), peer.link),
                     dialled.map_err(Into::into),
                 );
             }
             (None, Some(db)) if configured => {
-                self.examine_gateway(&role_dir, db, &mut findings).await?
+                self.examine_gateway(&role_dir, db, &mut checklist).await?
             }
             _ => {}
         }
@@ -92,9 +93,9 @@ impl Doctor {
             Client::new(url, "")?.wait_until_ready(Duration::from_secs(2)).await
         });
         for (ready, (role, url)) in join_all(ready).await.into_iter().zip(&urls) {
-            findings.check(format_args!("{role} at {url}"), ready.context("not ready"));
+            checklist.check(format_args!("{role} at {url}"), ready.context("not ready"));
         }
-        ensure!(findings.problems == 0, "problems found: {}", findings.problems);
+        ensure!(checklist.problems == 0, "problems found: {}", checklist.problems);
         Ok(())
     }
 
@@ -110,18 +111,18 @@ impl Doctor {
         &self,
         role_dir: &RoleDir,
         db: Db,
-        findings: &mut Findings,
+        checklist: &mut Checklist,
     ) -> anyhow::Result<()> {
         let doctor = GatewayDoctor::connect(role_dir, db.clone()).await?;
         for link in doctor.links() {
             let what = format_args!("{} of pair {} at {}", link.role, link.pair, link.address);
-            findings
+            checklist
                 .check(what, link.problem.map_or(Ok(()), |problem| Err(anyhow::anyhow!(problem))));
         }
         if self.skip_rows {
             return Ok(());
         }
-        let bar = super::progress_bar(
+        let bar = super::progress::progress_bar(
             db.read(|sql| rows::count_below(sql, i64::MAX)).await? as u64,
             "rows",
         );
@@ -130,7 +131,7 @@ impl Doctor {
         let check = match checked {
             Ok(check) => check,
             Err(error) => {
-                findings.problem(format_args!("rows were not checked: {error:#}"));
+                checklist.problem(format_args!("rows were not checked: {error:#}"));
                 return Ok(());
             }
         };
@@ -165,7 +166,7 @@ impl Doctor {
         } else {
             lines
                 .iter()
-                .for_each(|line| findings.problem(format_args!("rows out of step: {line}")));
+                .for_each(|line| checklist.problem(format_args!("rows out of step: {line}")));
             println!(
                 "         `flame doctor --drop` erases these for good. First see if a newer backup has them."
             );

@@ -6,7 +6,7 @@ use std::path::{PathBuf, absolute};
 use anyhow::{Context, ensure};
 use clap::Args;
 
-use super::Folder;
+use super::folder::Folder;
 use crate::base::files;
 use crate::base::role::Role;
 use crate::config::{CONFIG_FILE, Config, DEFAULT_DATABASE, Http, RoleDir, Trusted};
@@ -44,7 +44,8 @@ pub struct Init {
 
 impl Init {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (dir, role) = (self.folder.data_dir, self.role);
+        let dir = self.folder.data_dir;
+        let role = self.role;
         ensure!(
             !dir.join(CONFIG_FILE).exists(),
             "{} is set up already; edit its {CONFIG_FILE} instead",

@@ -3,7 +3,7 @@
 use anyhow::ensure;
 use clap::{Args, Subcommand};
 
-use super::Folder;
+use super::folder::Folder;
 use crate::base::clock::Clock;
 use crate::store::gateway::keys::{self, KeyHash};
 
@@ -40,7 +40,8 @@ enum Action {
 
 impl Keys {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (db, now) = (self.folder.gateway()?.open_existing_db().await?, Clock::default().now());
+        let db = self.folder.gateway()?.open_existing_db().await?;
+        let now = Clock::default().now();
         match self.action {
             Action::Create { name, collection } => {
                 if let Some(id) = &collection {
@@ -63,8 +64,8 @@ impl Keys {
                 println!("{:<17} {:<8} {:<25} {:<16} name", "id", "state", "created", "collection");
                 for key in db.read(keys::list).await? {
                     let state = if key.revoked_at.is_some() { "revoked" } else { "active" };
-                    let (collection, name) =
-                        (key.collection.unwrap_or("(any)".into()), key.name.escape_debug());
+                    let collection = key.collection.unwrap_or("(any)".into());
+                    let name = key.name.escape_debug();
                     println!(
                         "{:<17} {state:<8} {:<25} {collection:<16} {name}",
                         key.id, key.created_at

@@ -7,6 +7,8 @@ mod calibrate;
 mod database;
 mod doctor;
 mod embedding_file;
+mod environment;
+mod folder;
 mod import;
 mod init;
 mod keys;
@@ -15,15 +17,12 @@ mod rotate;
 mod serve;
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Parser, Subcommand, ValueEnum};
 use tracing_subscriber::EnvFilter;
-use zeroize::Zeroizing;
 
-use crate::base::role::Role;
-use crate::config::RoleDir;
+use self::folder::Folder;
 
 /// Face login in which no server sees a face.
 #[derive(Parser)]
@@ -78,35 +77,6 @@ enum Command {
     Migrate(database::Migrate),
     /// Measure the real roles on this machine
     Bench(bench::Bench),
-}
-
-#[derive(Args)]
-struct Folder {
-    /// The role's folder
-    #[arg(
-        long,
-        env = "FLAME_DATA_DIR",
-        default_value = ".flame",
-        global = true,
-        value_name = "DIR"
-    )]
-    data_dir: PathBuf,
-}
-
-impl Folder {
-    fn role_dir(&self) -> anyhow::Result<RoleDir> {
-        RoleDir::load(&self.data_dir)
-    }
-
-    fn gateway(&self) -> anyhow::Result<RoleDir> {
-        let role_dir = self.role_dir()?;
-        let (dir, role) = (role_dir.dir.display(), role_dir.config.role);
-        anyhow::ensure!(
-            role == Role::Gateway,
-            "this command is for the gateway, and {dir} is {role}'s folder"
-        );
-        Ok(role_dir)
-    }
 }
 
 pub fn main() -> ExitCode {
@@ -164,17 +134,4 @@ fn start_logging(cli: &Cli) {
         true => logger.with_ansi(std::io::stderr().is_terminal()).init(),
         false => logger.json().flatten_event(true).init(),
     }
-}
-
-fn secret(variable: &str) -> Option<Zeroizing<String>> {
-    let value = Zeroizing::new(std::env::var(variable).ok()?);
-    Some(Zeroizing::new(value.trim().to_owned())).filter(|value| !value.is_empty())
-}
-
-/// Shown only on a terminal.
-fn progress_bar(len: u64, unit: &str) -> indicatif::ProgressBar {
-    let style = indicatif::ProgressStyle::with_template(&format!(
-        "{{bar:40}} {{pos}}/{{len}} {unit}, {{eta}} left"
-    ));
-    indicatif::ProgressBar::new(len).with_style(style.expect("a valid template"))
 }

@@ -15,7 +15,7 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(total: u64, unit: &str) -> Self {
-        let bar = super::progress_bar(total, unit);
+        let bar = progress_bar(total, unit);
         Self { bar, total, unit: unit.to_owned(), last_line: Instant::now() }
     }
 
@@ -38,4 +38,12 @@ impl Drop for Progress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }
+}
+
+/// Shown only on a terminal.
+pub fn progress_bar(len: u64, unit: &str) -> indicatif::ProgressBar {
+    let style = indicatif::ProgressStyle::with_template(&format!(
+        "{{bar:40}} {{pos}}/{{len}} {unit}, {{eta}} left"
+    ));
+    indicatif::ProgressBar::new(len).with_style(style.expect("a valid template"))
 }

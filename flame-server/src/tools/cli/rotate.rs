@@ -7,7 +7,7 @@ use anyhow::{bail, ensure};
 use clap::Args;
 use serde_json::json;
 
-use super::Folder;
+use super::folder::Folder;
 use crate::base::clock::Clock;
 use crate::store::gateway::{audit, rows};
 use crate::store::{Sql, StoreError};
@@ -26,7 +26,8 @@ pub struct Rotate {
 
 impl Rotate {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (db, now) = (self.folder.gateway()?.open_existing_db().await?, Clock::default().now());
+        let db = self.folder.gateway()?.open_existing_db().await?;
+        let now = Clock::default().now();
         let begin = move |sql: &mut Sql| {
             let mut below = rows::rotation(sql)?.below;
             let resumed = below != 0;
@@ -45,8 +46,9 @@ impl Rotate {
             return Ok(());
         }
 
-        let bar = super::progress_bar(total as u64, "rows");
-        let (mut last_seen, mut last_change) = ((total, 0), Instant::now());
+        let bar = super::progress::progress_bar(total as u64, "rows");
+        let mut last_seen = (total, 0);
+        let mut last_change = Instant::now();
         let skipped = loop {
             let look = move |sql: &mut Sql| {
                 Ok::<_, StoreError>((
@@ -62,7 +64,8 @@ impl Rotate {
                 break state.skipped;
             }
             if (left, to_erase) != last_seen {
-                (last_seen, last_change) = ((left, to_erase), Instant::now());
+                last_seen = (left, to_erase);
+                last_change = Instant::now();
             } else if last_change.elapsed() > STALL {
                 bar.abandon();
                 bail!(

@@ -3,7 +3,7 @@
 use anyhow::Context;
 use clap::Args;
 
-use super::Folder;
+use super::folder::Folder;
 use crate::base::compute;
 use crate::base::role::Role;
 use crate::config::RoleDir;
@@ -24,7 +24,7 @@ pub struct Dev {
 impl Dev {
     pub async fn run(self) -> anyhow::Result<()> {
         let stop = prepare_process()?;
-        let given = super::secret("FLAME_API_KEY").map(|key| key.to_string());
+        let given = super::environment::secret("FLAME_API_KEY").map(|key| key.to_string());
         let made_here = given.is_none();
         let options =
             Options { port: self.port, api_key: given, ..Options::default() }.with_cheat_switch();
@@ -75,8 +75,9 @@ async fn run_until(
     role_dir: &RoleDir,
     service: Service,
 ) -> anyhow::Result<()> {
-    let (role, listen, fingerprint) =
-        (role_dir.config.role, role_dir.config.http.listen, role_dir.identity.fingerprint());
+    let role = role_dir.config.role;
+    let listen = role_dir.config.http.listen;
+    let fingerprint = role_dir.identity.fingerprint();
     tracing::info!(%role, %listen, %fingerprint, version = env!("CARGO_PKG_VERSION"), "started");
     stop.await;
     tracing::info!("shutting down");
@@ -98,8 +99,8 @@ pub(super) fn prepare_process() -> anyhow::Result<impl Future<Output = ()>> {
     let _ = setrlimit(Resource::Core, Rlimit { current: Some(0), ..getrlimit(Resource::Core) });
     // A file that reaches its size limit is then a failed write, like a full disk, and not our death.
     let _ = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

@@ -25,10 +25,10 @@ use crate::support::People;
 pub fn reserve_port() -> u16 {
     loop {
         let address = (Ipv4Addr::LOCALHOST, rand::rng().random_range(20_000..32_000));
-        if let Ok(claim) = UdpSocket::bind(address)
+        if let Ok(reservation) = UdpSocket::bind(address)
             && TcpListener::bind(address).is_ok()
         {
-            std::mem::forget(claim);
+            std::mem::forget(reservation);
             return address.1;
         }
     }

@@ -60,7 +60,8 @@ fn hand_over(path: &Path, mode: u32) {
 impl Postgres {
     /// `files` are written into its data folder first.
     pub fn start(files: &[(&str, &str)]) -> Self {
-        let (dir, port) = (tempfile::tempdir_in("/tmp").unwrap().keep(), reserve_port());
+        let dir = tempfile::tempdir_in("/tmp").unwrap().keep();
+        let port = reserve_port();
         hand_over(&dir, 0o700);
         let made = unprivileged(programs().join("initdb"))
             .args([

@@ -21,7 +21,8 @@ pub struct Proxy {
 impl Proxy {
     pub async fn to(target: &str) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let (address, target) = (listener.local_addr().unwrap().to_string(), target.to_owned());
+        let address = listener.local_addr().unwrap().to_string();
+        let target = target.to_owned();
         let (wire, watched) = watch::channel(Wire::Whole);
         tokio::spawn(async move {
             while let Ok((near, _)) = listener.accept().await {

@@ -78,7 +78,8 @@ impl Server {
     /// Has addresses, but no folder yet.
     pub fn planned(role: Role, dir: PathBuf) -> Self {
         let [listen, link] = [(); 2].map(|()| format!("127.0.0.1:{}", reserve_port()));
-        let (url, fingerprint) = (format!("http://{listen}"), String::new());
+        let url = format!("http://{listen}");
+        let fingerprint = String::new();
         Self { role, dir, url, link, fingerprint, process: None, log: Arc::default() }
     }
 
@@ -128,8 +129,8 @@ impl Server {
     pub fn start_with(&mut self, mut command: Command) {
         assert!(self.process.is_none(), "{} is running already", self.role);
         let mut process = command.stderr(Stdio::piped()).spawn().unwrap();
-        let (mut lines, log) =
-            (BufReader::new(process.stderr.take().unwrap()).lines(), self.log.clone());
+        let mut lines = BufReader::new(process.stderr.take().unwrap()).lines();
+        let log = self.log.clone();
         tokio::spawn(async move {
             while let Ok(Some(line)) = lines.next_line().await {
                 log.lock().push(line);

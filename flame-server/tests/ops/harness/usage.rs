@@ -34,7 +34,8 @@ pub fn processor_time(site: &Site) -> Vec<f64> {
 
 /// Prints how fast `work` does `count` things, and what each costs.
 pub async fn measure(site: &Site, count: u64, things: &str, work: impl Future<Output = ()>) {
-    let (before, start) = (processor_time(site), std::time::Instant::now());
+    let before = processor_time(site);
+    let start = std::time::Instant::now();
     work.await;
     let rate = count as f64 / start.elapsed().as_secs_f64();
     let spent = processor_time(site).into_iter().zip(before).map(|(after, before)| after - before);

@@ -91,7 +91,9 @@ impl Accuracy {
                 Line { metric, k, secure, floating_point }
             }));
         }
-        let (rows, dim, queries) = (gallery.rows.len(), gallery.dim(), gallery.queries.len());
+        let rows = gallery.rows.len();
+        let dim = gallery.dim();
+        let queries = gallery.queries.len();
         Ok(Table { rows, dim, queries, results })
     }
 }

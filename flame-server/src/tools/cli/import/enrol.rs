@@ -38,7 +38,9 @@ impl<Say: Fn(String)> Enroller<Say> {
 
     /// An error is one that other rows would meet too.
     pub async fn enrol(&self, candidate: &Candidate) -> anyhow::Result<Fate> {
-        let (mut uploaded, mut pause, mut failing_since) = (false, FIRST_PAUSE, None);
+        let mut uploaded = false;
+        let mut pause = FIRST_PAUSE;
+        let mut failing_since = None;
         loop {
             let trouble = match self.attempt(candidate, &mut uploaded).await {
                 Ok(result) => match fate_of(&result)? {

@@ -13,8 +13,8 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
 use super::embedding_file::EmbeddingFile;
+use super::environment::secret;
 use super::progress::Progress;
-use super::secret;
 use crate::tools::client::Client;
 use enrol::{Enroller, Fate};
 use rows::{Candidate, Source};
@@ -98,7 +98,8 @@ impl Import {
         let say = progress.printer();
         let enroller = &Enroller::new(client, &self.collection, self.retry_for, progress.printer());
         let mut candidates = source.stream(concurrency);
-        let (mut running, mut references) = (FuturesUnordered::new(), HashSet::new());
+        let mut running = FuturesUnordered::new();
+        let mut references = HashSet::new();
         loop {
             tokio::select! {
                 Some(candidate) = candidates.recv(), if running.len() < concurrency => {

@@ -40,7 +40,8 @@ impl Source {
                 bail!("{} is read twice, so it must be a file and not a pipe", path.display());
             }
         }
-        let (mut valid, mut invalid) = (0, 0);
+        let mut valid = 0;
+        let mut invalid = 0;
         self.file.read(|embeddings| {
             while let Some(row) = embeddings.next_unchecked()? {
                 let Err(cause) = self.template(&row) else {

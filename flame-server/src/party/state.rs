@@ -1,0 +1,55 @@
+//! What a party's links, routes and sessions share.
+
+use std::sync::Arc;
+
+use flame_core::PartyId;
+use parking_lot::Mutex;
+use prometheus_client::metrics::histogram::Histogram;
+use tokio::sync::watch;
+
+use super::rows::Rows;
+use super::table::Table;
+use crate::base::budget::Budget;
+use crate::base::ids::Channel;
+use crate::base::tasks::Tasks;
+use crate::net::frame;
+use crate::net::metrics::Counters;
+
+/// What a party is about to send.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outgoing {
+    ToPeer { round: u32 },
+    Report,
+}
+
+/// Makes a party cheat by changing what it sends. Only `flame dev` and tests have one.
+pub type Tamper = Arc<dyn Fn(Channel, Outgoing, &mut Vec<u8>) + Send + Sync>;
+
+pub(super) struct Party {
+    pub id: PartyId,
+    pub rows: Rows,
+    pub table: Mutex<Table>,
+    pub budget: Budget,
+    /// The link to the peer, or why there is none.
+    pub peer: watch::Sender<Result<frame::Sender, String>>,
+    /// Each gateway's link holds a clone.
+    pub gateways: Arc<()>,
+    pub sessions_ended: Counters<1>,
+    pub online_seconds: Histogram,
+    pub tamper: Option<Tamper>,
+    pub tasks: Tasks,
+}
+
+impl Party {
+    /// Why the party takes no sessions, if so.
+    pub fn problem(&self) -> Option<String> {
+        if self.tasks.draining.is_cancelled() {
+            return Some("it is shutting down".into());
+        }
+        self.peer.borrow().as_ref().err().map(|why| format!("its link to its peer is down: {why}"))
+    }
+
+    pub fn gateway_links(&self) -> usize {
+        Arc::strong_count(&self.gateways) - 1
+    }
+}
