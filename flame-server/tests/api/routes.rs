@@ -1,9 +1,11 @@
 //! What all routes share.
 
+use flame_server::api::Reason;
 use flame_server::base::role::Role;
 use flame_server::tools::client::send;
 use reqwest::Method;
 use serde_json::json;
+use strum::IntoEnumIterator;
 
 use crate::helpers::{call, eventually, get, refused, staff};
 use crate::support::deploy;
@@ -84,4 +86,13 @@ async fn the_reference_names_every_route_and_code_of_the_openapi_document() {
             assert!(reference.contains(&format!("`{name}`")), "docs/api.md lacks {name}");
         }
     }
+}
+
+#[test]
+fn the_reference_explains_exactly_the_reasons_that_exist() {
+    let reference = include_str!("../../../docs/api.md");
+    let section = reference.split("\n## ").find(|section| section.starts_with("Reasons")).unwrap();
+    let first_cell = |line: &'static str| line.strip_prefix("| `")?.split('`').next();
+    let explained: Vec<_> = section.lines().filter_map(first_cell).collect();
+    assert_eq!(explained, Reason::iter().map(Reason::name).collect::<Vec<_>>());
 }

@@ -24,7 +24,16 @@ impl Failure {
             Failure::Party(Fault::PeerMisbehaved) => Outcome::IntegrityFailure,
             Failure::Party(Fault::UploadsDiffer) => Outcome::InvalidSubmission,
             Failure::Party(Fault::Expired) => Outcome::Expired,
-            Failure::Party(_) | Failure::Unavailable(_) => Outcome::Unavailable,
+            Failure::Party(
+                Fault::Overloaded
+                | Fault::ShuttingDown
+                | Fault::Storage
+                | Fault::PeerLost
+                | Fault::PeerSilent
+                | Fault::Cancelled
+                | Fault::BadRequest,
+            )
+            | Failure::Unavailable(_) => Outcome::Unavailable,
             Failure::Integrity(_) | Failure::Unusable(..) => Outcome::IntegrityFailure,
             Failure::InvalidProbe => Outcome::InvalidSubmission,
         }

@@ -2,17 +2,13 @@
 
 use std::time::Duration;
 
-use flame_core::plan::Plan;
-
 use super::attempts;
 use crate::api::problem::{Code, Problem};
 use crate::base::budget::Budget;
 use crate::base::clock::Millis;
+use crate::gateway::mpc::comparison::{Comparison, Question};
 use crate::store::Sql;
 use crate::store::gateway::collections::{self, Collection};
-
-/// A link cannot carry a message of 4 GiB.
-const MAX_PACKET: usize = 3 << 30;
 
 pub struct Admission {
     pub collection: Collection,
@@ -23,24 +19,11 @@ pub struct Admission {
 }
 
 impl Admission {
-    pub fn check_size(&self, plan: &Plan) -> Result<(), Problem> {
-        let rows = plan.rows;
-        let limit = self.search_rows;
-        if rows > limit {
-            return Err(Code::GalleryTooLarge.because(format!(
-                "the collection has {rows} templates, and a search takes at most {limit}; verify has no limit"
-            )));
-        }
-        let bytes = flame_core::material::packet_len_at_most(plan);
-        let ceiling = self.budget.ceiling_for(bytes).min(MAX_PACKET);
-        if bytes > ceiling {
-            let needs = bytes.div_ceil(1 << 20);
-            let has = ceiling >> 20;
-            return Err(Code::GalleryTooLarge.because(format!(
-                "this search of {rows} templates needs {needs} MiB of material, and may have {has}"
-            )));
-        }
-        Ok(())
+    /// A comparison with the whole collection, unless that is too large.
+    pub fn search(&self, question: Question) -> Result<Comparison, Problem> {
+        let comparison = Comparison::new(&self.collection, question)?;
+        comparison.check_size(self.search_rows, &self.budget)?;
+        Ok(comparison)
     }
 
     /// Spends one of the collection's `searches_per_minute`.

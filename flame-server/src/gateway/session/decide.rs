@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::api::{Kind, Outcome, Reason, Stats};
+use crate::api::{Kind, Outcome, Stats};
 use crate::base::clock::Millis;
 use crate::base::ids::{RowId, SessionId};
 use crate::gateway::state::Gateway;
@@ -94,14 +94,9 @@ pub async fn settle<Need: Send + 'static>(
 }
 
 /// Ends a session that no run has decided.
-pub async fn end(
-    gateway: &Gateway,
-    session: SessionId,
-    decision: Decision,
-    pending_row: Option<RowId>,
-) -> Result<()> {
+pub async fn end(gateway: &Gateway, session: SessionId, decision: Decision) -> Result<()> {
     let durability = Durability::WithRedemption;
-    let settlement = Settlement { session, durability, stats: None, pending_row };
+    let settlement = Settlement { session, durability, stats: None, pending_row: None };
     settle(gateway, settlement, |_, _| Ok(Judgement::<()>::Decided(decision))).await.map(drop)
 }
 
@@ -124,7 +119,7 @@ pub fn record(sql: &mut Sql, id: SessionId, terms: &Terms, decision: &Decision) 
 fn announce(gateway: &Gateway, session: SessionId, terms: &Terms, decision: &Decision) {
     let kind = terms.kind.name();
     let outcome = decision.outcome.name();
-    let reason = decision.reason.map(Reason::name);
+    let reason = decision.reason.as_deref();
     gateway.metrics.outcomes.get_or_create(&[("kind", kind), ("outcome", outcome)]).inc();
     if let Some(stats) = &decision.stats {
         gateway.metrics.offline_seconds.observe(stats.offline_ms / 1000.0);

@@ -52,8 +52,10 @@ impl Login {
     }
 
     pub fn missed(&self, sql: &mut Sql, case: &Case) -> Result<Decision, StoreError> {
-        let reason = self.charge(sql, case, Try::Missed)?;
-        Ok(Decision { reason, ..Decision::new(Outcome::Rejected) })
+        Ok(match self.charge(sql, case, Try::Missed)? {
+            Some(refusal) => Decision::rejected(refusal),
+            None => Decision::new(Outcome::Rejected),
+        })
     }
 
     pub fn failed(

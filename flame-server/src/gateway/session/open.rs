@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 use super::admission::Admission;
 use super::kinds::Admitted;
 use super::request::Request;
-use super::run::{Registration, RunningSession, UploadRun};
+use super::run::{Registration, RunningSession};
 use super::token::Token;
 use crate::api::problem::{Code, Problem};
 use crate::api::{NewSession, OpenedSession};
@@ -18,10 +18,9 @@ use crate::base::ids::SessionId;
 use crate::base::random;
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::find_collection;
-use crate::gateway::mpc::computation::{self, Computation};
-use crate::gateway::mpc::failure::Failure;
+use crate::gateway::mpc::upload::{Upload, UploadRun};
 use crate::gateway::state::Gateway;
-use crate::net::wire::{self, Fault, Opening};
+use crate::net::wire;
 use crate::store::Sql;
 use crate::store::gateway::collections::Collection;
 use crate::store::gateway::sessions::{self, Terms};
@@ -49,18 +48,15 @@ pub async fn open(
     let id = SessionId::new(now);
     let token = Token::new(id);
     let salt = Zeroizing::new(random::bytes::<32>());
-    let opening = Opening {
+    let ticket_hash = |party| wire::ticket_hash(token.ticket(&*salt, party).as_bytes());
+    let upload = Upload {
+        mask_seed: token.mask_seed(&*salt),
+        ticket_hashes: PartyId::BOTH.map(ticket_hash),
+        ttl: gateway.session_ttl(),
         keep_as: admitted.pending_row(),
-        ..computation::opening(admitted.plan(), gateway.session_ttl())
+        since: opened,
     };
-    let Some(memory) = gateway.budget.reserve(0, opening.material_len as usize) else {
-        return Err(Code::Overloaded.because("the memory for dealt material is in use"));
-    };
-    let (pair, computation) = open_at_a_pair(gateway, |party| Opening {
-        ticket_hash: Some(wire::ticket_hash(token.ticket(&*salt, party).as_bytes())),
-        ..opening.clone()
-    })
-    .await?;
+    let run = UploadRun::open(gateway.engine(), admitted.comparison().clone(), upload).await?;
 
     let terms = Terms {
         collection: collection.key,
@@ -70,19 +66,18 @@ pub async fn open(
         expires_at: now + millis(gateway.session_ttl()),
         api_key_id: caller.api_key_id,
         gateway: gateway.instance,
-        pair,
-        channel: computation.channel,
+        pair: run.pair,
+        channel: run.channel(),
     };
     let answer = OpenedSession {
         id: id.to_string(),
         client_token: token.encode(&gateway.public_url),
         expires_at: rfc3339(terms.expires_at),
     };
-    let upload = UploadRun { computation, mask_seed: token.mask_seed(&*salt), memory, opened };
     let session = RunningSession::new(Registration::new(gateway, id, place), terms.clone());
     let insert = move |sql: &mut Sql| sessions::insert(sql, id, &terms, &token.hash(), &*salt);
     gateway.db.write_unsynced(insert).await?;
-    gateway.tasks.spawn_work(admitted.run(session, upload));
+    gateway.tasks.spawn_work(admitted.run(session, run));
     Ok(answer)
 }
 
@@ -103,22 +98,4 @@ async fn admit(
         Ok((admission.collection, admitted))
     };
     if only_reads { gateway.db.read(admit).await } else { gateway.db.write_unsynced(admit).await }
-}
-
-async fn open_at_a_pair(
-    gateway: &Gateway,
-    opening: impl Fn(PartyId) -> Opening,
-) -> Result<(u32, Computation), Problem> {
-    let mut refusal = Code::Unavailable.because("no pair of parties is ready");
-    for pair in gateway.parties.ready() {
-        refusal = match Computation::open(pair, &opening).await {
-            Ok(computation) => return Ok((pair.number, computation)),
-            Err(Failure::Party(Fault::Overloaded)) => Code::Overloaded.because(
-                "a party is at its limit of open sessions or of memory for dealt material",
-            ),
-            Err(failure) => Code::Unavailable
-                .because(format!("the parties did not take the session: {}", failure.reason())),
-        };
-    }
-    Err(refusal)
 }

@@ -66,7 +66,7 @@ pub async fn redeem(
             (Progress::Gone, None) if expired => Decision::new(Outcome::Expired),
             (Progress::Gone, None) => Decision::because(Outcome::Unavailable, Reason::SessionLost),
         };
-        decide::end(gateway, id, ending, None).await?;
+        decide::end(gateway, id, ending).await?;
     }
     Err(Code::Unavailable.because("the run is still under way; ask again"))
 }
@@ -99,7 +99,7 @@ fn take(sql: &mut Sql, caller: &Caller, id: SessionId, now: Millis) -> Result<Ta
             .or_else(|| decision.matches.first().map(|nearest| nearest.subject.clone())),
         matches: decision.matches,
         template: decision.template.map(|id| id.to_string()),
-        reason: decision.reason.map(|reason| reason.to_string()),
+        reason: decision.reason,
         stats: decision.stats,
     }))
 }

@@ -2,24 +2,19 @@
 
 use std::sync::Arc;
 
-use flame_core::Seed;
-use flame_core::plan::{MAX_ROWS, Plan};
-use flame_core::verdict::Verified;
-use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::decide::{self, Case, Durability, Judgement, Settlement};
 use crate::api::{Outcome, Reason, Stats};
 use crate::base::budget::Reservation;
-use crate::base::ids::{RowId, SessionId, TemplateId};
+use crate::base::ids::{RowId, SessionId};
 use crate::gateway::hooks::Milestone;
-use crate::gateway::mpc::computation::Computation;
-use crate::gateway::mpc::contest::{Contest, Labels, Probe};
+use crate::gateway::mpc::comparison::Answer;
 use crate::gateway::mpc::failure::Failure;
+use crate::gateway::mpc::upload::{Answered, UploadRun};
 use crate::gateway::state::Gateway;
 use crate::net::wire::Progress;
 use crate::store::gateway::sessions::{Decision, Terms};
-use crate::store::gateway::templates::{self, GalleryEntry};
 use crate::store::{Sql, StoreError};
 
 /// Marks a session as running here. Dropping it wakes whoever waits to redeem.
@@ -44,27 +39,6 @@ impl Drop for Registration {
     }
 }
 
-/// A computation that both parties have opened, and that waits for its material and the upload.
-pub struct UploadRun {
-    pub computation: Computation,
-    pub mask_seed: Seed,
-    pub memory: Reservation,
-    pub opened: Instant,
-}
-
-/// The templates that an upload is compared with.
-pub enum Gallery {
-    These(Vec<GalleryEntry>),
-    WholeCollection,
-}
-
-/// A run that has passed the MAC check.
-pub struct Compared {
-    pub verified: Verified,
-    /// The templates that a label can name, in order of enrolment.
-    pub labelled: Vec<TemplateId>,
-}
-
 pub struct RunningSession {
     registration: Registration,
     pub terms: Terms,
@@ -81,53 +55,24 @@ impl RunningSession {
     }
 
     /// Deals, waits for the browser's upload and the parties' reports, and checks them.
-    pub async fn compare(
-        &mut self,
-        upload: UploadRun,
-        plan: Plan,
-        gallery: Gallery,
-        labels: Labels,
-    ) -> Result<Compared, Failure> {
-        let mut stats = None;
-        let compared = tokio::select! {
-            compared = self.compute(upload, plan, gallery, labels, &mut stats) => compared,
+    pub async fn compare(&mut self, run: UploadRun) -> Result<Answer, Failure> {
+        let answered = tokio::select! {
+            answered = self.deal_and_wait(run) => answered,
             failure = self.abandoned_at_shutdown() => Err(failure),
         };
-        self.stats = stats;
-        compared.inspect_err(|failure| self.log(failure))
+        let answer = answered.and_then(|answered| {
+            self.stats = answered.stats;
+            answered.answer
+        });
+        answer.inspect_err(|failure| self.log(failure))
     }
 
-    async fn compute(
-        &self,
-        upload: UploadRun,
-        plan: Plan,
-        gallery: Gallery,
-        labels: Labels,
-        stats: &mut Option<Stats>,
-    ) -> Result<Compared, Failure> {
-        let UploadRun { mut computation, mask_seed, memory, opened } = upload;
-        let db = &self.gateway().db;
-        let collection = self.terms.collection;
-        let gallery = match gallery {
-            Gallery::These(entries) => entries,
-            Gallery::WholeCollection => {
-                db.read(move |sql| templates::after(sql, collection, 0, MAX_ROWS)).await?
-            }
-        };
-        let probe = Probe::Upload(mask_seed);
-        let mut contest = Contest { collection, plan, probe, gallery: gallery.into(), labels };
-        let prepared = computation.prepare(db, &mut contest, opened).await?;
+    async fn deal_and_wait(&self, run: UploadRun) -> Result<Answered, Failure> {
+        let dealt = run.deal(self.gateway().engine()).await?;
         self.reached(Milestone::Ready);
-
-        // While the user faces the camera, only the ids that a label can name are kept.
-        let labelled = contest.labelled();
-        drop(contest);
-        drop(memory);
-
-        let concluded = computation.conclude(prepared).await;
-        *stats = concluded.stats;
+        let answered = dealt.answer().await;
         self.reached(Milestone::Verdict);
-        Ok(Compared { verified: concluded.verdict?, labelled })
+        Ok(answered)
     }
 
     /// At shutdown, a session that has no upload yet is given up. One under way may finish.
@@ -180,8 +125,8 @@ impl RunningSession {
 
     /// Ends a session whose decision could not be written. If this cannot be written either,
     /// redemption finds the session dead, and says the same.
-    pub async fn give_up(&self, pending_row: Option<RowId>) {
+    pub async fn give_up(&self) {
         let decision = Decision::because(Outcome::Unavailable, Reason::GatewayStorage);
-        let _ = decide::end(self.gateway(), self.registration.id, decision, pending_row).await;
+        let _ = decide::end(self.gateway(), self.registration.id, decision).await;
     }
 }

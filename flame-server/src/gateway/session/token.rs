@@ -12,7 +12,9 @@ use crate::base::base64::{from_base64, to_base64};
 use crate::base::ids::SessionId;
 use crate::base::random;
 
+/// Its digit is the version of the upload, by which the SDK knows that it can speak to us.
 const PREFIX: &str = "flame1";
+const _: () = assert!(flame_core::UPLOAD_VERSION == 1);
 
 pub struct Token {
     pub session: SessionId,

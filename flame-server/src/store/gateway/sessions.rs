@@ -31,7 +31,8 @@ pub struct Terms {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Decision {
     pub outcome: Outcome,
-    pub reason: Option<Reason>,
+    /// A [`Reason`] by name, since a later release that shares the database may know more of them.
+    pub reason: Option<String>,
     pub matches: Vec<Match>,
     /// The template that was enrolled.
     pub template: Option<TemplateId>,
@@ -56,7 +57,7 @@ impl Decision {
     }
 
     pub fn because(outcome: Outcome, reason: Reason) -> Self {
-        Self { reason: Some(reason), ..Self::new(outcome) }
+        Self { reason: Some(reason.to_string()), ..Self::new(outcome) }
     }
 
     pub fn rejected(reason: Reason) -> Self {

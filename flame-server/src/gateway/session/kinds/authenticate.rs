@@ -1,20 +1,19 @@
 //! Authenticate: as verify, and is that template also the nearest in the whole collection?
 
-use flame_core::plan::Plan;
-
 use crate::api::problem::Problem;
 use crate::base::ids::TemplateId;
-use crate::gateway::mpc::contest::{self, Labels};
+use crate::gateway::mpc::comparison::{Comparison, Question};
 use crate::gateway::mpc::failure::Failure;
+use crate::gateway::mpc::upload::UploadRun;
 use crate::gateway::session::admission::Admission;
 use crate::gateway::session::decide::Case;
 use crate::gateway::session::login::Login;
-use crate::gateway::session::run::{Gallery, RunningSession, UploadRun};
+use crate::gateway::session::run::RunningSession;
 use crate::store::gateway::sessions::Decision;
 use crate::store::{Sql, StoreError};
 
 pub struct Authentication {
-    pub plan: Plan,
+    pub comparison: Comparison,
     login: Login,
 }
 
@@ -27,28 +26,16 @@ enum RunResult {
 impl Authentication {
     pub fn admit(sql: &mut Sql, admission: &Admission, subject: String) -> Result<Self, Problem> {
         let login = Login::admit(sql, admission, subject)?;
-        let collection = &admission.collection;
-        let plan = contest::plan(
-            &collection.settings,
-            collection.settings.threshold,
-            collection.templates,
-        )?;
-        admission.check_size(&plan)?;
-        Ok(Self { plan, login })
+        let comparison = admission.search(Question::IsNearest(login.template_ids()))?;
+        Ok(Self { comparison, login })
     }
 
-    pub async fn run(
-        self,
-        session: &mut RunningSession,
-        upload: UploadRun,
-    ) -> Result<(), StoreError> {
-        let labels = Labels::Claimed(self.login.template_ids());
-        let result =
-            match session.compare(upload, self.plan, Gallery::WholeCollection, labels).await {
-                Ok(compared) if compared.verified.labels().is_empty() => RunResult::Missed,
-                Ok(compared) => RunResult::Nearest { depends_on: compared.labelled },
-                Err(failure) => RunResult::Failed(failure),
-            };
+    pub async fn run(self, session: &mut RunningSession, run: UploadRun) -> Result<(), StoreError> {
+        let result = match session.compare(run).await {
+            Ok(answer) if answer.matches.is_empty() => RunResult::Missed,
+            Ok(answer) => RunResult::Nearest { depends_on: answer.matches },
+            Err(failure) => RunResult::Failed(failure),
+        };
         session.decide_at_once(move |sql, case| self.judge(sql, case, result)).await
     }
 

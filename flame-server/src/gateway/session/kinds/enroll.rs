@@ -2,19 +2,19 @@
 
 use std::time::Duration;
 
-use flame_core::plan::Plan;
 use flame_core::row::RowSeeds;
 
 use crate::api::problem::{Code, Problem};
 use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Outcome, Reason, Settings};
 use crate::base::clock::millis;
 use crate::base::ids::{RowId, TemplateId};
-use crate::gateway::mpc::contest::{self, Labels};
+use crate::gateway::mpc::comparison::{Comparison, Question};
 use crate::gateway::mpc::duplicates::{self, DuplicateSearch, Searched};
 use crate::gateway::mpc::failure::Failure;
+use crate::gateway::mpc::upload::UploadRun;
 use crate::gateway::session::admission::Admission;
 use crate::gateway::session::decide::{Case, Durability, Judgement};
-use crate::gateway::session::run::{Gallery, RunningSession, UploadRun};
+use crate::gateway::session::run::RunningSession;
 use crate::store::gateway::sessions::Decision;
 use crate::store::gateway::templates::{self, NewTemplate};
 use crate::store::gateway::{collections, rows};
@@ -23,9 +23,12 @@ use crate::store::{Sql, StoreError};
 /// How long after its upload is due an enrolment may still commit, as after queueing to be de-duplicated.
 const COMMIT_TIME: Duration = Duration::from_secs(300);
 
+/// Below every template's id.
+const NOTHING: TemplateId = 0;
+
 #[derive(Clone)]
 pub struct Enrolment {
-    pub plan: Plan,
+    pub comparison: Comparison,
     /// Pending until the judgement makes it a template's.
     pub row: RowId,
     subject: String,
@@ -71,10 +74,10 @@ impl Enrolment {
             )));
         }
 
-        let settings = &collection.settings;
-        let plan = contest::plan(settings, settings.threshold, 0)?;
-        if settings.unique {
-            admission.check_size(&Plan { rows: collection.templates, ..plan })?;
+        // The run only checks the probe, and has the parties store it.
+        let comparison = Comparison::new(collection, Question::MatchesAny(Vec::new()))?;
+        if collection.settings.unique {
+            admission.search(Question::IsNearest(Vec::new()))?;
             admission.count_search(sql)?;
         }
 
@@ -87,58 +90,33 @@ impl Enrolment {
             rows::Purpose::Enrolling(&subject),
             expires_at,
         )?;
-        Ok(Self { plan, row, subject, reference })
+        Ok(Self { comparison, row, subject, reference })
     }
 
     /// In a unique collection, an enrolment commits only once it has been compared with every other
     /// subject's row, including those that arrive meanwhile by way of other gateways.
-    pub async fn run(
-        self,
-        session: &mut RunningSession,
-        upload: UploadRun,
-    ) -> Result<(), StoreError> {
-        let nothing = Gallery::These(Vec::new());
-        let mut result = match session.compare(upload, self.plan, nothing, Labels::All).await {
-            Ok(compared) => {
-                let seeds = compared.verified.probe_seeds().clone();
-                RunResult::Stored { seeds, checked_through: 0 }
-            }
+    pub async fn run(self, session: &mut RunningSession, run: UploadRun) -> Result<(), StoreError> {
+        let mut result = match session.compare(run).await {
+            Ok(answer) => RunResult::Stored { seeds: answer.seeds, checked_through: NOTHING },
             Err(failure) => RunResult::Failed(failure),
         };
 
+        // Held until the decision, so that this gateway's enrolments do not outdate each other's search.
         let mut turn = None;
-        while let Some(need) = self.try_to_decide(session, result).await? {
+        loop {
+            let need = match self.try_to_decide(session, result).await {
+                Ok(Some(need)) => need,
+                Ok(None) => return Ok(()),
+                Err(error) => {
+                    let failed = RunResult::Failed(error.into());
+                    return self.try_to_decide(session, failed).await.map(drop);
+                }
+            };
             if turn.is_none() {
                 turn = Some(session.gateway().enrolment_turns.wait(session.terms.collection).await);
             }
+            // Boxed, so that the many sessions that wait for an upload do not each hold room for it.
             result = Box::pin(self.search_for_duplicates(session, need)).await;
-        }
-        Ok(())
-    }
-
-    async fn search_for_duplicates(
-        &self,
-        session: &RunningSession,
-        need: NeedsDuplicateSearch,
-    ) -> RunResult {
-        let NeedsDuplicateSearch { settings, seeds, checked_through } = need;
-        let search = DuplicateSearch {
-            collection: session.terms.collection,
-            settings: &settings,
-            subject: &self.subject,
-            row: self.row,
-            seeds: &seeds,
-            after: checked_through,
-        };
-        match duplicates::search(session.gateway().engine(), search).await {
-            Ok(Searched::NoneThrough(checked_through)) => {
-                RunResult::Stored { seeds, checked_through }
-            }
-            Ok(Searched::Duplicate) => RunResult::Duplicate,
-            Err(failure) => {
-                session.log(&failure);
-                RunResult::Failed(failure)
-            }
         }
     }
 
@@ -186,6 +164,32 @@ impl Enrolment {
             }));
         }
         Ok(self.commit(sql, case, &seeds)?.into())
+    }
+
+    async fn search_for_duplicates(
+        &self,
+        session: &RunningSession,
+        need: NeedsDuplicateSearch,
+    ) -> RunResult {
+        let NeedsDuplicateSearch { settings, seeds, checked_through } = need;
+        let search = DuplicateSearch {
+            collection: session.terms.collection,
+            settings: &settings,
+            subject: &self.subject,
+            row: self.row,
+            seeds: &seeds,
+            after: checked_through,
+        };
+        match duplicates::search(session.gateway().engine(), search).await {
+            Ok(Searched::NoneThrough(checked_through)) => {
+                RunResult::Stored { seeds, checked_through }
+            }
+            Ok(Searched::Duplicate) => RunResult::Duplicate,
+            Err(failure) => {
+                session.log(&failure);
+                RunResult::Failed(failure)
+            }
+        }
     }
 
     fn failed(&self, sql: &mut Sql, failure: &Failure) -> Result<Decision, StoreError> {
@@ -272,7 +276,7 @@ mod tests {
         in_court(json!({}), |court| {
             let enrolment = admit(court, "ada");
             court.erase("ada");
-            assert_eq!(judge(court, &enrolment, 0).unwrap().reason, Some(Reason::Erased));
+            assert_eq!(judge(court, &enrolment, 0).unwrap().reason.unwrap(), Reason::Erased.name());
         });
     }
 }

@@ -1,22 +1,21 @@
 //! Identify: whose face is it?
 
-use flame_core::plan::Plan;
-
 use crate::api::problem::Problem;
 use crate::api::{Match, Outcome, Reason};
 use crate::base::ids::TemplateId;
-use crate::gateway::mpc::contest::{self, Labels};
+use crate::gateway::mpc::comparison::{Comparison, Question};
 use crate::gateway::mpc::failure::Failure;
+use crate::gateway::mpc::upload::UploadRun;
 use crate::gateway::session::admission::Admission;
 use crate::gateway::session::attempts::Standing;
 use crate::gateway::session::decide::Case;
-use crate::gateway::session::run::{Gallery, RunningSession, UploadRun};
+use crate::gateway::session::run::RunningSession;
 use crate::store::gateway::sessions::Decision;
 use crate::store::gateway::{collections, subjects, templates};
 use crate::store::{Sql, StoreError};
 
 pub struct Identification {
-    pub plan: Plan,
+    pub comparison: Comparison,
 }
 
 enum RunResult {
@@ -27,29 +26,14 @@ enum RunResult {
 
 impl Identification {
     pub fn admit(sql: &mut Sql, admission: &Admission, k: usize) -> Result<Self, Problem> {
-        let settings = &admission.collection.settings;
-        let rows = admission.collection.templates;
-        let plan = contest::plan(settings, settings.search_threshold(), rows)?;
-        let plan = Plan { label_bits: Plan::label_bits_for(rows), k, ..plan };
-        admission.check_size(&plan)?;
+        let comparison = admission.search(Question::Nearest { k })?;
         admission.count_search(sql)?;
-        Ok(Self { plan })
+        Ok(Self { comparison })
     }
 
-    pub async fn run(
-        self,
-        session: &mut RunningSession,
-        upload: UploadRun,
-    ) -> Result<(), StoreError> {
-        let result = match session
-            .compare(upload, self.plan, Gallery::WholeCollection, Labels::Positions)
-            .await
-        {
-            Ok(compared) => {
-                let template =
-                    |&position: &u32| compared.labelled.get(position as usize - 1).copied();
-                RunResult::Nearest(compared.verified.labels().iter().filter_map(template).collect())
-            }
+    pub async fn run(self, session: &mut RunningSession, run: UploadRun) -> Result<(), StoreError> {
+        let result = match session.compare(run).await {
+            Ok(answer) => RunResult::Nearest(answer.matches),
             Err(failure) => RunResult::Failed(failure),
         };
         session.decide_at_once(move |sql, case| judge(sql, case, result)).await
@@ -102,7 +86,7 @@ mod tests {
 
             court.erase("ada");
             let decision = judge(court.sql, &court.case, RunResult::Nearest(found)).unwrap();
-            assert_eq!(decision.reason, Some(Reason::Erased));
+            assert_eq!(decision.reason.unwrap(), Reason::Erased.name());
         });
     }
 }

@@ -1,4 +1,4 @@
-//! The kinds of session. Each file reads from top to bottom: admission and plan, the run, and the
+//! The kinds of session. Each file reads from top to bottom: admission and what to compare, the run, and the
 //! judgement, which needs only a database.
 
 mod authenticate;
@@ -6,17 +6,17 @@ mod enroll;
 mod identify;
 mod verify;
 
-use flame_core::plan::Plan;
-
 use self::authenticate::Authentication;
 use self::enroll::Enrolment;
 use self::identify::Identification;
 use self::verify::Verification;
 use super::admission::Admission;
 use super::request::Request;
-use super::run::{RunningSession, UploadRun};
+use super::run::RunningSession;
 use crate::api::problem::Problem;
 use crate::base::ids::RowId;
+use crate::gateway::mpc::comparison::Comparison;
+use crate::gateway::mpc::upload::UploadRun;
 use crate::store::Sql;
 
 /// A session that may open.
@@ -43,12 +43,12 @@ impl Admitted {
         })
     }
 
-    pub fn plan(&self) -> &Plan {
+    pub fn comparison(&self) -> &Comparison {
         match self {
-            Self::Enroll(enrolment) => &enrolment.plan,
-            Self::Verify(verification) => &verification.plan,
-            Self::Authenticate(authentication) => &authentication.plan,
-            Self::Identify(identification) => &identification.plan,
+            Self::Enroll(enrolment) => &enrolment.comparison,
+            Self::Verify(verification) => &verification.comparison,
+            Self::Authenticate(authentication) => &authentication.comparison,
+            Self::Identify(identification) => &identification.comparison,
         }
     }
 
@@ -61,16 +61,15 @@ impl Admitted {
     }
 
     /// Takes the session to its decision.
-    pub async fn run(self, mut session: RunningSession, upload: UploadRun) {
-        let pending_row = self.pending_row();
+    pub async fn run(self, mut session: RunningSession, run: UploadRun) {
         let recorded = match self {
-            Self::Enroll(enrolment) => enrolment.run(&mut session, upload).await,
-            Self::Verify(verification) => verification.run(&mut session, upload).await,
-            Self::Authenticate(authentication) => authentication.run(&mut session, upload).await,
-            Self::Identify(identification) => identification.run(&mut session, upload).await,
+            Self::Enroll(enrolment) => enrolment.run(&mut session, run).await,
+            Self::Verify(verification) => verification.run(&mut session, run).await,
+            Self::Authenticate(authentication) => authentication.run(&mut session, run).await,
+            Self::Identify(identification) => identification.run(&mut session, run).await,
         };
         if recorded.is_err() {
-            session.give_up(pending_row).await;
+            session.give_up().await;
         }
     }
 }

@@ -1,20 +1,19 @@
 //! Verify: is the face within the threshold of one of the subject's templates?
 
-use flame_core::plan::Plan;
-
 use crate::api::problem::Problem;
 use crate::base::ids::TemplateId;
-use crate::gateway::mpc::contest::{self, Labels};
+use crate::gateway::mpc::comparison::{Comparison, Question};
 use crate::gateway::mpc::failure::Failure;
+use crate::gateway::mpc::upload::UploadRun;
 use crate::gateway::session::admission::Admission;
 use crate::gateway::session::decide::Case;
 use crate::gateway::session::login::Login;
-use crate::gateway::session::run::{Gallery, RunningSession, UploadRun};
+use crate::gateway::session::run::RunningSession;
 use crate::store::gateway::sessions::Decision;
 use crate::store::{Sql, StoreError};
 
 pub struct Verification {
-    pub plan: Plan,
+    pub comparison: Comparison,
     login: Login,
 }
 
@@ -27,20 +26,15 @@ enum RunResult {
 impl Verification {
     pub fn admit(sql: &mut Sql, admission: &Admission, subject: String) -> Result<Self, Problem> {
         let login = Login::admit(sql, admission, subject)?;
-        let settings = &admission.collection.settings;
-        let plan = contest::plan(settings, settings.threshold, login.templates.len())?;
-        Ok(Self { plan, login })
+        let question = Question::MatchesAny(login.templates.clone());
+        let comparison = Comparison::new(&admission.collection, question)?;
+        Ok(Self { comparison, login })
     }
 
-    pub async fn run(
-        self,
-        session: &mut RunningSession,
-        upload: UploadRun,
-    ) -> Result<(), StoreError> {
-        let gallery = Gallery::These(self.login.templates.clone());
-        let result = match session.compare(upload, self.plan, gallery, Labels::All).await {
-            Ok(compared) if compared.verified.labels().is_empty() => RunResult::Missed,
-            Ok(compared) => RunResult::Matched { depends_on: compared.labelled },
+    pub async fn run(self, session: &mut RunningSession, run: UploadRun) -> Result<(), StoreError> {
+        let result = match session.compare(run).await {
+            Ok(answer) if answer.matches.is_empty() => RunResult::Missed,
+            Ok(answer) => RunResult::Matched { depends_on: answer.matches },
             Err(failure) => RunResult::Failed(failure),
         };
         session.decide_at_once(move |sql, case| self.judge(sql, case, result)).await
@@ -80,7 +74,7 @@ mod tests {
             assert_eq!(judge(RunResult::Failed(outage)).outcome, Outcome::Unavailable);
             assert_eq!(judge(matched()).outcome, Outcome::Accepted);
             assert_eq!(judge(RunResult::Missed).outcome, Outcome::Rejected);
-            assert_eq!(judge(matched()).reason, Some(Reason::SubjectLocked));
+            assert_eq!(judge(matched()).reason.unwrap(), Reason::SubjectLocked.name());
         });
     }
 
@@ -93,7 +87,7 @@ mod tests {
             court.enrol("ada");
             let matched = RunResult::Matched { depends_on: vec![template] };
             let decision = verification.judge(court.sql, &court.case, matched).unwrap();
-            assert_eq!(decision.reason, Some(Reason::Erased));
+            assert_eq!(decision.reason.unwrap(), Reason::Erased.name());
         });
     }
 }

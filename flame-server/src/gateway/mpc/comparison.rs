@@ -1,0 +1,80 @@
+//! What a session asks of the parties, and what it learns.
+
+use flame_core::plan::Plan;
+use flame_core::row::RowSeeds;
+
+use super::contest;
+use crate::api::problem::{Code, Problem};
+use crate::base::budget::Budget;
+use crate::base::ids::{CollectionKey, TemplateId};
+use crate::store::StoreError;
+use crate::store::gateway::collections::Collection;
+use crate::store::gateway::templates::GalleryEntry;
+
+/// A link cannot carry a message of 4 GiB.
+const MAX_PACKET: usize = 3 << 30;
+
+#[derive(Clone)]
+pub enum Question {
+    /// Does the probe match one of these? With none, this only checks that it is a valid template.
+    MatchesAny(Vec<GalleryEntry>),
+    /// Is one of these, which may be none, the nearest match in the whole collection?
+    IsNearest(Vec<TemplateId>),
+    /// Which `k` templates of the collection are the nearest matches?
+    Nearest { k: usize },
+}
+
+/// What a run that passed the MAC check has found.
+pub struct Answer {
+    /// For `Nearest`, the matches in order. Otherwise those asked about, of which one matched, or
+    /// none if the answer is no.
+    pub matches: Vec<TemplateId>,
+    /// What the gateway stores to keep the probe as a row.
+    pub seeds: RowSeeds,
+}
+
+#[derive(Clone)]
+pub struct Comparison {
+    pub(super) collection: CollectionKey,
+    pub(super) plan: Plan,
+    pub(super) question: Question,
+}
+
+impl Comparison {
+    pub fn new(collection: &Collection, question: Question) -> Result<Self, StoreError> {
+        let settings = &collection.settings;
+        let all = collection.templates;
+        let plan = match &question {
+            Question::MatchesAny(entries) => {
+                contest::plan(settings, settings.threshold, entries.len())?
+            }
+            Question::IsNearest(_) => contest::plan(settings, settings.threshold, all)?,
+            Question::Nearest { k } => Plan {
+                label_bits: Plan::label_bits_for(all),
+                k: *k,
+                ..contest::plan(settings, settings.search_threshold(), all)?
+            },
+        };
+        Ok(Self { collection: collection.key, plan, question })
+    }
+
+    /// Refuses a search that this gateway could never run.
+    pub fn check_size(&self, search_rows: usize, budget: &Budget) -> Result<(), Problem> {
+        let rows = self.plan.rows;
+        if rows > search_rows {
+            return Err(Code::GalleryTooLarge.because(format!(
+                "the collection has {rows} templates, and a search takes at most {search_rows}; verify has no limit"
+            )));
+        }
+        let bytes = flame_core::material::packet_len_at_most(&self.plan);
+        let ceiling = budget.ceiling_for(bytes).min(MAX_PACKET);
+        if bytes > ceiling {
+            let needs = bytes.div_ceil(1 << 20);
+            let has = ceiling >> 20;
+            return Err(Code::GalleryTooLarge.because(format!(
+                "this search of {rows} templates needs {needs} MiB of material, and may have {has}"
+            )));
+        }
+        Ok(())
+    }
+}
