@@ -3,18 +3,25 @@
 #![cfg(unix)]
 
 mod backup;
+mod ceilings;
 mod chaos;
 mod doctor;
+mod durability;
+mod environment;
 mod erasure;
+mod failover;
 mod faults;
 mod guide;
 mod harness;
+mod link_keys;
 mod load;
 mod monitoring;
 mod old_release;
 mod postgresql;
+mod proxies;
 mod replicas;
 mod rotation;
+mod searches;
 mod setup;
 mod store;
 #[path = "../support/mod.rs"]

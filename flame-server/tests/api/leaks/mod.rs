@@ -77,7 +77,7 @@ impl Watch {
         self.needles.add(Secret::Masked, forms(blake3::hash(value).as_bytes()));
         self.needles.add(
             Secret::Masked,
-            forms(ring::digest::digest(&ring::digest::SHA256, value).as_ref()),
+            forms(aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, value).as_ref()),
         );
     }
 
