@@ -29,6 +29,9 @@ pub struct Answer {
     /// For `Nearest`, the matches in order. Otherwise those asked about, of which one matched, or
     /// none if the answer is no.
     pub matches: Vec<TemplateId>,
+    /// For `IsNearest`: a claimed template is within the threshold, and another subject's is nearer.
+    /// A pair with a party of release 0.1 cannot tell.
+    pub nearer_subject: bool,
     /// What the gateway stores to keep the probe as a row.
     pub seeds: RowSeeds,
 }

@@ -7,4 +7,5 @@ pub mod duplicates;
 pub mod engine;
 pub mod failure;
 pub mod parties;
+pub mod stored;
 pub mod upload;

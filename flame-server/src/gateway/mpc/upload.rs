@@ -123,7 +123,7 @@ impl DealtRun {
                 positions if by_position => positions.iter().filter_map(at_position).collect(),
                 _ => labelled,
             };
-            Answer { matches, seeds: verified.probe_seeds().clone() }
+            Answer { matches, nearer_subject: false, seeds: verified.probe_seeds().clone() }
         });
         Answered { answer, stats: concluded.stats }
     }
