@@ -1,8 +1,10 @@
-import { defineConfig } from "vitest/config";
+import { defaultExclude, defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
     include: ["flame-wasm/test/**/*.test.ts", "web-demo/**/*.test.ts", "scripts/**/*.test.ts"],
+    // These take minutes, and have npm scripts of their own.
+    exclude: [...defaultExclude, "flame-wasm/test/engines/**", "flame-wasm/test/next/**"],
     // Most files run three servers and a browser, which is enough for a small machine.
     fileParallelism: false,
     testTimeout: 120_000,

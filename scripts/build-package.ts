@@ -1,5 +1,5 @@
-import { rmSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { existsSync, rmSync } from "node:fs";
+import { join, relative, resolve, sep } from "node:path";
 import { build, type Plugin } from "esbuild";
 import { buildWasm } from "./build-wasm.js";
 import { root } from "./lib/paths.js";
@@ -15,39 +15,49 @@ const ENTRIES: Record<string, string> = {
   server: "server/index.ts",
   face: "face/index.ts",
   element: "face/element/index.ts",
+  react: "react/index.ts",
 };
 
-/** Other entries import `submit` from dist/index.js, so that a page has one record of used tokens. */
-const shareMainEntry: Plugin = {
-  name: "share-main-entry",
-  setup(bundler) {
-    bundler.onResolve({ filter: /\/(index|submit)\.js$/ }, ({ path, resolveDir, importer }) => {
-      const isMain = ["index.js", "submit.js"].some((name) => resolve(resolveDir, path) === join(SDK, name));
-      return isMain && importer !== join(SDK, "index.ts") ? { path: "./index.js", external: true } : undefined;
-    });
-  },
+/** The entry that holds each of these modules. A page must have one record of used tokens, and run one face model. */
+const SHARED: Record<string, string> = {
+  "index.js": "index",
+  "submit.js": "index",
+  "prepare.js": "index",
+  "face/index.js": "face",
+  "face/element/index.js": "element",
 };
 
-/** Likewise dist/element.js imports dist/face.js, so that a page runs one face model. */
-const shareFaceEntry: Plugin = {
-  name: "share-face-entry",
-  setup(bundler) {
-    bundler.onResolve({ filter: /^\.\.\/index\.js$/ }, ({ importer }) =>
-      importer === join(SDK, ENTRIES.element) ? { path: "./face.js", external: true } : undefined,
-    );
-  },
-};
+/** Makes other entries import a shared module from its entry, where they would bundle a copy. */
+function importShared(entry: string): Plugin {
+  return {
+    name: "import-shared",
+    setup(bundler) {
+      bundler.onResolve({ filter: /^\..*\.js$/ }, ({ path, resolveDir }) => {
+        const holder = SHARED[relative(SDK, resolve(resolveDir, path)).replaceAll(sep, "/")];
+        return holder && holder !== entry ? { path: `./${holder}.js`, external: true } : undefined;
+      });
+    },
+  };
+}
 
-async function bundleEntries(): Promise<void> {
+async function bundleEntry(entry: string, source: string): Promise<void> {
   await build({
-    entryPoints: Object.entries(ENTRIES).map(([out, source]) => ({ in: join(SDK, source), out })),
+    entryPoints: [join(SDK, source)],
     absWorkingDir: root,
-    outdir: "dist",
+    outfile: `dist/${entry}.js`,
     bundle: true,
     format: "esm",
-    target: "es2022",
-    plugins: [shareMainEntry, shareFaceEntry],
+    // A browser that is too old must still parse the file, in order to be told so.
+    target: "es2020",
+    external: ["react"],
+    plugins: [importShared(entry)],
   });
+}
+
+async function bundleEntries(): Promise<void> {
+  for (const [entry, source] of Object.entries(ENTRIES)) {
+    if (existsSync(join(SDK, source))) await bundleEntry(entry, source);
+  }
   rmSync(join(root, "dist/types"), { recursive: true, force: true });
   await run(process.execPath, [join(root, "node_modules/typescript/bin/tsc"), "--project", "tsconfig.types.json"]);
 }

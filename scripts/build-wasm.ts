@@ -1,8 +1,8 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { root } from "./lib/paths.js";
-import { run } from "./lib/run.js";
+import { run, say } from "./lib/run.js";
 import { crossBuild, ensureWasmBindgen } from "./lib/rust.js";
 import { step } from "./lib/step.js";
 
@@ -32,6 +32,10 @@ export async function compileWasm(checkout: string): Promise<void> {
   writeFileSync(join(folder, "embedded.d.ts"), "export const base64: string;\n");
 }
 
-export function buildWasm(): Promise<void> {
-  return step("WebAssembly", { inputs: INPUTS, outputs: [OUTPUT] }, () => compileWasm(root));
+/** FLAME_WASM_DIR names the flame-wasm/pkg of another checkout, for work that needs no Rust. */
+export async function buildWasm(): Promise<void> {
+  const prebuilt = process.env.FLAME_WASM_DIR;
+  if (!prebuilt) return step("WebAssembly", { inputs: INPUTS, outputs: [OUTPUT] }, () => compileWasm(root));
+  say(`WebAssembly: using ${prebuilt}`);
+  cpSync(prebuilt, join(root, OUTPUT), { recursive: true });
 }

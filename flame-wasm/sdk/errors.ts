@@ -9,7 +9,11 @@ type ClientCode =
   | "network_error"
   | "invalid_response"
   | "unsupported_version"
-  | "wasm_unavailable";
+  | "unsupported_browser"
+  | "wasm_unavailable"
+  | "device_storage_unavailable"
+  | "passkey_cancelled"
+  | "passkey_unavailable";
 
 /** Answers of the gateway and the parties to a browser. */
 type CeremonyCode =
@@ -17,6 +21,7 @@ type CeremonyCode =
   | "token_used"
   | "token_expired"
   | "origin_not_allowed"
+  | "device_not_recognised"
   | "upload_conflict"
   | "wrong_length";
 
@@ -32,7 +37,11 @@ type ApiCode =
   | "subject_not_found"
   | "template_not_found"
   | "session_not_found"
+  | "device_not_found"
+  | "terminal_not_found"
   | "collection_exists"
+  | "subject_exists"
+  | "terminal_exists"
   | "already_redeemed"
   | "session_pending"
   | "template_limit"
@@ -52,6 +61,10 @@ type FaceCode =
   | "camera_busy"
   | "insecure_context"
   | FaceProblem
+  | "too_close"
+  | "turn_incomplete"
+  | "face_changed"
+  | "canvas_blocked"
   | "invalid_image"
   | "assets_missing"
   | "assets_outdated"

@@ -1,4 +1,5 @@
 import { spawn, spawnSync } from "node:child_process";
+import { join } from "node:path";
 import { root } from "./paths.js";
 
 /** A failure whose message says all that the user needs, so no stack is shown. */
@@ -25,6 +26,10 @@ export function run(command: string, args: string[], options: RunOptions = {}): 
       else reject(new SetupError(`\`${[command, ...args].join(" ")}\` ended with ${signal ?? `status ${code}`}`));
     });
   });
+}
+
+export function runVitest(config: string, args: string[] = []): Promise<void> {
+  return run(process.execPath, [join(root, "node_modules/vitest/vitest.mjs"), "run", "--config", config, ...args]);
 }
 
 /** What a command prints, or undefined if it is missing or fails. */
