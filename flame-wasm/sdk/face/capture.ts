@@ -2,10 +2,11 @@
 import { FlameError } from "../errors.js";
 import { throwIfAborted, unlessAborted } from "./abort.js";
 import { playCamera, requireCamera } from "./camera.js";
-import { requireBrowser, startEngine, type Engine } from "./engine.js";
+import { startEngine, type Engine } from "./engine.js";
 import { FrameSet } from "./frames.js";
 import type { Analysis } from "./messages.js";
 import { problemError } from "./problems.js";
+import { requireBrowser } from "./support.js";
 import type { CaptureOptions, FaceProblem, Guidance } from "./types.js";
 
 /** The face must have been good for this long, which also lets exposure and focus settle. */

@@ -3,6 +3,7 @@ import { FlameError } from "../errors.js";
 import { throwIfAborted, unlessAborted } from "./abort.js";
 import { assetsFolder, assetUrl, fetchAsset, fetchBinaries, fetchManifest } from "./assets.js";
 import type { Analysis, Job, Reply, Request } from "./messages.js";
+import { requireBrowser } from "./support.js";
 import type { FaceProgress, LoadOptions } from "./types.js";
 
 const engines = new Map<string, Engine>();
@@ -10,6 +11,8 @@ const engines = new Map<string, Engine>();
 export class Engine {
   readonly ready: Promise<void>;
   readonly listeners = new Set<(event: FaceProgress) => void>();
+  /** How far the download is, for a caller who joins it part-way. */
+  progress: FaceProgress | undefined;
   readonly #folder: URL;
   readonly #pending = new Map<number, { resolve: (analysis: Analysis) => void; reject: (error: unknown) => void }>();
   #worker: Worker | undefined;
@@ -48,8 +51,10 @@ export class Engine {
     // A worker that fails to load gives no reason, so fetch its script first to name one.
     await fetchAsset(this.#folder, manifest.worker);
     const binaries = await fetchBinaries(this.#folder, manifest, (loaded, total) => {
-      for (const listener of this.listeners) listener({ stage: "downloading", loaded, total });
+      this.progress = { stage: "downloading", loaded, total };
+      for (const listener of this.listeners) listener(this.progress);
     });
+    this.progress = undefined;
     if (!this.#failure) this.#spawn(assetUrl(this.#folder, manifest.worker));
     await this.run({ task: "load", ...binaries }, [binaries.runtime, binaries.detector, binaries.embedder]);
   }
@@ -76,12 +81,6 @@ export class Engine {
   }
 }
 
-export function requireBrowser(): void {
-  if (typeof document === "undefined" || typeof Worker === "undefined" || typeof OffscreenCanvas === "undefined") {
-    throw new FlameError("model_failed", "Face capture needs a browser page with Web Workers and OffscreenCanvas.");
-  }
-}
-
 export async function startEngine({ assets, signal, onProgress }: LoadOptions): Promise<Engine> {
   requireBrowser();
   throwIfAborted(signal);
@@ -92,6 +91,7 @@ export async function startEngine({ assets, signal, onProgress }: LoadOptions): 
   // The download is shared, so one caller's faulty callback must not fail it for the others.
   const listener = (event: FaceProgress): void => queueMicrotask(() => onProgress?.(event));
   engine.listeners.add(listener);
+  if (engine.progress) listener(engine.progress);
   try {
     await unlessAborted(engine.ready, signal);
   } finally {
@@ -104,6 +104,12 @@ export async function startEngine({ assets, signal, onProgress }: LoadOptions): 
 /** Downloads and starts the models ahead of time. Capture does it by itself otherwise. */
 export async function loadFaceModel(options: LoadOptions = {}): Promise<void> {
   await startEngine(options);
+}
+
+/** `loadFaceModel` for when the user only shows intent: it does nothing under Save-Data, and leaves any failure to the real call. */
+export async function preloadFaceModel(options: LoadOptions = {}): Promise<void> {
+  const { connection } = (globalThis.navigator ?? {}) as { connection?: { saveData?: boolean } };
+  if (!connection?.saveData) await startEngine(options).catch(() => undefined);
 }
 
 /** Stops the worker and frees its memory. Calls under way reject with `aborted`. */

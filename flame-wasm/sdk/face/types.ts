@@ -11,8 +11,25 @@ export type FaceProblem =
 
 export type Guidance = FaceProblem | "good";
 
+/** Finer than `Guidance`, which says `off_center` for `too_close`. Later releases may add to it, so keep a default branch. */
+export type Advice = Guidance | "too_close";
+
+/** More codes of a `FlameError`. */
+export type CaptureCode = "too_close" | "turn_incomplete" | "face_changed" | "unsupported_browser" | "canvas_blocked";
+
+export interface TurnProgress {
+  /** Where to turn: the user's own left or right, which is the same side of a mirrored preview. */
+  side: "left" | "right";
+  /** Which of the two sides this is. */
+  step: 1 | 2;
+  /** How far the head has turned to that side, from 0 to 1. It is 1 once for each side. */
+  progress: number;
+  /** The time left for both sides. */
+  remainingMs: number;
+}
+
 export type FaceProgress =
-  /** Bytes of the runtime and the models. Those found in the cache count as loaded. */
+  /** Bytes of the runtime and the models, as they are downloaded. Those found in the cache count as loaded. */
   | { stage: "downloading"; loaded: number; total: number }
   /** The models are running. */
   | { stage: "ready" }
@@ -43,4 +60,12 @@ export interface CaptureOptions extends LoadOptions {
   camera?: MediaTrackConstraints;
   /** Called with the first advice and whenever it changes. */
   onGuidance?: (guidance: Guidance) => void;
+  /** The same, with the finer `Advice`. */
+  onAdvice?: (advice: Advice) => void;
+  /** `turn` asks for a turn of the head to both sides, once the frames are taken. It deters a held-up photo, and no more. */
+  liveness?: "turn" | null;
+  /** How long the turn may take. Default: 20,000. */
+  turnTimeoutMs?: number;
+  /** Called when the turn begins, and after each of its frames. */
+  onTurn?: (turn: TurnProgress) => void;
 }
