@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use flame_core::PartyId;
@@ -17,6 +18,8 @@ use crate::store::{Db, Location};
 
 pub const CONFIG_FILE: &str = "flame.toml";
 pub const DEFAULT_DATABASE: &str = "flame.db";
+/// Past the 600 s for which common load balancers keep a connection, so that they close it first.
+const DEFAULT_IDLE_SECONDS: u32 = 620;
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -34,6 +37,20 @@ pub struct Config {
     pub trust: Vec<Trusted>,
 }
 
+impl Config {
+    /// The defaults of a role that trusts nobody yet.
+    pub fn new(role: Role) -> Self {
+        Self {
+            role,
+            database: DEFAULT_DATABASE.into(),
+            link_listen: role.party().map(|_| ([0, 0, 0, 0], 8480 + role as u16).into()),
+            http: Http::plain(([127, 0, 0, 1], 8470 + role as u16).into()),
+            limits: Limits::default(),
+            trust: Vec::new(),
+        }
+    }
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Http {
@@ -46,6 +63,27 @@ pub struct Http {
     pub allow_plain_http: bool,
     /// Moves `/metrics` to a listener of its own, where it needs no key.
     pub metrics_listen: Option<SocketAddr>,
+    pub idle_seconds: Option<u32>,
+}
+
+impl Http {
+    /// A listener that browsers reach by its own address, with no TLS.
+    pub fn plain(listen: SocketAddr) -> Self {
+        Self {
+            listen,
+            public_url: format!("http://{listen}"),
+            certificate: None,
+            certificate_key: None,
+            allow_plain_http: false,
+            metrics_listen: None,
+            idle_seconds: None,
+        }
+    }
+
+    /// How long a connection may wait between requests.
+    pub fn idle(&self) -> Duration {
+        Duration::from_secs(self.idle_seconds.unwrap_or(DEFAULT_IDLE_SECONDS).into())
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -97,6 +135,10 @@ pub struct Trusted {
 }
 
 impl Trusted {
+    pub fn new(role: Role, fingerprint: Fingerprint) -> Self {
+        Self { role, fingerprint, link: None, url: None, pair: None }
+    }
+
     pub fn remote(&self) -> anyhow::Result<Remote> {
         let party = self.role.party().context("a gateway cannot be dialled")?;
         let link =
@@ -157,7 +199,12 @@ impl RoleDir {
             }
             _ => None,
         };
-        Ok(Serving { tls, connections: limits.connections, metrics_listen: http.metrics_listen })
+        Ok(Serving {
+            tls,
+            connections: limits.connections,
+            idle: http.idle(),
+            metrics_listen: http.metrics_listen,
+        })
     }
 
     pub fn database(&self) -> Location {
@@ -207,6 +254,10 @@ impl RoleDir {
         ensure!(
             (1..=3600).contains(&limits.session_seconds),
             "session_seconds must be from 1 to 3600"
+        );
+        ensure!(
+            (1..=86_400).contains(&http.idle().as_secs()),
+            "idle_seconds must be from 1 to 86400"
         );
         for (name, limit) in [
             ("open_sessions", limits.open_sessions),

@@ -56,6 +56,8 @@ pub async fn accept(listener: &TcpListener) -> TcpStream {
 pub struct Serving {
     pub tls: Option<TlsAcceptor>,
     pub connections: usize,
+    /// How long a connection may wait between requests.
+    pub idle: Duration,
     pub metrics_listen: Option<SocketAddr>,
 }
 

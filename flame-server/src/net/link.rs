@@ -4,6 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use flame_core::PartyId;
+use rustls::NamedGroup;
 use rustls::pki_types::ServerName;
 use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
@@ -20,6 +21,23 @@ const HANDSHAKE_TIME: Duration = Duration::from_secs(5);
 
 /// rustls reads 4 KiB at a time, which without a buffer is a system call each.
 pub type Stream = TlsStream<BufReader<TcpStream>>;
+
+/// The newest release that both ends of a link know. A message that is new in a release may go only
+/// where this is that release or a later one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Release {
+    V0_1,
+    V0_2,
+}
+
+impl Release {
+    pub fn of(stream: &Stream) -> Self {
+        match stream.get_ref().1.alpn_protocol() {
+            Some(tls::ALPN_0_2) => Self::V0_2,
+            _ => Self::V0_1,
+        }
+    }
+}
 
 #[derive(Debug, thiserror::Error)]
 pub enum LinkError {
@@ -100,8 +118,21 @@ impl Greeting {
         let _ = async { stream.write_all(&self.encode()).await.and(stream.flush().await) }.await;
         let mut theirs = [0; 8];
         stream.read_exact(&mut theirs).await?;
-        Self::decode(theirs)
+        let theirs = Self::decode(theirs)?;
+        if !is_post_quantum(stream) {
+            tracing::warn!(
+                with = %theirs.role,
+                "the link has no post-quantum key exchange, which release 0.1 lacks; upgrade that role"
+            );
+        }
+        Ok(theirs)
     }
+}
+
+/// Whether a recording of the link stays secret from whoever breaks elliptic curves later.
+pub fn is_post_quantum(stream: &Stream) -> bool {
+    let group = stream.get_ref().1.negotiated_key_exchange_group();
+    group.is_some_and(|group| group.name() == NamedGroup::X25519MLKEM768)
 }
 
 fn prepare(socket: TcpStream) -> io::Result<BufReader<TcpStream>> {

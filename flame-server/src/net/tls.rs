@@ -23,6 +23,10 @@ use crate::base::crypto::provider;
 use crate::base::files;
 
 pub const IDENTITY_FILE: &str = "identity.pem";
+/// The ALPN name of release 0.2. Release 0.1 offers none, and ignores any.
+pub(super) const ALPN_0_2: &[u8] = b"flame/0.2";
+/// Newest first. A later release keeps the older names, since TLS refuses ends that share none.
+const ALPN_NAMES: [&[u8]; 1] = [ALPN_0_2];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
@@ -112,6 +116,7 @@ impl Identity {
             .with_custom_certificate_verifier(Pins::new(vec![expected]))
             .with_client_auth_cert(vec![self.certificate.clone()], self.key.clone_key())?;
         config.resumption = rustls::client::Resumption::disabled();
+        config.alpn_protocols = ALPN_NAMES.map(Vec::from).into();
         Ok(Arc::new(config).into())
     }
 
@@ -121,6 +126,7 @@ impl Identity {
             .with_client_cert_verifier(Pins::new(allowed))
             .with_single_cert(vec![self.certificate.clone()], self.key.clone_key())?;
         config.send_tls13_tickets = 0;
+        config.alpn_protocols = ALPN_NAMES.map(Vec::from).into();
         Ok(Arc::new(config).into())
     }
 }

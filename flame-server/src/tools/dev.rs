@@ -196,20 +196,13 @@ fn make_homes(
                 .or(earlier.as_ref().map(|config| config.database.clone()))
                 .unwrap_or(DEFAULT_DATABASE.into()),
             link_listen: role.party().map(|party| links[party.index()].local_addr()).transpose()?,
-            http: Http {
-                listen,
-                public_url: format!("http://{listen}"),
-                certificate: None,
-                certificate_key: None,
-                allow_plain_http: false,
-                metrics_listen: None,
-            },
+            http: Http::plain(listen),
             limits: options
                 .limits
                 .clone()
                 .or(earlier.map(|config| config.limits))
                 .unwrap_or_default(),
-            trust: Vec::new(),
+            ..Config::new(role)
         };
         role_dirs.push(RoleDir { identity: Identity::load_or_create(&dir)?, dir, config });
     }
@@ -235,11 +228,9 @@ fn make_homes(
         let fingerprint = other.identity.fingerprint();
         let link = link.map(|link| link.to_string());
         role_dirs[from as usize].config.trust.push(Trusted {
-            role: to,
-            fingerprint,
             link,
             url,
-            pair: None,
+            ..Trusted::new(to, fingerprint)
         });
     }
     role_dirs.iter().try_for_each(RoleDir::save)?;

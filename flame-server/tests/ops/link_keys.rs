@@ -1,1 +1,3 @@
-//! link_keys
+//! The keys of the links between roles.
+
+mod handshakes;

@@ -74,6 +74,7 @@ impl Init {
                 certificate_key: self.certificate_key.map(absolute).transpose()?,
                 allow_plain_http: self.allow_plain_http,
                 metrics_listen: self.metrics_listen,
+                idle_seconds: None,
             },
             limits: Default::default(),
             trust: Vec::new(),
