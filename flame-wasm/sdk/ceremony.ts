@@ -1,35 +1,7 @@
-import { ClientApi, type Space } from "./client-api.js";
+import { apiFor, claimToken, forget, withSession, type Attempt, type Unfinished } from "./claim.js";
+import type { Claim } from "./client-api.js";
 import { FlameError } from "./errors.js";
-import type { SubmitProgress } from "./types.js";
-import { loadWasm, newClaimId, normalise } from "./wasm.js";
-
-/** Well past the life of any session. */
-const REMEMBER_MS = 10 * 60_000;
-
-/**
- * What an unfinished ceremony leaves for the next try with its token. Forgetting it is safe:
- * without the claim id, the gateway gives out the token's mask to nobody.
- */
-interface Unfinished {
-  claimId: string;
-  since: number;
-  /** The gateway describes a session only until its token is claimed. */
-  space: Space;
-  upload?: Uint8Array;
-}
-
-const unfinished = new Map<string, Unfinished>();
-
-function recall(token: string, space: Space): Unfinished {
-  const now = Date.now();
-  for (const [old, { since }] of unfinished) {
-    if (now - since < REMEMBER_MS) break;
-    unfinished.delete(old);
-  }
-  const record = unfinished.get(token) ?? { claimId: newClaimId(), since: now, space };
-  unfinished.set(token, record);
-  return record;
-}
+import { normalise } from "./wasm.js";
 
 export function sameValues(a: ArrayLike<number>, b: ArrayLike<number>): boolean {
   let same = a.length === b.length;
@@ -49,34 +21,38 @@ function bind(record: Unfinished, upload: Uint8Array): void {
   throw boundToAnother();
 }
 
-/** One try: check the embedding, claim the token, mask, and upload to both parties. */
-export async function runCeremony(token: string, vector: Float64Array, signal: AbortSignal, report: (event: SubmitProgress) => void): Promise<void> {
-  const api = new ClientApi(token, signal, (url, attempt) => report({ stage: "retrying", url, attempt }));
-  report({ stage: "connecting" });
-  const [space] = await Promise.all([unfinished.get(token)?.space ?? api.space(), loadWasm()]);
-  signal.throwIfAborted();
-
-  const template = normalise(space, vector);
-  let claim, upload;
+/** The embedding is checked first, so that a bad one costs neither the token nor a prompt. */
+async function mask(attempt: Attempt, record: Unfinished, vector: Float64Array): Promise<{ parties: Claim["parties"]; upload: Uint8Array<ArrayBuffer> }> {
+  attempt.signal.throwIfAborted();
+  const template = normalise(record.description, vector);
+  let claim;
   try {
-    report({ stage: "masking" });
-    const record = recall(token, space);
-    claim = await api.claim(record.claimId);
-    signal.throwIfAborted();
-    upload = template.share(claim.seed) as Uint8Array<ArrayBuffer>;
+    attempt.report({ stage: "masking" });
+    claim = await claimToken(attempt, record);
+    attempt.signal.throwIfAborted();
+    const upload = template.share(claim.seed) as Uint8Array<ArrayBuffer>;
     bind(record, upload);
+    return { parties: claim.parties, upload };
   } finally {
     claim?.seed.fill(0);
     template.free();
   }
+}
+
+/** One try: check the embedding, claim the token, mask, and upload to both parties. */
+export async function runCeremony(attempt: Attempt, vector: Float64Array): Promise<void> {
+  const { token, report } = attempt;
+  const api = apiFor(attempt);
+  report({ stage: "connecting" });
+  const { parties, upload } = await withSession(attempt, (record) => mask(attempt, record, vector));
 
   report({ stage: "uploading" });
   await Promise.all(
-    claim.parties.map(async (party, index) => {
+    parties.map(async (party, index) => {
       await api.upload(party, upload);
       report({ stage: "uploaded", party: index as 0 | 1, url: party.url, bytes: upload.slice() });
     }),
   );
-  unfinished.delete(token);
+  forget(token);
   report({ stage: "done" });
 }

@@ -1,13 +1,12 @@
 import { decodeBase64 } from "./base64.js";
-import { sleep } from "./deadline.js";
+import type { DeviceProof, DeviceRequest } from "./device/types.js";
 import { FlameError } from "./errors.js";
 import { callForJson, callForNothing, isHeaderSafe, isHttpUrl, isObject, type Call } from "./http.js";
+import { retrying } from "./retry.js";
+import type { SessionKind } from "./types.js";
 
 const VERSION = 1;
 const SEED_BYTES = 16;
-const RETRY_DELAYS_MS = [200, 600, 1800];
-/** A server that asks for a longer pause is left alone, and the caller sees `retryAfter`. */
-const LONGEST_PAUSE_MS = 5000;
 
 /** The collection's public settings, which fix how an embedding becomes a template. */
 export interface Space {
@@ -16,6 +15,13 @@ export interface Space {
   min_norm?: number | null;
   max_norm?: number | null;
   center?: number[] | null;
+}
+
+/** A gateway of release 0.1 gives neither `liveness` nor `device`. */
+export interface Description extends Space {
+  kind: SessionKind;
+  liveness?: "turn" | null;
+  device?: DeviceRequest | null;
 }
 
 export interface Party {
@@ -51,8 +57,11 @@ function isParty(value: unknown): value is Party {
   return isObject(value) && isHttpUrl(value.url) && isHeaderSafe(value.ticket);
 }
 
-function isTransient(error: unknown): error is FlameError {
-  return error instanceof FlameError && ["network_error", "request_timeout", "unavailable", "overloaded"].includes(error.code);
+/** Whatever else a newer gateway may ask for, this SDK cannot give. */
+function isDeviceRequest(value: unknown): boolean {
+  if (!isObject(value)) return false;
+  const isKnownKind = value.kind === "browser" || (value.kind === "passkey" && typeof value.rp_id === "string");
+  return isKnownKind && (value.action === "register" || value.action === "prove");
 }
 
 /** The three requests of a ceremony. Each is idempotent, so each is retried. */
@@ -67,7 +76,7 @@ export class ClientApi {
     this.#gateway = gatewayOf(token);
   }
 
-  async space(): Promise<Space> {
+  async describe(): Promise<Description> {
     const session = await this.#retrying(callForJson, { method: "GET", url: `${this.#gateway}/v1/client/session`, bearer: this.token });
     if (typeof session.version === "number" && session.version !== VERSION) throw unsupported();
     const { dim, metric, min_norm, max_norm, center } = session;
@@ -77,11 +86,13 @@ export class ClientApi {
       [min_norm, max_norm].every((norm) => norm == null || typeof norm === "number") &&
       (center == null || Array.isArray(center));
     if (!sound) throw malformed("session");
-    return session as unknown as Space;
+    if (session.device != null && !isDeviceRequest(session.device)) throw unsupported();
+    if (session.liveness != null && session.liveness !== "turn") throw unsupported();
+    return session as unknown as Description;
   }
 
-  async claim(claimId: string): Promise<Claim> {
-    const body = { claim_id: claimId };
+  async claim(claimId: string, device: DeviceProof | undefined): Promise<Claim> {
+    const body = { claim_id: claimId, device };
     const { mask_seed, parties } = await this.#retrying(callForJson, { method: "POST", url: `${this.#gateway}/v1/client/claim`, bearer: this.token, body });
     if (!Array.isArray(parties) || parties.length !== 2 || !parties.every(isParty)) throw malformed("list of parties");
     const seed = typeof mask_seed === "string" ? decodeBase64(mask_seed) : undefined;
@@ -93,18 +104,11 @@ export class ClientApi {
     return this.#retrying(callForNothing, { method: "POST", url, bearer: ticket, body: bytes });
   }
 
-  async #retrying<T>(send: (call: Call, signal: AbortSignal) => Promise<T>, call: Call): Promise<T> {
-    for (const [retries, delay] of RETRY_DELAYS_MS.entries()) {
-      try {
-        return await send(call, this.signal);
-      } catch (error) {
-        if (!isTransient(error)) throw error;
-        const pause = Math.max(delay, 1000 * (error.retryAfter ?? 0));
-        if (pause > LONGEST_PAUSE_MS) throw error;
-        this.onRetry(call.url, retries + 2);
-        await sleep(pause, this.signal);
-      }
-    }
-    return send(call, this.signal);
+  #retrying<T>(send: (call: Call, signal: AbortSignal) => Promise<T>, call: Call): Promise<T> {
+    return retrying(
+      () => send(call, this.signal),
+      this.signal,
+      (attempt) => this.onRetry(call.url, attempt),
+    );
   }
 }

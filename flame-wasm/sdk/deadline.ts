@@ -7,7 +7,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export async function withDeadline<T>(
   timeoutMs: number,
   cancel: AbortSignal | undefined,
-  work: (signal: AbortSignal) => Promise<T>,
+  work: (signal: AbortSignal, restartTimer: (ms: number) => void) => Promise<T>,
 ): Promise<T> {
   if (typeof timeoutMs !== "number" || !(timeoutMs > 0)) {
     throw new FlameError("invalid_argument", "timeoutMs must be a number above 0.");
@@ -17,17 +17,31 @@ export async function withDeadline<T>(
   }
   const controller = new AbortController();
   const onCancel = (): void => controller.abort(new FlameError("aborted", "The call was cancelled.", { cause: cancel?.reason }));
-  const onTimeout = (): void => controller.abort(new FlameError("timeout", `The call did not finish within ${timeoutMs} ms.`));
-  const timer = setTimeout(onTimeout, Math.min(timeoutMs, LONGEST_TIMER_MS));
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const restartTimer = (ms: number): void => {
+    clearTimeout(timer);
+    const onTimeout = (): void => controller.abort(new FlameError("timeout", `The call did not finish within ${ms} ms.`));
+    timer = setTimeout(onTimeout, Math.min(ms, LONGEST_TIMER_MS));
+  };
+  restartTimer(timeoutMs);
   cancel?.addEventListener("abort", onCancel);
   if (cancel?.aborted) onCancel();
   try {
     controller.signal.throwIfAborted();
-    return await work(controller.signal);
+    return await work(controller.signal, restartTimer);
   } finally {
     clearTimeout(timer);
     cancel?.removeEventListener("abort", onCancel);
   }
+}
+
+/** Stops waiting at an abort, even for work that cannot be cancelled. */
+export function untilAborted<T>(signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    signal.addEventListener("abort", () => reject(signal.reason), { once: true });
+    if (signal.aborted) reject(signal.reason);
+    work().then(resolve, reject);
+  });
 }
 
 export function sleep(ms: number, signal: AbortSignal): Promise<void> {

@@ -1,4 +1,4 @@
-import type { FaceProblem } from "./face/types.js";
+import type { CaptureCode, FaceProblem } from "./face/types.js";
 
 /** Raised by the SDK itself, for any entry. */
 type ClientCode =
@@ -61,10 +61,7 @@ type FaceCode =
   | "camera_busy"
   | "insecure_context"
   | FaceProblem
-  | "too_close"
-  | "turn_incomplete"
-  | "face_changed"
-  | "canvas_blocked"
+  | CaptureCode
   | "invalid_image"
   | "assets_missing"
   | "assets_outdated"

@@ -1,9 +1,11 @@
+import { watchForBlocks } from "./blocked.js";
 import { FlameError, type FlameErrorCode } from "./errors.js";
 
 export interface Call {
   method: "GET" | "POST" | "PATCH" | "DELETE";
   url: string;
   bearer?: string;
+  idempotencyKey?: string;
   /** Bytes go as they are, anything else as JSON. */
   body?: Uint8Array<ArrayBuffer> | object;
 }
@@ -53,26 +55,47 @@ function refusal(url: string, response: Response, problem: JsonObject | undefine
   return notFlame(url, response);
 }
 
-/** One request that must succeed. Returns the answer's text. */
-export async function exchange({ method, url, bearer, body }: Call, signal: AbortSignal): Promise<{ response: Response; text: string }> {
+function requestOf({ method, bearer, idempotencyKey, body }: Call): RequestInit {
   const binary = body instanceof Uint8Array;
   const headers: Record<string, string> = {};
   if (bearer) headers.authorization = `Bearer ${bearer}`;
+  if (idempotencyKey) headers["idempotency-key"] = idempotencyKey;
   if (body) headers["content-type"] = binary ? "application/octet-stream" : "application/json";
-  const payload = binary ? (body as Uint8Array<ArrayBuffer>) : JSON.stringify(body);
+  return {
+    method,
+    headers,
+    body: binary ? (body as Uint8Array<ArrayBuffer>) : JSON.stringify(body),
+    // A redirect could carry off the API key, or bring an upload to the gateway, which can unmask it.
+    // Cloudflare Workers refuse "error", and with an old compatibility date any `cache`.
+    redirect: "manual",
+    credentials: "omit",
+    ...("cache" in Request.prototype && { cache: "no-store" }),
+  };
+}
 
+/** Browsers hide a redirect's status. */
+function isRedirect({ type, status }: Response): boolean {
+  return type === "opaqueredirect" || (status >= 300 && status < 400);
+}
+
+/** One request that must succeed. Returns the answer's text. */
+export async function exchange(call: Call, signal: AbortSignal): Promise<{ response: Response; text: string }> {
+  const url = new URL(call.url);
+  const request = { ...requestOf(call), signal };
+  const blocks = watchForBlocks(url);
   let response: Response;
   let text: string;
   try {
-    // No redirects: an upload that reached the gateway could be unmasked there.
-    response = await fetch(url, { method, headers, body: payload, signal, redirect: "error", credentials: "omit", cache: "no-store" });
+    response = await fetch(call.url, request);
     text = await response.text();
   } catch (cause) {
     signal.throwIfAborted();
-    const hint = "location" in globalThis ? " Check that it is up, and that the page's Content-Security-Policy (connect-src) allows it." : "";
-    throw new FlameError("network_error", `Could not reach ${new URL(url).origin}.${hint}`, { cause });
+    throw new FlameError("network_error", `Could not reach ${url.origin}. ${await blocks.advice()}`.trim(), { cause });
+  } finally {
+    blocks.stop();
   }
-  if (!response.ok) throw refusal(url, response, parseObject(text));
+  if (isRedirect(response)) throw new FlameError("network_error", `${url.origin} answered with a redirect, which is never followed. Use the server's final address.`);
+  if (!response.ok) throw refusal(call.url, response, parseObject(text));
   return { response, text };
 }
 

@@ -4,11 +4,48 @@ export type Vector = ArrayLike<number | string> | Readonly<Record<number, number
 /** A vector, or a batch that holds exactly one. */
 export type Embedding = Vector | readonly Vector[];
 
+export type SessionKind = "enroll" | "verify" | "authenticate" | "identify";
+
+/** `browser` is a key that signs with no prompt: this browser's own, or your `deviceKey`. */
+export type DeviceKind = "browser" | "passkey";
+
+/** `register` at enrolment and with `add_device`; `prove` at any other login. */
+export type DeviceAction = "register" | "prove";
+
+export interface DeviceUse {
+  /** Null when there is no device to show. */
+  kind: DeviceKind | null;
+  action: DeviceAction;
+}
+
+/** A WebCrypto ECDSA P-256 key pair. */
+export interface DeviceKey {
+  privateKey: WebCryptoKey;
+  publicKey: WebCryptoKey;
+}
+
+/** Fits the DOM's `CryptoKey` and Node's, so that a project needs only its own types. */
+interface WebCryptoKey {
+  readonly type: string;
+  readonly algorithm: { name: string };
+  readonly extractable: boolean;
+}
+
+export interface PreparedSession {
+  kind: SessionKind;
+  /** Pass it to `captureFace`. */
+  liveness: "turn" | null;
+  /** What the gateway accepted. Null in a collection without devices. */
+  device: DeviceUse | null;
+}
+
 export type SubmitProgress =
   /** Asking the gateway about the session. */
   | { stage: "connecting" }
   /** The embedding is valid; fetching the one-time mask and applying it. */
   | { stage: "masking" }
+  /** About to show the gateway a device; a passkey prompts now. Comes again if another is tried. */
+  | ({ stage: "device" } & DeviceUse)
   | { stage: "uploading" }
   /** A party has acknowledged exactly these masked bytes. Comes once for each party. */
   | { stage: "uploaded"; party: 0 | 1; url: string; bytes: Uint8Array }
@@ -19,7 +56,9 @@ export type SubmitProgress =
 export interface SubmitOptions {
   /** Rejects with `aborted`. */
   signal?: AbortSignal;
-  /** For the whole call, retries included; rejects with `timeout`. Default: 30,000. */
+  /** For the whole call, retries included; rejects with `timeout`. Default: 30,000, and more once a passkey prompts. */
   timeoutMs?: number;
   onProgress?: (event: SubmitProgress) => void;
+  /** Signs in place of the browser's own key or a passkey. Outside a browser it is the only device. */
+  deviceKey?: DeviceKey;
 }

@@ -1,21 +1,27 @@
 import { withDeadline } from "../deadline.js";
 import { FlameError } from "../errors.js";
 import { callForJson, callForNothing, exchange, isHeaderSafe, isHttpUrl, type Call } from "../http.js";
+import { retrying } from "../retry.js";
 import { collectionRoute, pageQuery, segment, subjectRoute } from "./routes.js";
 import type {
   CallOptions,
   Collection,
   CollectionPage,
   CollectionUpdate,
+  DeviceList,
   FlameClientOptions,
   NewCollection,
   NewSession,
+  NewTerminal,
   PageOptions,
   Session,
   SessionResult,
   Subject,
   SubjectPage,
+  Terminal,
+  TerminalPage,
 } from "./types.js";
+import { WarningLog } from "./warnings.js";
 
 const DEFAULT_TIMEOUT_MS = 60_000;
 
@@ -24,6 +30,7 @@ export class FlameClient {
   readonly #url: string;
   readonly #apiKey: string;
   readonly #timeoutMs: number;
+  readonly #warnings: WarningLog;
 
   constructor(options: FlameClientOptions) {
     const url = String(options?.url).trim();
@@ -37,6 +44,7 @@ export class FlameClient {
     this.#url = url.replace(/\/+$/, "");
     this.#apiKey = apiKey;
     this.#timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+    this.#warnings = new WarningLog(options.onWarning);
   }
 
   /** Opens a single-use session. Give its `client_token` to the browser and keep its `id`. */
@@ -44,25 +52,32 @@ export class FlameClient {
     return this.#json("POST", `${collectionRoute(collection)}/sessions`, options, session);
   }
 
-  /** Gives the session's result, once. Waits for a run under way; before any upload, fails with `session_pending`. */
+  /**
+   * Gives the session's result, once. Waits for a run under way; before any upload, fails with `session_pending`.
+   * If the answer is lost it asks again, under a key that no other call has.
+   */
   async redeem(sessionId: string, options?: CallOptions): Promise<SessionResult> {
-    return this.#json("POST", `/v1/sessions/${segment("session id", sessionId)}/redeem`, options);
+    const idempotencyKey = crypto.randomUUID();
+    const send = (call: Call, signal: AbortSignal): Promise<unknown> => retrying(() => callForJson({ ...call, idempotencyKey }, signal), signal);
+    return this.#send(send, "POST", `/v1/sessions/${segment("session id", sessionId)}/redeem`, options) as Promise<SessionResult>;
   }
 
   async createCollection(collection: NewCollection, options?: CallOptions): Promise<Collection> {
-    return this.#json("POST", "/v1/collections", options, collection);
+    return this.#warnings.note(await this.#json("POST", "/v1/collections", options, collection));
   }
 
   async listCollections(options: PageOptions = {}): Promise<CollectionPage> {
-    return this.#json("GET", `/v1/collections${pageQuery(options)}`, options);
+    const page: CollectionPage = await this.#json("GET", `/v1/collections${pageQuery(options)}`, options);
+    page.collections?.forEach((collection) => this.#warnings.note(collection));
+    return page;
   }
 
   async getCollection(collection: string, options?: CallOptions): Promise<Collection> {
-    return this.#json("GET", collectionRoute(collection), options);
+    return this.#warnings.note(await this.#json("GET", collectionRoute(collection), options));
   }
 
   async updateCollection(collection: string, update: CollectionUpdate, options?: CallOptions): Promise<Collection> {
-    return this.#json("PATCH", collectionRoute(collection), options, update);
+    return this.#warnings.note(await this.#json("PATCH", collectionRoute(collection), options, update));
   }
 
   /** Erases the collection and every template in it. */
@@ -78,7 +93,7 @@ export class FlameClient {
     return this.#json("GET", subjectRoute(collection, subject), options);
   }
 
-  /** Erases the subject and all their templates. */
+  /** Erases the subject and all their templates and devices. */
   async deleteSubject(collection: string, subject: string, options?: CallOptions): Promise<void> {
     return this.#send(callForNothing, "DELETE", subjectRoute(collection, subject), options);
   }
@@ -88,9 +103,42 @@ export class FlameClient {
     return this.#send(callForNothing, "DELETE", route, options);
   }
 
-  /** Clears the subject's failures, and with them any delay or lock. */
+  /** Clears the subject's failures, and with them any delay or lock, and refills their budget of misses. */
   async unlockSubject(collection: string, subject: string, options?: CallOptions): Promise<void> {
     return this.#send(callForNothing, "POST", subjectRoute(collection, subject, "/unlock"), options);
+  }
+
+  /** Gives the subject a name that nobody has. Templates and devices go along. */
+  async renameSubject(collection: string, subject: string, rename: { to: string }, options?: CallOptions): Promise<Subject> {
+    return this.#json("POST", subjectRoute(collection, subject, "/rename"), options, rename);
+  }
+
+  /** Moves the subject's templates and devices to another subject, and gives that one. */
+  async mergeSubject(collection: string, subject: string, merge: { into: string }, options?: CallOptions): Promise<Subject> {
+    return this.#json("POST", subjectRoute(collection, subject, "/merge"), options, merge);
+  }
+
+  async listDevices(collection: string, subject: string, options?: CallOptions): Promise<DeviceList> {
+    return this.#json("GET", subjectRoute(collection, subject, "/devices"), options);
+  }
+
+  async deleteDevice(collection: string, subject: string, device: string, options?: CallOptions): Promise<void> {
+    const route = subjectRoute(collection, subject, `/devices/${segment("device id", device)}`);
+    return this.#send(callForNothing, "DELETE", route, options);
+  }
+
+  /** Trusts a device for every subject of the collection. */
+  async createTerminal(collection: string, terminal: NewTerminal, options?: CallOptions): Promise<Terminal> {
+    return this.#json("POST", `${collectionRoute(collection)}/terminals`, options, terminal);
+  }
+
+  async listTerminals(collection: string, options: PageOptions = {}): Promise<TerminalPage> {
+    return this.#json("GET", `${collectionRoute(collection)}/terminals${pageQuery(options)}`, options);
+  }
+
+  async deleteTerminal(collection: string, terminal: string, options?: CallOptions): Promise<void> {
+    const route = `${collectionRoute(collection)}/terminals/${segment("terminal id", terminal)}`;
+    return this.#send(callForNothing, "DELETE", route, options);
   }
 
   /** Whether the gateway answers and can reach both parties. */

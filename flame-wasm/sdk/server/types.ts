@@ -1,7 +1,8 @@
 // These are the HTTP API's own objects, so their fields are in snake_case. Times are RFC 3339.
+import type { DeviceKind, SessionKind } from "../types.js";
 
+export type { SessionKind };
 export type Metric = "cosine" | "euclidean";
-export type SessionKind = "enroll" | "verify" | "authenticate" | "identify";
 
 /** Only `accepted` lets anyone in. */
 export type Outcome =
@@ -21,6 +22,23 @@ export interface Limits {
   /** Failures in a row after which a subject is locked until `unlockSubject`. */
   lock_after: number;
   searches_per_minute: number;
+  /** The misses that a subject, or a visitor, has in hand. Success does not refill them. Null follows `lock_after`. */
+  miss_budget?: number | null;
+  /** How fast that budget comes back. */
+  misses_per_day?: number;
+  /** How often authenticate may find somebody else nearer, before it is locked for the subject. */
+  nearer_subject_limit?: number;
+  /** Misses in the whole collection that raise an alarm. */
+  miss_alarm_per_minute?: number;
+}
+
+export interface DeviceSettings {
+  /** `optional`: only subjects who have a device must use one. */
+  mode: "required" | "optional";
+  /** What new devices are. Default: `browser`. */
+  kind: DeviceKind;
+  /** The domain of passkeys. */
+  rp_id: string | null;
 }
 
 export interface Collection {
@@ -38,7 +56,13 @@ export interface Collection {
   unique: boolean;
   /** Null allows pages of any origin. */
   allowed_origins: string[] | null;
-  limits: Limits;
+  limits: Required<Limits>;
+  devices: DeviceSettings | null;
+  liveness: "turn" | null;
+  /** Whether some accepted faces are kept as further templates. Needs `devices`. */
+  learn: boolean;
+  /** Each names a dangerous setting and its remedy. `FlameClient` logs them. */
+  warnings: string[];
   templates: number;
   created_at: string;
 }
@@ -50,13 +74,16 @@ export interface CollectionUpdate {
   unique?: boolean;
   allowed_origins?: string[] | null;
   limits?: Partial<Limits>;
+  min_norm?: number;
+  devices?: Partial<DeviceSettings> | null;
+  liveness?: "turn" | null;
+  learn?: boolean;
 }
 
 interface CollectionSettings extends CollectionUpdate {
   id: string;
   dim?: number;
   metric?: Metric;
-  min_norm?: number;
   /** Required for the Euclidean metric. */
   max_norm?: number;
   center?: number[];
@@ -66,12 +93,41 @@ interface CollectionSettings extends CollectionUpdate {
 /** Fields given beside a preset override it. */
 export type NewCollection = CollectionSettings & ({ preset: "sface" } | { dim: number; metric: Metric; threshold: number });
 
-export type NewSession =
-  /** With a `reference`, the same enrolment twice stores one template. */
-  | { kind: "enroll"; subject: string; reference?: string }
-  | { kind: "verify" | "authenticate"; subject: string }
-  /** `k` is how many matches to return: 1 to 10, default 1. */
-  | { kind: "identify"; k?: number };
+interface AnySession {
+  /** Opaque text for whoever is asking, such as their address. Its misses and duplicates have a budget. */
+  visitor?: string;
+}
+
+interface EnrollSession extends AnySession {
+  kind: "enroll";
+  subject: string;
+  /** With it, the same enrolment twice stores one template. */
+  reference?: string;
+  /** What a new passkey is called in the user's list. */
+  passkey_name?: string;
+}
+
+interface LoginSession extends AnySession {
+  kind: "verify" | "authenticate";
+  subject: string;
+  /** Opens a session even for an unknown, waiting or locked subject. It ends `rejected`, with the true reason. */
+  conceal?: boolean;
+  /**
+   * Verify only: registers the device if the face is accepted. Ask for it only after another proof,
+   * such as an e-mailed link. On a face alone it lets a photo in.
+   */
+  add_device?: boolean;
+  /** What a new passkey is called in the user's list. */
+  passkey_name?: string;
+}
+
+interface IdentifySession extends AnySession {
+  kind: "identify";
+  /** How many matches to return: 1 to 10, default 1. */
+  k?: number;
+}
+
+export type NewSession = EnrollSession | LoginSession | IdentifySession;
 
 export interface Session {
   /** Keep this in the backend, tied to the browser that asked, and redeem it. */
@@ -107,6 +163,10 @@ export interface SessionResult {
   /** The new template's id, when enrolled. */
   template: string | null;
   reason: string | null;
+  /** The device that claimed the session. */
+  device: { id: string; kind: DeviceKind | "terminal" } | null;
+  /** When to try again, with the reason `too_many_attempts`. Show it only if there is a `device`. */
+  retry_at: string | null;
   stats: SessionStats | null;
 }
 
@@ -114,10 +174,45 @@ export interface Subject {
   subject: string;
   templates: number;
   template_ids: string[];
+  /** Those of `template_ids` that were learned from logins. */
+  learned_template_ids: string[];
   failures: number;
+  misses_left: number;
+  /** How often authenticate found somebody else nearer. */
+  nearer_subjects: number;
   locked: boolean;
+  authenticate_locked: boolean;
   retry_at: string | null;
   created_at: string;
+}
+
+export interface Device {
+  id: string;
+  kind: DeviceKind;
+  created_at: string;
+  last_used_at: string | null;
+}
+
+export interface DeviceList {
+  devices: Device[];
+}
+
+export interface NewTerminal {
+  name: string;
+  /** From `devicePublicKey`. */
+  public_key: string;
+}
+
+/** A device that is trusted for the whole collection. */
+export interface Terminal extends NewTerminal {
+  id: string;
+  created_at: string;
+  last_used_at: string | null;
+}
+
+export interface TerminalPage {
+  terminals: Terminal[];
+  next_cursor: string | null;
 }
 
 export interface CollectionPage {
@@ -136,6 +231,8 @@ export interface FlameClientOptions {
   apiKey: string;
   /** For each call. Default: 60,000. */
   timeoutMs?: number;
+  /** Gets each of a collection's `warnings`, once. Default: `console.warn`. */
+  onWarning?: (warning: string, collection: string) => void;
 }
 
 export interface CallOptions {
