@@ -58,6 +58,7 @@ mod optss;
 mod parallel;
 mod prg;
 mod probe_check;
+mod scale;
 mod secret;
 mod spdz2k;
 

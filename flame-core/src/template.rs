@@ -4,6 +4,8 @@ use alloc::vec::Vec;
 
 use crate::prg::{self, Purpose};
 use crate::ring::{self, RING_BYTES, Ring, ring};
+use crate::scale;
+pub use crate::scale::ScaleError;
 use crate::secret::{Seed, Wiped};
 
 pub const MAX_DIM: usize = 4096;
@@ -47,7 +49,11 @@ pub enum EmbeddingError {
     Length { expected: usize, found: usize },
     #[error("value {index} of the embedding is not a finite number")]
     NotFinite { index: usize },
-    #[error("the embedding is all zeros, or too close to the collection's center")]
+    /// Nothing of a face is left after centring. [`Space::check_scale`] may say more.
+    #[error(
+        "the embedding is all zeros, too close to the collection's center, or at another scale \
+         than the center, as when it is normalised to unit length"
+    )]
     Zero,
     #[error("the embedding's length {norm} is below the collection's min_norm {min}")]
     TooShort { norm: f64, min: f64 },
@@ -135,6 +141,16 @@ impl Space {
         }
     }
 
+    /// Refuses an embedding that centring would make like every other of its scale.
+    ///
+    /// [`Self::normalise`] refuses it too, but cannot name the cause as well: call this first.
+    pub fn check_scale(&self, embedding: &[f64]) -> Result<(), ScaleError> {
+        match &self.center {
+            Some(center) if center.len() == embedding.len() => scale::check(embedding, center),
+            _ => Ok(()),
+        }
+    }
+
     /// Centres, scales and rounds an embedding.
     pub fn normalise(&self, embedding: &[f64]) -> Result<Template, EmbeddingError> {
         if embedding.len() != self.dim {
@@ -157,6 +173,7 @@ impl Space {
         let squares = values.iter().map(|value| (value / largest) * (value / largest));
         let norm = largest * libm::sqrt(squares.sum());
         self.check_norm(norm)?;
+        self.check_scale(embedding).map_err(|_| EmbeddingError::Zero)?;
 
         let unit = match self.metric {
             Metric::Cosine => norm,

@@ -4,7 +4,7 @@
 //! slice into memory that it frees unwiped.
 
 use flame_core::Seed;
-use flame_core::template::{self, EmbeddingError, Metric, Space};
+use flame_core::template::{self, EmbeddingError, Metric, ScaleError, Space};
 use js_sys::{Error, Float64Array, Number, RangeError, TypeError, Uint8Array};
 use wasm_bindgen::prelude::*;
 use zeroize::Zeroizing;
@@ -29,6 +29,7 @@ impl Template {
         let space = Space::new(dim, metric, min_norm, max_norm, center)
             .map_err(|error| TypeError::new(&error.to_string()))?;
         let embedding = Zeroizing::new(embedding.to_vec());
+        space.check_scale(&embedding).map_err(|error| RangeError::new(&wrong_scale(error)))?;
         let template = space.normalise(&embedding).map_err(|error| RangeError::new(&cause(error)));
         Ok(Self(template?))
     }
@@ -65,10 +66,21 @@ fn wipe_stack() {
     zeroize::zeroize_stack::<{ 16 * 1024 }>();
 }
 
-/// Completes "The embedding ...". `Display` would bring in float formatting, at a third of the size.
+/// `Display` would bring in float formatting, at a third of the size.
+fn with_digits(value: f64, digits: u8) -> String {
+    Number::from(value).to_precision(digits).map(String::from).unwrap_or_default()
+}
+
+/// Completes "The embedding ...".
+fn wrong_scale(error: ScaleError) -> String {
+    let norm = with_digits(error.norm, 4);
+    let center_norm = with_digits(error.center_norm, 4);
+    format!("has a norm of {norm} and the collection's center {center_norm}: {}", error.advice())
+}
+
+/// Completes "The embedding ...".
 fn cause(error: EmbeddingError) -> String {
-    let text =
-        |value: f64| Number::from(value).to_precision(7).map(String::from).unwrap_or_default();
+    let text = |value| with_digits(value, 7);
     let outside =
         |norm, side, limit| format!("has a norm of {}, {side} of {}", text(norm), text(limit));
     match error {

@@ -1,6 +1,8 @@
 use flame_core::Seed;
 use flame_core::template::{EmbeddingError, Metric, Space, SpaceError};
 use proptest::prelude::*;
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
 use serde_json::Value;
 
 use crate::harness::seeded;
@@ -58,6 +60,75 @@ fn bad_settings_are_refused_by_cause() {
     let space = Space::new(2, Metric::Cosine, None, None, None).unwrap();
     assert_eq!(space.squared_threshold(1.01), Err(SpaceError::CosineThreshold));
     assert_eq!(space.squared_threshold(0.5), Ok(2047 * 2047));
+}
+
+/// Values of which the length is about `norm`.
+fn direction(rng: &mut StdRng, dim: usize, norm: f64) -> Vec<f64> {
+    let most = norm * (3.0 / dim as f64).sqrt();
+    (0..dim).map(|_| rng.random_range(-most..most)).collect()
+}
+
+/// A space with a center of about this length, and faces that lie about `spread` from it.
+fn model(dim: usize, center_norm: f64, spread: f64, faces: usize) -> (Space, Vec<Vec<f64>>) {
+    let mut rng = StdRng::seed_from_u64(1);
+    let center = direction(&mut rng, dim, center_norm);
+    let face =
+        |_| direction(&mut rng, dim, spread).iter().zip(&center).map(|(a, b)| a + b).collect();
+    let faces = (0..faces).map(face).collect();
+    (Space::new(dim, Metric::Cosine, None, None, Some(center)).unwrap(), faces)
+}
+
+fn with_norm(values: &[f64], norm: f64) -> Vec<f64> {
+    let factor = norm / values.iter().map(|value| value * value).sum::<f64>().sqrt();
+    values.iter().map(|value| value * factor).collect()
+}
+
+#[test]
+fn an_embedding_that_centring_collapses_is_refused_with_its_remedy() {
+    // The lengths are those of SFace, FaceNet and dlib.
+    for (dim, center_norm, spread, norm, remedy) in [
+        (128, 3.6, 11.0, 1.0, "normalised to unit length: give the raw output"),
+        (512, 4.5, 23.0, 1.0, "normalised to unit length"),
+        (128, 1.4, 0.55, 1.0, "normalised to unit length"),
+        (128, 3.6, 11.0, 1.4, "another model, or scaled down"),
+        (128, 3.6, 11.0, 1e-200, "scaled down"),
+        (128, 0.9, 0.4, 2.0, "normalise this one too"),
+        (128, 1.3, 0.55, 14.0, "at a larger scale"),
+        (8, 10.0, 10.0, 1.0, "normalised to unit length"),
+    ] {
+        let (space, faces) = model(dim, center_norm, spread, 50);
+        for face in faces {
+            space.normalise(&face).unwrap();
+            let rescaled = with_norm(&face, norm);
+            let refusal = space.check_scale(&rescaled).unwrap_err().to_string();
+            assert!(refusal.contains(remedy), "{refusal}");
+            assert_eq!(space.normalise(&rescaled).unwrap_err(), EmbeddingError::Zero);
+        }
+    }
+}
+
+#[test]
+fn honest_embeddings_pass_in_any_dimension_and_with_any_center() {
+    for dim in [1, 2, 3, 7, 8, 16, 32, 64, 128] {
+        for center_norm in [1e-300, 0.01, 0.5, 1.0, 3.0, 1000.0] {
+            let (space, faces) = model(dim, center_norm, 1.0, 1000);
+            assert!(faces.iter().all(|face| space.normalise(face).is_ok()), "{dim} {center_norm}");
+        }
+    }
+    // In line with the center, as examples are written.
+    for (dim, center, value) in [(2, 10.0, 1.0), (8, 10.0, 9.0), (16, 0.5, 1.0), (128, 0.01, 1.0)] {
+        let space = Space::new(dim, Metric::Cosine, None, None, Some(vec![center; dim])).unwrap();
+        assert!(space.normalise(&vec![value; dim]).is_ok(), "{dim}");
+    }
+}
+
+#[test]
+fn the_scale_is_not_blamed_for_another_fault() {
+    let (space, _) = model(64, 3.0, 1.0, 0);
+    for embedding in [&[0.0; 64][..], &[f64::NAN; 64], &[f64::INFINITY; 64], &[0.01; 63]] {
+        assert_eq!(space.check_scale(embedding), Ok(()));
+        assert!(space.normalise(embedding).is_err());
+    }
 }
 
 proptest! {
