@@ -15,6 +15,7 @@ const ENTRIES: Record<string, string> = {
   server: "server/index.ts",
   face: "face/index.ts",
   element: "face/element/index.ts",
+  "element-on-server": "face/element/on-server.ts",
   react: "react/index.ts",
 };
 

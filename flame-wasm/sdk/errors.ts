@@ -59,6 +59,7 @@ type FaceCode =
   | "camera_denied"
   | "camera_absent"
   | "camera_busy"
+  | "camera_required"
   | "insecure_context"
   | FaceProblem
   | CaptureCode

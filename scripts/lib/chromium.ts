@@ -1,11 +1,20 @@
-import { chromium, type Browser } from "playwright-core";
+import { chromium, type Browser, type BrowserContext, type LaunchOptions } from "playwright-core";
 import { SetupError } from "./run.js";
 import { findChromium } from "./system.js";
 
 const QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"];
 
-export function launchChromium(args: string[] = []): Promise<Browser> {
+function launchOptions(args: string[]): LaunchOptions {
   const executablePath = findChromium();
   if (!executablePath) throw new SetupError("Chromium is not on PATH. Install it, or name it in FLAME_CHROMIUM.");
-  return chromium.launch({ executablePath, args: [...QUIET, ...args] });
+  return { executablePath, args: [...QUIET, ...args] };
+}
+
+export function launchChromium(args: string[] = []): Promise<Browser> {
+  return chromium.launch(launchOptions(args));
+}
+
+/** A Chromium that keeps its sites' data in `folder`, as a user's does. */
+export function launchChromiumProfile(folder: string): Promise<BrowserContext> {
+  return chromium.launchPersistentContext(folder, launchOptions([]));
 }
