@@ -1,7 +1,7 @@
 // What the SDK makes of bad arguments, and of servers that are not what they should be.
 import type { ServerResponse } from "node:http";
 import { inspect } from "node:util";
-import { FlameError, submit } from "flame-auth";
+import { FlameError, prepare, submit } from "flame-auth";
 import { FlameClient, FlameError as ServerFlameError } from "flame-auth/server";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { flameError } from "./support/network.js";
@@ -49,12 +49,21 @@ describe("submit", () => {
     expect(paths).toHaveLength(4);
   });
 
+  test("and prepare work with a description that has nothing about devices, as in release 0.1", async () => {
+    const { token, paths } = await standIn({});
+    expect(await prepare(token)).toEqual({ kind: "enroll", liveness: null, device: null });
+    await submit(token, [1, 2]);
+    expect(paths).toHaveLength(4);
+  });
+
   test.each<[string, Record<string, Answer>, string]>([
     ["a web page for a gateway", { session: html }, "invalid_response"],
     ["a web page for a party", { upload: html }, "invalid_response"],
     ["a later version", { session: json({ version: 2 }) }, "unsupported_version"],
     ["an unknown metric", { session: json({ ...SESSION, metric: "manhattan" }) }, "invalid_response"],
     ["unusable settings", { session: json({ ...SESSION, metric: "euclidean" }) }, "invalid_response"],
+    ["an unknown kind of device", { session: json({ ...SESSION, device: { action: "prove", mode: "required", kind: "badge" } }) }, "unsupported_version"],
+    ["an unknown check of liveness", { session: json({ ...SESSION, liveness: "blink" }) }, "unsupported_version"],
     ["a claim with no parties", { claim: json({ mask_seed: "A".repeat(22), parties: [] }) }, "invalid_response"],
     ["an expired token", { claim: json({ code: "token_expired", detail: "Too late." }, 410) }, "token_expired"],
   ])("reports %s", async (_, answers, code) => {
@@ -90,6 +99,12 @@ describe("FlameClient", () => {
     for (const id of ["", ".", "..", undefined, "\ud800"]) await expect(client.redeem(id as string)).rejects.toMatchObject(flameError("invalid_argument"));
     await client.redeem("../a?b#c");
     expect(paths).toEqual(["/flame/v1/sessions/..%2Fa%3Fb%23c/redeem"]);
+  });
+
+  test("never follows a redirect with the key", async () => {
+    const { url, paths } = await standIn({ collections: json({}, 307, { location: "/elsewhere" }) });
+    await expect(new FlameClient({ url, apiKey: "k" }).listCollections()).rejects.toMatchObject(flameError("network_error"));
+    expect(paths).toEqual(["/v1/collections"]);
   });
 
   test("reports a web page, a silent server and a cancellation", async () => {

@@ -5,6 +5,8 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { root } from "../../../scripts/lib/paths.js";
 
+export const QUIET_OFFLINE = ["--offline", "--no-audit", "--no-fund", "--no-update-notifier"];
+
 /** Runs a program and gives its output. A failure's message holds all that it printed. */
 export async function output(command: string, args: string[], cwd: string, env = {}) {
   try {
@@ -27,6 +29,6 @@ export async function installApp() {
   await output("npm", ["pack", "--ignore-scripts", "--silent", "--pack-destination", folder], root);
   const tarball = join(folder, readdirSync(folder)[0]);
   write({ "package.json": '{ "name": "app", "private": true, "type": "module" }' });
-  await output("npm", ["install", "--offline", "--no-audit", "--no-fund", tarball], folder);
-  return { folder, tarball, write, remove: () => rmSync(folder, { recursive: true, force: true }) };
+  const { stderr: installWarnings } = await promisify(execFile)("npm", ["install", ...QUIET_OFFLINE, "--loglevel=warn", tarball], { cwd: folder });
+  return { folder, tarball, installWarnings, write, remove: () => rmSync(folder, { recursive: true, force: true }) };
 }
