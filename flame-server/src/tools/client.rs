@@ -1,20 +1,24 @@
 //! A client of the HTTP API, for the commands and the tests. It plays the browser's part too.
 
+use std::collections::hash_map::{Entry, HashMap};
+use std::sync::Arc;
 use std::time::Duration;
 
 use flame_core::Seed;
 use flame_core::template::{EmbeddingError, Template};
+use parking_lot::Mutex;
 use reqwest::{Method, RequestBuilder, Response, Url, header};
 use serde::de::DeserializeOwned;
 use zeroize::Zeroizing;
 
 use crate::api::problem::{Code, Problem};
 use crate::api::{
-    Claim, ClientSession, Collection, Destination, Grant, NewSession, OpenedSession, SessionResult,
+    ClientSession, Collection, Destination, Grant, NewSession, OpenedSession, SessionResult,
     Subject,
 };
 use crate::base::base64::{from_base64, to_base64};
 use crate::base::random;
+use crate::config::is_loopback;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -37,13 +41,14 @@ impl Error {
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Servers close idle connections after ten seconds, so ours are dropped sooner.
+/// Suits only URLs at the same origin. A role of release 0.1 closes idle connections after ten
+/// seconds, so ours are dropped sooner.
 pub fn http_client(for_url: &Url) -> reqwest::Result<reqwest::Client> {
     let _ = crate::base::crypto::provider().as_ref().clone().install_default();
     let mut builder = reqwest::Client::builder()
         .pool_idle_timeout(Duration::from_secs(5))
         .timeout(Duration::from_secs(150));
-    if crate::config::is_loopback(for_url) {
+    if is_loopback(for_url) {
         builder = builder.no_proxy();
         if for_url.scheme() == "http" {
             // Nothing here needs the system's certificates, which are slow to load and may be absent.
@@ -81,6 +86,8 @@ pub struct Client {
     pub http: reqwest::Client,
     pub url: Url,
     api_key: Zeroizing<String>,
+    /// For parties that are not reached as the gateway is, by their origin.
+    party_clients: Arc<Mutex<HashMap<url::Origin, reqwest::Client>>>,
 }
 
 impl Client {
@@ -88,7 +95,19 @@ impl Client {
         let parsed = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
         let url = parsed
             .ok_or_else(|| Error::Unexpected(format!("{url:?} is not an http or https URL")))?;
-        Ok(Self { http: http_client(&url)?, url, api_key: Zeroizing::new(api_key.to_owned()) })
+        let api_key = Zeroizing::new(api_key.to_owned());
+        Ok(Self { http: http_client(&url)?, url, api_key, party_clients: Arc::default() })
+    }
+
+    /// Behind a proxy the gateway may be plain HTTP on loopback, while the parties are far and HTTPS.
+    fn http_for(&self, party: &Url) -> Result<reqwest::Client> {
+        if party.scheme() == self.url.scheme() && is_loopback(party) == is_loopback(&self.url) {
+            return Ok(self.http.clone());
+        }
+        Ok(match self.party_clients.lock().entry(party.origin()) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(new) => new.insert(http_client(party)?).clone(),
+        })
     }
 
     /// The gateway's URL with these segments, percent-encoded, after it.
@@ -191,13 +210,15 @@ impl Client {
     }
 
     pub async fn claim(&self, token: &str) -> Result<Grant> {
-        let claim = Claim { claim_id: to_base64(random::bytes::<16>()) };
+        let claim = serde_json::json!({"claim_id": to_base64(random::bytes::<16>())});
         json(self.http.post(self.route(&["v1", "client", "claim"])).bearer_auth(token).json(&claim))
             .await
     }
 
     pub async fn upload_to(&self, party: &Destination, upload: Vec<u8>) -> Result<()> {
-        let request = self.http.post(&party.url).bearer_auth(&party.ticket);
+        let url = Url::parse(&party.url)
+            .map_err(|_| Error::Unexpected(format!("a party's URL is {:?}", party.url)))?;
+        let request = self.http_for(&url)?.post(url).bearer_auth(&party.ticket);
         send(request.header(header::CONTENT_TYPE, "application/octet-stream").body(upload))
             .await
             .map(drop)

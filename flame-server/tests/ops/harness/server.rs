@@ -21,11 +21,13 @@ pub fn binary() -> PathBuf {
     std::env::var_os("FLAME_BIN").unwrap_or(env!("CARGO_BIN_EXE_flame").into()).into()
 }
 
-/// A command that none of the user's own FLAME settings reach.
+/// A command that none of the user's own FLAME or PostgreSQL settings reach.
 pub fn command(program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new(program);
-    for variable in ["FLAME_DATA_DIR", "FLAME_DATABASE", "FLAME_LOG", "FLAME_LOG_FORMAT"] {
-        command.env_remove(variable);
+    for (variable, _) in std::env::vars_os() {
+        if ["FLAME_", "PG"].iter().any(|prefix| variable.to_string_lossy().starts_with(prefix)) {
+            command.env_remove(variable);
+        }
     }
     command.stdin(Stdio::null()).kill_on_drop(true);
     command

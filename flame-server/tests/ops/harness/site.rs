@@ -32,11 +32,20 @@ impl Site {
 
     /// Everything short of starting the servers.
     pub async fn prepare(storage: Storage, count: usize) -> Self {
-        let dir = tempfile::tempdir().unwrap();
         let databases = Role::ALL.map(|_| match storage {
             Storage::Sqlite => "flame.db".to_owned(),
             Storage::Postgres => postgres::shared().create_database(),
         });
+        Self::set_up(databases, count).await
+    }
+
+    /// Each role's database is a URL, or `flame.db`.
+    pub async fn prepare_on(databases: [String; 3]) -> Self {
+        Self::set_up(databases, 1).await
+    }
+
+    async fn set_up(databases: [String; 3], count: usize) -> Self {
+        let dir = tempfile::tempdir().unwrap();
         let mut replicas = Vec::new();
         for number in 1..=count {
             let init = |role: Role| {
