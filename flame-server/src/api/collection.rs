@@ -1,6 +1,10 @@
 use flame_core::template::{self, Space, SpaceError};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+
+use super::device::{DeviceChanges, DeviceSettings, Liveness};
+use super::limits::{LimitChanges, Limits};
+use super::nullable::present;
 
 pub fn is_collection_id(id: &str) -> bool {
     let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte);
@@ -31,7 +35,7 @@ impl From<Metric> for template::Metric {
     }
 }
 
-/// What a browser needs to turn an embedding into a template. It never changes.
+/// What a browser needs to turn an embedding into a template. Only `min_norm` can change.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Geometry {
     pub dim: usize,
@@ -52,20 +56,6 @@ impl Geometry {
     }
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Limits {
-    pub delay_after: u32,
-    pub delay_seconds: u32,
-    pub lock_after: u32,
-    pub searches_per_minute: u32,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self { delay_after: 5, delay_seconds: 30, lock_after: 50, searches_per_minute: 600 }
-    }
-}
-
 /// A collection's settings, as they are stored.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Settings {
@@ -76,6 +66,10 @@ pub struct Settings {
     pub unique: bool,
     pub allowed_origins: Option<Vec<String>>,
     pub limits: Limits,
+    pub devices: Option<DeviceSettings>,
+    pub liveness: Option<Liveness>,
+    #[serde(default)]
+    pub learn: bool,
 }
 
 impl Settings {
@@ -96,6 +90,17 @@ pub struct Collection {
     #[schema(required)]
     pub allowed_origins: Option<Vec<String>>,
     pub limits: Limits,
+    #[schema(required)]
+    pub devices: Option<DeviceSettings>,
+    #[schema(required)]
+    pub liveness: Option<Liveness>,
+    #[serde(default)]
+    #[schema(required)]
+    pub learn: bool,
+    /// Empty for sound settings. Otherwise each names a danger and its remedy.
+    #[serde(default)]
+    #[schema(required)]
+    pub warnings: Vec<String>,
     /// How many templates it holds.
     pub templates: usize,
     #[schema(format = DateTime)]
@@ -151,6 +156,11 @@ pub struct NewCollection {
     #[schema(max_items = 100)]
     pub allowed_origins: Option<Vec<String>>,
     pub limits: Option<LimitChanges>,
+    /// Know the device before looking at the face. By default, off.
+    pub devices: Option<DeviceChanges>,
+    pub liveness: Option<Liveness>,
+    /// Keep some accepted faces as further templates. Needs `devices`.
+    pub learn: Option<bool>,
 }
 
 /// Fields left out keep their values.
@@ -168,28 +178,15 @@ pub struct CollectionChanges {
     #[schema(value_type = Option<Vec<String>>, max_items = 100)]
     pub allowed_origins: Option<Option<Vec<String>>>,
     pub limits: Option<LimitChanges>,
-}
-
-#[derive(Debug, Default, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct LimitChanges {
-    /// After this many failures in a row, a subject waits before each try. By default 5.
-    #[schema(maximum = 4294967295u32, format = Int64)]
-    pub delay_after: Option<u32>,
-    /// By default 30.
-    #[schema(maximum = 4294967295u32, format = Int64)]
-    pub delay_seconds: Option<u32>,
-    /// After this many failures in a row, a subject is locked. By default 50.
-    #[schema(minimum = 1, maximum = 4294967295u32, format = Int64)]
-    pub lock_after: Option<u32>,
-    /// Identify sessions, and enrolments in a unique collection. By default 600.
-    #[schema(minimum = 1, maximum = 4294967295u32, format = Int64)]
-    pub searches_per_minute: Option<u32>,
-}
-
-/// Tells a null from a field that is left out.
-fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
-    field: D,
-) -> Result<Option<T>, D::Error> {
-    T::deserialize(field).map(Some)
+    /// It binds probes and new enrolments. Templates that are stored stay as they are.
+    pub min_norm: Option<f64>,
+    /// Null turns devices off. Those registered are kept.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<DeviceChanges>)]
+    pub devices: Option<Option<DeviceChanges>>,
+    /// Null turns it off.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<Liveness>)]
+    pub liveness: Option<Option<Liveness>>,
+    pub learn: Option<bool>,
 }

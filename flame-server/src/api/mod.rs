@@ -3,11 +3,18 @@
 pub mod problem;
 
 mod collection;
+mod device;
+mod limits;
+mod nullable;
 mod reason;
 mod session;
 mod subject;
+mod text;
 
 pub use self::collection::*;
+pub use self::device::*;
+pub use self::limits::*;
 pub use self::reason::*;
 pub use self::session::*;
 pub use self::subject::*;
+pub use self::text::*;

@@ -15,14 +15,19 @@ pub enum Code {
     InvalidToken,
     Forbidden,
     OriginNotAllowed,
+    DeviceNotRecognised,
     NotFound,
     CollectionNotFound,
     SubjectNotFound,
     TemplateNotFound,
     SessionNotFound,
+    DeviceNotFound,
+    TerminalNotFound,
     MethodNotAllowed,
     RequestTimeout,
     CollectionExists,
+    SubjectExists,
+    TerminalExists,
     AlreadyRedeemed,
     SessionPending,
     TemplateLimit,
@@ -45,15 +50,14 @@ impl Code {
         match self {
             InvalidRequest | WrongLength => StatusCode::BAD_REQUEST,
             Unauthorized | InvalidToken => StatusCode::UNAUTHORIZED,
-            Forbidden | OriginNotAllowed => StatusCode::FORBIDDEN,
+            Forbidden | OriginNotAllowed | DeviceNotRecognised => StatusCode::FORBIDDEN,
             NotFound | CollectionNotFound | SubjectNotFound | TemplateNotFound
-            | SessionNotFound => StatusCode::NOT_FOUND,
+            | SessionNotFound | DeviceNotFound | TerminalNotFound => StatusCode::NOT_FOUND,
             MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
             RequestTimeout => StatusCode::REQUEST_TIMEOUT,
-            CollectionExists | AlreadyRedeemed | SessionPending | TemplateLimit
-            | AlreadyEnrolled | GalleryTooLarge | TokenUsed | UploadConflict => {
-                StatusCode::CONFLICT
-            }
+            CollectionExists | SubjectExists | TerminalExists | AlreadyRedeemed
+            | SessionPending | TemplateLimit | AlreadyEnrolled | GalleryTooLarge | TokenUsed
+            | UploadConflict => StatusCode::CONFLICT,
             TokenExpired => StatusCode::GONE,
             BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             TooManyAttempts | SubjectLocked | TooManySearches => StatusCode::TOO_MANY_REQUESTS,

@@ -14,6 +14,10 @@ pub enum Reason {
     SubjectLocked,
     Erased,
     TemplateLimit,
+    SubjectNotFound,
+    NearerSubject,
+    DeviceRemoved,
+    DeviceNotRecognised,
 
     // An invalid submission.
     ProbeCheck,
@@ -43,6 +47,7 @@ pub enum Reason {
     PartyOverloaded,
     PartyShuttingDown,
     PartyStorage,
+    PartyCeiling,
     PeerLinkLost,
     PeerSilent,
     Cancelled,

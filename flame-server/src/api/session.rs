@@ -2,6 +2,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::collection::Geometry;
+use super::device::{DeviceProof, DeviceRequest, Liveness, UsedDevice};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -65,15 +66,44 @@ pub struct NewSession {
     /// with a given reference.
     #[schema(min_length = 1, max_length = 128)]
     pub reference: Option<String>,
+    /// Your own name for whoever is asking, such as their address: up to 255 bytes. Their misses and
+    /// duplicates have a budget.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(min_length = 1, max_length = 255)]
+    pub visitor: Option<String>,
+    /// For verify and authenticate: open even for an unknown, waiting or locked subject, and end `rejected`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub conceal: Option<bool>,
+    /// For verify: take any device, and register it if the face is accepted. Only after another proof,
+    /// such as an e-mailed link: on a face alone, it lets a photo in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub add_device: Option<bool>,
+    /// For enroll and `add_device`: what a new passkey is called in the user's list. Up to 64 bytes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(min_length = 1, max_length = 64)]
+    pub passkey_name: Option<String>,
 }
 
 impl NewSession {
+    fn plain(kind: Kind) -> Self {
+        Self {
+            kind,
+            subject: None,
+            k: None,
+            reference: None,
+            visitor: None,
+            conceal: None,
+            add_device: None,
+            passkey_name: None,
+        }
+    }
+
     pub fn of(kind: Kind, subject: &str) -> Self {
-        Self { kind, subject: Some(subject.to_owned()), k: None, reference: None }
+        Self { subject: Some(subject.to_owned()), ..Self::plain(kind) }
     }
 
     pub fn identify(k: usize) -> Self {
-        Self { kind: Kind::Identify, subject: None, k: Some(k), reference: None }
+        Self { k: Some(k), ..Self::plain(Kind::Identify) }
     }
 }
 
@@ -124,6 +154,12 @@ pub struct SessionResult {
     /// A code for your logs, where the outcome alone does not say why. More may be added.
     #[schema(required)]
     pub reason: Option<String>,
+    /// With the reason `too_many_attempts`: when the next try is allowed.
+    #[schema(format = DateTime, required)]
+    pub retry_at: Option<String>,
+    /// The registered device that ran the session.
+    #[schema(required)]
+    pub device: Option<UsedDevice>,
     #[schema(required)]
     pub stats: Option<Stats>,
 }
@@ -136,16 +172,23 @@ pub struct ClientSession {
     pub kind: Kind,
     #[serde(flatten)]
     pub geometry: Geometry,
+    #[schema(required)]
+    pub device: Option<DeviceRequest>,
+    #[schema(required)]
+    pub liveness: Option<Liveness>,
     #[schema(format = DateTime)]
     pub expires_at: String,
 }
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Claim {
+#[schema(as = Claim)]
+pub struct ClaimRequest {
     /// Random, and chosen by the browser. Only the same one can repeat a claim.
     #[schema(pattern = "^[A-Za-z0-9_-]{16,64}$")]
     pub claim_id: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub device: Option<DeviceProof>,
 }
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
@@ -166,4 +209,10 @@ impl Drop for Grant {
 pub struct Destination {
     pub url: String,
     pub ticket: String,
+}
+
+/// A claim with no device.
+#[derive(Serialize)]
+pub struct Claim {
+    pub claim_id: String,
 }

@@ -7,6 +7,8 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 /// Milliseconds since 1970.
 pub type Millis = i64;
 
+pub const DAY: Millis = 86_400_000;
+
 #[derive(Clone, Default)]
 pub struct Clock {
     ahead: Arc<AtomicI64>,

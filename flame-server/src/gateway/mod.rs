@@ -1,14 +1,18 @@
 //! The gateway: it deals, decides outcomes, keeps the row list, and serves the HTTP API.
 
+pub mod proof;
+
 mod caller;
 mod hooks;
 mod http;
 mod lookup;
+mod merge;
 mod metrics;
 mod mpc;
 mod session;
 mod settings;
 mod state;
+mod surge;
 mod upkeep;
 
 use std::sync::Arc;
@@ -44,7 +48,7 @@ pub async fn start(
     let service = Service { _lock: lock, db: role_dir.open_db().await?, tasks: Tasks::default() };
     if !service.db.shared {
         // Whatever is pending was this gateway's, before it stopped. On a full disk it can wait.
-        let _ = service.db.write_unsynced(|sql| rows::abandon_expired(sql, i64::MAX)).await;
+        let _ = service.db.write(|sql| rows::abandon_expired(sql, i64::MAX)).await;
     }
     let gateway = Arc::new(Gateway {
         db: service.db.clone(),

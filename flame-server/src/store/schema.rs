@@ -4,8 +4,10 @@ use super::error::{Result, StoreError};
 use super::sql::{Dialect, Sql, values};
 use crate::base::role::Role;
 
-const GATEWAY: &[&str] =
-    &[concat!(include_str!("schema/vault_1.sql"), include_str!("schema/gateway_1.sql"))];
+const GATEWAY: &[&str] = &[
+    concat!(include_str!("schema/vault_1.sql"), include_str!("schema/gateway_1.sql")),
+    include_str!("schema/gateway_2.sql"),
+];
 const PARTY: &[&str] =
     &[concat!(include_str!("schema/vault_1.sql"), include_str!("schema/party_1.sql"))];
 
@@ -35,6 +37,11 @@ pub fn tables(role: Role) -> &'static [&'static str] {
             "erasures",
             "sessions",
             "audit",
+            "visitors",
+            "retired_templates",
+            "devices",
+            "terminals",
+            "gallery_changes",
         ],
         _ => &["vault", "vault_free", "masked_rows"],
     }

@@ -2,12 +2,15 @@ use std::time::Duration;
 
 use flame_core::Seed;
 use flame_server::api::problem::Code;
-use flame_server::api::{Grant, Kind, NewSession, OpenedSession, Outcome, SessionResult};
+use flame_server::api::{
+    Device, DeviceList, Grant, Kind, NewSession, OpenedSession, Outcome, SessionResult, Subject,
+    Terminal,
+};
 use flame_server::base::clock::Clock;
 use flame_server::base::ids::RowId;
 use flame_server::base::role::Role;
 use flame_server::config::Limits;
-use flame_server::store::gateway::sessions;
+use flame_server::store::gateway::{audit, sessions};
 use flame_server::store::party;
 use flame_server::tools::client::{self, Client};
 use flame_server::tools::dev::Options;
@@ -15,6 +18,7 @@ use reqwest::header::HeaderMap;
 use reqwest::{Method, RequestBuilder};
 use serde_json::{Value, json};
 
+use crate::support::device::BrowserKey;
 use crate::support::{Deployment, People, deploy};
 
 /// A deployment with the collection "staff", in which person 1 is enrolled.
@@ -194,5 +198,56 @@ impl Deployment {
         let text = answer.text().await.unwrap();
         let value = text.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' '));
         value.unwrap_or_else(|| panic!("no {name} in {text}")).parse().unwrap()
+    }
+}
+
+/// A deployment with the collection "staff", which requires devices and has nobody in it.
+pub async fn guarded(mut settings: Value) -> (Deployment, People, Clock) {
+    let options = Options::default();
+    let clock = options.hooks.clock.clone();
+    let flame = deploy(options).await;
+    settings.as_object_mut().unwrap().entry("devices").or_insert(json!({"mode": "required"}));
+    let people = People::create(&flame.client, "staff", settings).await;
+    (flame, people, clock)
+}
+
+impl People {
+    /// A request to a path under the collection.
+    pub fn call(&self, method: Method, path: &str) -> RequestBuilder {
+        call(&self.client, method, &format!("/v1/collections/{}/{path}", self.id))
+    }
+
+    pub async fn about(&self, person: u64) -> Subject {
+        self.client.subject(&self.id, &Self::subject(person)).await.unwrap()
+    }
+
+    pub async fn devices(&self, person: u64) -> Vec<Device> {
+        let request =
+            self.call(Method::GET, &format!("subjects/{}/devices", Self::subject(person)));
+        client::json::<DeviceList>(request).await.unwrap().devices
+    }
+
+    pub async fn remove_device(&self, person: u64, id: &str) {
+        let path = format!("subjects/{}/devices/{id}", Self::subject(person));
+        client::send(self.call(Method::DELETE, &path)).await.unwrap();
+    }
+
+    pub async fn add_terminal(&self, key: &BrowserKey) -> Terminal {
+        let body = json!({"name": "door", "public_key": key.public_key()});
+        client::json(self.call(Method::POST, "terminals").json(&body)).await.unwrap()
+    }
+
+    #[track_caller]
+    pub fn assert_no_try_spent(subject: Subject) {
+        assert_eq!((subject.failures, subject.misses_left), (0, 50));
+    }
+}
+
+impl Deployment {
+    /// The audit log's events of one name.
+    pub async fn events(&self, name: &str) -> Vec<Value> {
+        let db = self.cluster.service(Role::Gateway).db();
+        let events = db.read(|sql| audit::list(sql, 0, 10_000)).await.unwrap();
+        events.into_iter().filter(|event| event["event"] == name).map(Value::Object).collect()
     }
 }

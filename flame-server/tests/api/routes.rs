@@ -74,7 +74,7 @@ async fn the_reference_names_every_route_and_code_of_the_openapi_document() {
     let document = get(&flame.client, "/openapi.json").await;
     let reference = include_str!("../../../docs/api.md");
     let paths = document["paths"].as_object().unwrap();
-    assert_eq!(paths.len(), 11);
+    assert_eq!(paths.len(), 17);
     for (path, operations) in paths {
         for method in operations.as_object().unwrap().keys() {
             let route = format!("`{} {path}`", method.to_uppercase());

@@ -235,9 +235,14 @@ async fn subjects_are_any_text_in_byte_order(location: Location) {
             subjects::list(sql, staff, "A", 3)?.into_iter().map(|subject| subject.name).collect();
         assert_eq!(listed, names[4..7]);
         assert_eq!(audit::list(sql, 0, 100)?[8]["subject"], "\0");
-        assert!(subjects::set_failures(sql, NOW, staff, "a", 3)?);
-        let failures =
-            ["a", "A"].map(|name| subjects::lock(sql, staff, name).unwrap().unwrap().failures);
+        assert!(subjects::set_attempts(
+            sql,
+            staff,
+            "a",
+            subjects::Attempts { failures: 3, failed_at: NOW, ..Default::default() }
+        )?);
+        let failures = ["a", "A"]
+            .map(|name| subjects::lock(sql, staff, name).unwrap().unwrap().attempts.failures);
         assert_eq!(failures, [3, 0]);
         Ok(())
     })
@@ -264,7 +269,7 @@ async fn deleting_zeroes_seeds_and_queues_erasures(location: Location) {
         collections::delete(sql, staff)?;
         assert!(collections::find(sql, "staff")?.is_none());
         assert_eq!(slots(sql)?, (4, 1));
-        assert!(templates::all_exist(sql, guests, &[guest.template])?);
+        assert!(templates::owner(sql, guests, guest.template)?.is_some());
 
         let told = rows::due_erasures(sql, NOW, PartyId::Zero, 100)?;
         rows::discard(sql, c.row, 0)?;
@@ -356,15 +361,16 @@ async fn a_session_goes_from_opened_to_purged(location: Location) {
             gateway: 2,
             pair: 1,
             channel: u64::MAX,
+            options: Default::default(),
         };
         let [old, new] = [NOW, NOW + 1000].map(SessionId::new);
         for id in [old, new] {
             sessions::insert(sql, id, &terms, b"token", b"salt")?;
         }
-        sessions::set_claimed(sql, new, b"claim")?;
+        sessions::set_claimed(sql, new, b"claim", None)?;
         assert!(sessions::find(sql, new)?.unwrap().salt.is_some());
         sessions::set_decision(sql, new, &Decision::new(Outcome::Rejected))?;
-        sessions::set_redeemed(sql, new)?;
+        sessions::set_redeemed(sql, new, None)?;
         assert_eq!(sessions::purge(sql, NOW + 1)?, 1);
         assert!(sessions::find(sql, old)?.is_none());
         let session = sessions::lock(sql, new)?.unwrap();

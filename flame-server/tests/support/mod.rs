@@ -2,14 +2,21 @@
 
 #![allow(dead_code, reason = "each test program uses a part")]
 
+pub mod device;
+
+use std::time::Duration;
+
 use flame_core::template::{Space, Template};
 use flame_server::api::{Kind, NewSession, Outcome, SessionResult};
-use flame_server::tools::client::Client;
+use flame_server::base::role::Role;
+use flame_server::tools::client::{self, Client};
 use flame_server::tools::dev::{Cluster, Options};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 use tempfile::TempDir;
+
+use self::device::Device;
 
 pub const API_KEY: &str = "a key that only tests use";
 
@@ -25,6 +32,19 @@ pub async fn deploy(options: Options) -> Deployment {
     let options = Options { api_key: Some(API_KEY.into()), ..options };
     let cluster = Cluster::start(dir.path(), options).await.unwrap();
     Deployment { client: cluster.client(), cluster, dir }
+}
+
+impl Deployment {
+    /// Waits until every probe that the parties stored has become a template or is to be erased.
+    pub async fn no_row_is_pending(&self) {
+        let db = self.cluster.service(Role::Gateway).db();
+        let waiting = async {
+            while db.read(|sql| sql.exists("SELECT 1 FROM pending_rows", &[])).await.unwrap() {
+                tokio::time::sleep(Duration::from_millis(2)).await;
+            }
+        };
+        tokio::time::timeout(Duration::from_secs(90), waiting).await.expect("a row stays pending");
+    }
 }
 
 /// A synthetic person. Two photos of one have a cosine near 0.96; strangers, near 0.
@@ -68,6 +88,25 @@ impl People {
         let result = self.run(&session, &self.template(person, 0)).await;
         assert_eq!(result.outcome, Outcome::Enrolled, "{result:?}");
         result.template.unwrap()
+    }
+
+    /// A session on a device, in which the person `shown` is before the camera.
+    pub async fn run_on(
+        &self,
+        session: &NewSession,
+        device: &dyn Device,
+        shown: u64,
+    ) -> client::Result<SessionResult> {
+        let shot = u64::from(session.kind != Kind::Enroll);
+        device::run_on(&self.client, &self.id, session, device, &self.template(shown, shot)).await
+    }
+
+    /// Returns the device's id.
+    pub async fn enrol_on(&self, person: u64, device: &dyn Device) -> String {
+        let session = NewSession::of(Kind::Enroll, &Self::subject(person));
+        let result = self.run_on(&session, device, person).await.unwrap();
+        assert_eq!(result.outcome, Outcome::Enrolled, "{result:?}");
+        result.device.unwrap().id
     }
 
     /// The person `shown` logs in as `account`, with a second photo.

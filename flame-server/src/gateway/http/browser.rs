@@ -9,7 +9,7 @@ use axum::http::request::Parts;
 
 use super::extract::{Body, Shared};
 use crate::api::problem::Problem;
-use crate::api::{Claim, ClientSession, Grant};
+use crate::api::{ClaimRequest, ClientSession, Grant};
 use crate::gateway::session::claim::{self as claiming, Bearer, invalid_token};
 use crate::gateway::session::token::Token;
 use crate::gateway::state::Gateway;
@@ -22,13 +22,16 @@ impl FromRequestParts<Arc<Gateway>> for Bearer {
         parts: &mut Parts,
         gateway: &Arc<Gateway>,
     ) -> Result<Self, Problem> {
-        let text = http::bearer(&parts.headers).and_then(|bytes| str::from_utf8(bytes).ok());
+        let text = http::bearer(&parts.headers)
+            .and_then(|bytes| str::from_utf8(bytes).ok())
+            .unwrap_or_default();
         let origin = parts
             .headers
             .get(header::ORIGIN)
             .map(|origin| String::from_utf8_lossy(origin.as_bytes()).into_owned());
         Ok(Self {
-            token: text.and_then(Token::decode).ok_or_else(invalid_token)?,
+            token: Token::decode(text).ok_or_else(invalid_token)?,
+            text: text.to_owned().into(),
             origin,
             now: gateway.now(),
         })
@@ -48,12 +51,14 @@ pub async fn describe(
 }
 
 /// Trade the token for the mask seed and a ticket for each party
+///
+/// In a collection with `devices`, a claim without the right one gets 403, and the token stays good.
 #[utoipa::path(post, path = "/v1/client/claim", operation_id = "claimSession", tag = "browser",
-    security(("client_token" = [])), request_body = Claim, responses((status = 200, description = "The grant", body = Grant)))]
+    security(("client_token" = [])), request_body = ClaimRequest, responses((status = 200, description = "The grant", body = Grant)))]
 pub async fn claim(
     State(gateway): Shared,
     bearer: Bearer,
-    Body(claim): Body<Claim>,
+    Body(claim): Body<ClaimRequest>,
 ) -> Result<Json<Grant>, Problem> {
     claiming::claim(&gateway, bearer, claim).await.map(Json)
 }

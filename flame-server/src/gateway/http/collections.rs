@@ -9,7 +9,8 @@ use crate::api::{Collection, CollectionChanges, CollectionPage, NewCollection, i
 use crate::base::clock::{Millis, rfc3339};
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::{find_collection, lock_collection};
-use crate::gateway::settings;
+use crate::gateway::settings::warnings::warnings;
+use crate::gateway::settings::{self, preset};
 use crate::gateway::upkeep::erasure;
 use crate::store::gateway::{audit, collections};
 use crate::store::{Sql, StoreError};
@@ -19,7 +20,11 @@ fn present(stored: collections::Collection) -> Collection {
     Collection {
         id: stored.id,
         search_threshold: settings.search_threshold(),
-        geometry: settings.geometry,
+        warnings: warnings(&settings, stored.templates),
+        geometry: preset::published(settings.geometry),
+        devices: settings.devices,
+        liveness: settings.liveness,
+        learn: settings.learn,
         threshold: settings.threshold,
         unique: settings.unique,
         allowed_origins: settings.allowed_origins,
@@ -42,7 +47,11 @@ fn note(
         "collection": collection.id,
         "threshold": collection.threshold,
         "search_threshold": collection.search_threshold,
+        "min_norm": collection.geometry.min_norm,
         "limits": collection.limits,
+        "devices": collection.devices,
+        "liveness": collection.liveness,
+        "learn": collection.learn,
         "templates": collection.templates,
     });
     audit::record(sql, now, event)
@@ -110,7 +119,7 @@ pub async fn read(
 
 /// Update a collection
 ///
-/// Its dimension, metric, norms and center are fixed, since the stored templates depend on them.
+/// Its dimension, metric, `max_norm` and center are fixed, since the stored templates depend on them.
 #[utoipa::path(patch, path = "/v1/collections/{id}", operation_id = "updateCollection", tag = "collections",
     params(("id" = String, Path)), request_body = CollectionChanges,
     responses((status = 200, description = "The collection as it is now", body = Collection)))]
@@ -143,12 +152,14 @@ pub async fn delete(
 ) -> Result<StatusCode, Problem> {
     caller.allow(&id)?;
     let now = gateway.now();
+    let label = [("collection", id.clone())];
     let delete = move |sql: &mut Sql| {
         let stored = lock_collection(sql, &id)?;
         collections::delete(sql, stored.key)?;
         Ok::<_, Problem>(note(sql, now, "collection_deleted", &caller, &present(stored))?)
     };
     gateway.db.write(delete).await?;
+    gateway.metrics.misses.remove(&label);
     erasure::erase_now(&gateway).await;
     Ok(StatusCode::NO_CONTENT)
 }

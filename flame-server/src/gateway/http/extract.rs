@@ -82,7 +82,7 @@ impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Body<T> {
 fn align_with_schema(object: &mut Value, name: &str) -> Result<(), Problem> {
     let fields = object.as_object_mut();
     for (field, value) in fields.ok_or_else(|| invalid(format!("{name} must be a JSON object")))? {
-        if field == "limits" && !value.is_null() {
+        if matches!(field.as_str(), "limits" | "devices" | "device") && !value.is_null() {
             align_with_schema(value, field)?;
         } else if value.is_object() {
             return Err(invalid(format!("{field} cannot be a JSON object")));

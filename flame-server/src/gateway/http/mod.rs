@@ -2,10 +2,13 @@
 
 mod browser;
 mod collections;
+mod devices;
 mod extract;
 mod operations;
 mod sessions;
 mod subjects;
+mod target;
+mod terminals;
 
 use std::sync::Arc;
 
@@ -50,6 +53,12 @@ pub fn serve(
         .routes(routes!(subjects::read, subjects::delete))
         .routes(routes!(subjects::delete_template))
         .routes(routes!(subjects::unlock))
+        .routes(routes!(subjects::rename))
+        .routes(routes!(subjects::merge))
+        .routes(routes!(devices::list))
+        .routes(routes!(devices::delete))
+        .routes(routes!(terminals::create, terminals::list))
+        .routes(routes!(terminals::delete))
         .routes(routes!(operations::ready))
         .split_for_parts();
     router = router.merge(http::for_browsers(for_browsers));

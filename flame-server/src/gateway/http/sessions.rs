@@ -1,6 +1,6 @@
 use axum::Json;
 use axum::extract::State;
-use axum::http::StatusCode;
+use axum::http::{HeaderMap, StatusCode};
 
 use super::extract::{Body, Path, Shared};
 use crate::api::problem::Problem;
@@ -8,6 +8,7 @@ use crate::api::{NewSession, OpenedSession, SessionResult};
 use crate::base::ids::SessionId;
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::session_not_found;
+use crate::gateway::session::redemption_key::RedemptionKey;
 use crate::gateway::session::{open, redeem as redemption};
 use crate::store::gateway::sessions;
 
@@ -35,13 +36,18 @@ pub async fn create(
 ///
 /// Gives the result once, waiting for a run under way. Before any upload it answers 409 `session_pending`.
 #[utoipa::path(post, path = "/v1/sessions/{id}/redeem", operation_id = "redeem", tag = "sessions",
-    params(("id" = String, Path)), responses((status = 200, description = "The result", body = SessionResult)))]
+    params(("id" = String, Path), ("Idempotency-Key" = Option<String>, Header, nullable = false, pattern = "^[!-~]{1,255}$",
+        description = "Random. The same API key with the same value may ask again, if the answer was lost.")),
+    responses((status = 200, description = "The result", body = SessionResult)))]
 pub async fn redeem(
     State(gateway): Shared,
     caller: Caller,
     Path(id): Path<String>,
+    headers: HeaderMap,
 ) -> Result<Json<SessionResult>, Problem> {
-    redemption::redeem(&gateway, caller, session_id(&id)?).await.map(Json)
+    let key =
+        headers.get("idempotency-key").map(|value| RedemptionKey::new(&caller, value.as_bytes()));
+    redemption::redeem(&gateway, caller, session_id(&id)?, key.transpose()?).await.map(Json)
 }
 
 /// Routed by `flame dev` alone.

@@ -1,72 +1,22 @@
-use std::sync::Arc;
-
 use axum::Json;
-use axum::extract::{FromRequestParts, State};
+use axum::extract::State;
 use axum::http::StatusCode;
-use axum::http::request::Parts;
-use serde::Deserialize;
 use serde_json::json;
-use utoipa::IntoParams;
 
-use super::extract::{Paging, Path, Query, Shared};
+use super::extract::{Body, Paging, Path, Query, Shared};
+use super::target::{Address, Override, Target};
 use crate::api::problem::{Code, Problem};
-use crate::api::{Subject, SubjectPage};
+use crate::api::{Kind, MAX_SUBJECT_BYTES, Merge, Rename, Subject, SubjectPage, check_length};
 use crate::base::clock::{Millis, rfc3339};
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::{find_collection, lock_collection, subject_not_found};
-use crate::gateway::session::attempts::Standing;
-use crate::gateway::state::Gateway;
+use crate::gateway::merge as merging;
+use crate::gateway::session::attempts::{self, Bar};
 use crate::gateway::upkeep::erasure;
 use crate::store::gateway::collections::Collection;
-use crate::store::gateway::{audit, subjects, templates};
+use crate::store::gateway::subjects::{self, Attempts};
+use crate::store::gateway::{learned, templates};
 use crate::store::{Sql, StoreError};
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Path)]
-struct Address {
-    id: String,
-    /// Percent-encoded.
-    subject: String,
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-struct Override {
-    /// Replaces the subject in the path, since URLs cannot have "." or ".." as a segment.
-    subject: Option<String>,
-}
-
-/// The subject that a request is about, in a collection that its caller may use.
-pub struct Target {
-    caller: Caller,
-    collection: String,
-    subject: String,
-    now: Millis,
-}
-
-impl FromRequestParts<Arc<Gateway>> for Target {
-    type Rejection = Problem;
-
-    async fn from_request_parts(
-        parts: &mut Parts,
-        gateway: &Arc<Gateway>,
-    ) -> Result<Self, Problem> {
-        let caller = Caller::from_request_parts(parts, gateway).await?;
-        let Path::<Address>(address) = Path::from_request_parts(parts, gateway).await?;
-        let Query::<Override>(query) = Query::from_request_parts(parts, gateway).await?;
-        caller.allow(&address.id)?;
-        let subject = query.subject.unwrap_or(address.subject);
-        Ok(Self { caller, collection: address.id, subject, now: gateway.now() })
-    }
-}
-
-impl Target {
-    fn note(&self, sql: &mut Sql, event: &str, template: Option<&str>) -> Result<(), StoreError> {
-        let Self { caller, collection, subject, now } = self;
-        let event = json!({"event": event, "key": caller.api_key_id, "collection": collection, "subject": subject, "template": template});
-        audit::record(sql, *now, event)
-    }
-}
 
 fn present(
     sql: &mut Sql,
@@ -75,20 +25,36 @@ fn present(
     stored: subjects::Subject,
 ) -> Result<Subject, StoreError> {
     let ids = templates::ids_of(sql, collection.key, &stored.name)?;
-    let standing = Standing::of(&stored, &collection.settings.limits, now);
+    let learned = learned::ids_of(sql, collection.key, &stored.name)?;
+    let limits = &collection.settings.limits;
+    let counts = &stored.attempts;
     Ok(Subject {
+        references: Some(templates::references_of(sql, collection.key, &stored.name)?),
         subject: stored.name,
         templates: ids.len(),
         template_ids: ids.iter().map(i64::to_string).collect(),
-        failures: stored.failures,
-        locked: standing == Standing::Locked,
-        retry_at: if let Standing::DelayedUntil(until) = standing {
-            Some(rfc3339(until))
-        } else {
-            None
+        learned_template_ids: learned.iter().map(i64::to_string).collect(),
+        failures: counts.failures,
+        misses_left: counts.misses.left(now, limits),
+        nearer_subjects: counts.nearer_subjects,
+        locked: attempts::is_locked(counts, limits),
+        authenticate_locked: attempts::is_authenticate_locked(counts, limits),
+        retry_at: match Bar::against(counts, Kind::Verify, limits, now) {
+            Some(Bar::WaitUntil(until)) => Some(rfc3339(until)),
+            Some(Bar::Locked | Bar::AuthenticateLocked) | None => None,
         },
         created_at: rfc3339(stored.created_at),
     })
+}
+
+fn present_named(
+    sql: &mut Sql,
+    now: Millis,
+    collection: &Collection,
+    name: &str,
+) -> Result<Json<Subject>, Problem> {
+    let subject = subjects::find(sql, collection.key, name)?.ok_or_else(subject_not_found)?;
+    Ok(Json(present(sql, now, collection, subject)?))
 }
 
 /// List subjects
@@ -119,9 +85,7 @@ pub async fn list(
 pub async fn read(State(gateway): Shared, target: Target) -> Result<Json<Subject>, Problem> {
     let read = move |sql: &mut Sql| {
         let collection = find_collection(sql, &target.collection)?;
-        let subject =
-            subjects::find(sql, collection.key, &target.subject)?.ok_or_else(subject_not_found)?;
-        Ok(Json(present(sql, target.now, &collection, subject)?))
+        present_named(sql, target.now, &collection, &target.subject)
     };
     gateway.db.read(read).await
 }
@@ -137,7 +101,7 @@ pub async fn delete(State(gateway): Shared, target: Target) -> Result<StatusCode
         let collection = lock_collection(sql, &target.collection)?;
         let existed = subjects::delete(sql, collection.key, &target.subject)? > 0;
         if existed {
-            target.note(sql, "subject_deleted", None)?;
+            target.note(sql, "subject_deleted", json!({}))?;
         }
         Ok::<_, Problem>(existed)
     };
@@ -148,7 +112,7 @@ pub async fn delete(State(gateway): Shared, target: Target) -> Result<StatusCode
 
 /// Erase one template
 ///
-/// The subject goes with its last template.
+/// Learned templates go with any enrolled one, and the subject with its last.
 #[utoipa::path(delete, path = "/v1/collections/{id}/subjects/{subject}/templates/{template}", operation_id = "deleteTemplate",
     tag = "subjects", params(Address, ("template" = String, Path), Override), responses((status = 204, description = "Erased")))]
 pub async fn delete_template(
@@ -169,7 +133,7 @@ pub async fn delete_template(
                 Code::TemplateNotFound.because(format!("the subject has no template {template:?}"))
             );
         }
-        Ok(target.note(sql, "template_deleted", Some(&template))?)
+        Ok(target.note(sql, "template_deleted", json!({"template": template}))?)
     };
     gateway.db.write(delete).await?;
     erasure::erase_now(&gateway).await;
@@ -178,17 +142,57 @@ pub async fn delete_template(
 
 /// Unlock a subject
 ///
-/// Clears its failed attempts.
+/// Clears its failed attempts and its count of nearer subjects, and refills its budget of misses.
 #[utoipa::path(post, path = "/v1/collections/{id}/subjects/{subject}/unlock", operation_id = "unlockSubject", tag = "subjects",
     params(Address, Override), responses((status = 204, description = "Unlocked")))]
 pub async fn unlock(State(gateway): Shared, target: Target) -> Result<StatusCode, Problem> {
     let unlock = move |sql: &mut Sql| {
         let collection = find_collection(sql, &target.collection)?;
-        if !subjects::set_failures(sql, target.now, collection.key, &target.subject, 0)? {
+        if !subjects::set_attempts(sql, collection.key, &target.subject, Attempts::default())? {
             return Err(subject_not_found());
         }
-        target.note(sql, "subject_unlocked", None)?;
+        target.note(sql, "subject_unlocked", json!({}))?;
         Ok(StatusCode::NO_CONTENT)
     };
     gateway.db.write(unlock).await
+}
+
+/// Rename a subject
+///
+/// Its templates, devices and counts go with it. Sessions opened under the old name are rejected.
+#[utoipa::path(post, path = "/v1/collections/{id}/subjects/{subject}/rename", operation_id = "renameSubject", tag = "subjects",
+    params(Address, Override), request_body = Rename, responses((status = 200, description = "The subject", body = Subject)))]
+pub async fn rename(
+    State(gateway): Shared,
+    target: Target,
+    Body(Rename { to }): Body<Rename>,
+) -> Result<Json<Subject>, Problem> {
+    check_length("to", &to, MAX_SUBJECT_BYTES)?;
+    let rename = move |sql: &mut Sql| {
+        let collection = lock_collection(sql, &target.collection)?;
+        merging::rename(sql, &collection, &target.subject, &to)?;
+        target.note(sql, "subject_renamed", json!({"to": to}))?;
+        present_named(sql, target.now, &collection, &to)
+    };
+    gateway.db.write(rename).await
+}
+
+/// Merge a subject into another
+///
+/// From now on either face, on either's devices, logs in as `into`. Be sure that they are one person.
+#[utoipa::path(post, path = "/v1/collections/{id}/subjects/{subject}/merge", operation_id = "mergeSubject", tag = "subjects",
+    params(Address, Override), request_body = Merge, responses((status = 200, description = "The subject `into`", body = Subject)))]
+pub async fn merge(
+    State(gateway): Shared,
+    target: Target,
+    Body(Merge { into }): Body<Merge>,
+) -> Result<Json<Subject>, Problem> {
+    check_length("into", &into, MAX_SUBJECT_BYTES)?;
+    let merge = move |sql: &mut Sql| {
+        let collection = lock_collection(sql, &target.collection)?;
+        merging::merge(sql, target.now, &collection, &target.subject, &into)?;
+        target.note(sql, "subject_merged", json!({"into": into}))?;
+        present_named(sql, target.now, &collection, &into)
+    };
+    gateway.db.write(merge).await
 }

@@ -1,91 +1,99 @@
-//! Limits on guessing.
+//! Limits on guessing at a subject.
 //!
 //! Only the gateway learns an outcome, so a try is charged when it is decided, in the transaction
 //! that checks the subject's standing. Sessions opened in advance, or never redeemed, thus gain
 //! nothing, and a session that an outage ends costs nothing.
 
 use crate::api::problem::{Code, Problem};
-use crate::api::{Limits, Reason};
+use crate::api::{Kind, Limits, Reason};
 use crate::base::clock::Millis;
-use crate::store::gateway::collections::Collection;
-use crate::store::gateway::subjects::{self, Subject};
-use crate::store::{Sql, StoreError};
+use crate::store::gateway::sessions::Decision;
+use crate::store::gateway::subjects::Attempts;
 
 /// A locked subject waits for the relying service, so this is only a hint not to ask often.
 const LOCKED_RETRY_SECONDS: u64 = 3600;
 
+/// Why a subject may not try now.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Standing {
-    Free,
-    DelayedUntil(Millis),
+pub enum Bar {
+    WaitUntil(Millis),
     Locked,
+    /// Verify still works, since twins exist.
+    AuthenticateLocked,
 }
 
-impl Standing {
-    pub fn of(subject: &Subject, limits: &Limits, now: Millis) -> Self {
-        let until = subject.failed_at + 1000 * Millis::from(limits.delay_seconds);
-        if subject.failures >= limits.lock_after.into() {
-            Standing::Locked
-        } else if subject.failures >= limits.delay_after.max(1).into()
+pub fn is_locked(attempts: &Attempts, limits: &Limits) -> bool {
+    attempts.failures >= limits.lock_after.into()
+}
+
+pub fn is_authenticate_locked(attempts: &Attempts, limits: &Limits) -> bool {
+    attempts.nearer_subjects >= limits.nearer_subject_limit.into()
+}
+
+impl Bar {
+    pub fn against(attempts: &Attempts, kind: Kind, limits: &Limits, now: Millis) -> Option<Self> {
+        if is_locked(attempts, limits) {
+            return Some(Bar::Locked);
+        }
+        if kind == Kind::Authenticate && is_authenticate_locked(attempts, limits) {
+            return Some(Bar::AuthenticateLocked);
+        }
+        let delay_ends = attempts.failed_at + 1000 * Millis::from(limits.delay_seconds);
+        let is_delayed = attempts.failures >= limits.delay_after.max(1).into()
             && limits.delay_seconds > 0
-            && now < until
-        {
-            Standing::DelayedUntil(until)
-        } else {
-            Standing::Free
-        }
+            && now < delay_ends;
+        let budget_returns = attempts.misses.spent_until(now, limits);
+        is_delayed.then_some(delay_ends).max(budget_returns).map(Bar::WaitUntil)
     }
 
-    /// Why a try does not count, if it does not.
-    pub fn reason(self) -> Option<Reason> {
+    /// How a session ends that was open already, or is concealed.
+    pub fn decision(self) -> Decision {
         match self {
-            Standing::Free => None,
-            Standing::DelayedUntil(_) => Some(Reason::TooManyAttempts),
-            Standing::Locked => Some(Reason::SubjectLocked),
-        }
-    }
-
-    pub fn allow(self, now: Millis) -> Result<(), Problem> {
-        match self {
-            Standing::Free => Ok(()),
-            Standing::DelayedUntil(until) => {
-                Err(wait(Code::TooManyAttempts, "the subject has failed too often", until - now))
+            Bar::WaitUntil(until) => {
+                Decision { retry_at: Some(until), ..Decision::rejected(Reason::TooManyAttempts) }
             }
-            Standing::Locked => Err(Code::SubjectLocked
-                .because("the subject has failed too often, and is locked until you unlock it")
-                .retry_after(LOCKED_RETRY_SECONDS)),
+            Bar::Locked | Bar::AuthenticateLocked => Decision::rejected(Reason::SubjectLocked),
+        }
+    }
+
+    /// Why a session does not open.
+    pub fn problem(self, now: Millis) -> Problem {
+        let locked = |detail| Code::SubjectLocked.because(detail).retry_after(LOCKED_RETRY_SECONDS);
+        match self {
+            Bar::WaitUntil(until) => {
+                wait(Code::TooManyAttempts, "the subject has failed too often", until - now)
+            }
+            Bar::Locked => {
+                locked("the subject has failed too often, and is locked until you unlock it")
+            }
+            Bar::AuthenticateLocked => locked(
+                "another subject has been nearer too often, so authenticate is locked until you unlock it; verify still works",
+            ),
         }
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Try {
     Matched,
     Missed,
+    /// A miss that says something about another subject's template.
+    NearerSubject,
 }
 
-/// Counts a try. If the subject may not try now, returns why, and counts nothing.
-pub fn charge(
-    sql: &mut Sql,
-    collection: &Collection,
-    name: &str,
-    attempt: Try,
-    now: Millis,
-) -> Result<Option<Reason>, StoreError> {
-    let Some(subject) = subjects::lock(sql, collection.key, name)? else {
-        return Ok(Some(Reason::Erased));
+/// The counts after a try. Success clears only the run of failures.
+pub fn after(attempts: Attempts, attempt: Try, limits: &Limits, now: Millis) -> Attempts {
+    let missed = Attempts {
+        failures: attempts.failures + 1,
+        failed_at: now,
+        misses: attempts.misses.and_one_more(now, limits),
+        ..attempts
     };
-    if let Some(refusal) = Standing::of(&subject, &collection.settings.limits, now).reason() {
-        return Ok(Some(refusal));
+    match attempt {
+        Try::Matched => Attempts { failures: 0, ..attempts },
+        Try::Missed => missed,
+        Try::NearerSubject => Attempts { nearer_subjects: attempts.nearer_subjects + 1, ..missed },
     }
-    let failures = match attempt {
-        Try::Matched => 0,
-        Try::Missed => subject.failures + 1,
-    };
-    if failures != subject.failures {
-        subjects::set_failures(sql, now, collection.key, name, failures)?;
-    }
-    Ok(None)
 }
 
 pub fn wait(code: Code, cause: &str, time: Millis) -> Problem {

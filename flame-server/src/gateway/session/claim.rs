@@ -3,12 +3,17 @@
 use std::sync::Arc;
 
 use flame_core::PartyId;
+use zeroize::Zeroizing;
 
+use super::device::{self, DeviceChecked};
 use super::token::Token;
 use crate::api::problem::{Code, Problem};
-use crate::api::{Claim, ClientSession, Destination, Geometry, Grant};
+use crate::api::{ClaimRequest, ClientSession, Destination, Grant, Settings};
 use crate::base::base64::to_base64;
 use crate::base::clock::{Millis, rfc3339};
+use crate::gateway::mpc::parties::Pair;
+use crate::gateway::proof::statement::Statement;
+use crate::gateway::settings::preset;
 use crate::gateway::state::Gateway;
 use crate::store::Sql;
 use crate::store::gateway::collections;
@@ -17,6 +22,8 @@ use crate::store::gateway::sessions::{self, Session};
 /// A token as presented, not yet checked.
 pub struct Bearer {
     pub token: Token,
+    /// The token as it was sent, which is what a device signs.
+    pub text: Zeroizing<String>,
     pub origin: Option<String>,
     pub now: Millis,
 }
@@ -35,7 +42,7 @@ impl Bearer {
         &self,
         sql: &mut Sql,
         session: Option<Session>,
-    ) -> Result<(Session, Geometry), Problem> {
+    ) -> Result<(Session, Settings), Problem> {
         let session = session
             .filter(|session| self.token.matches(&session.token_hash))
             .ok_or_else(invalid_token)?;
@@ -50,54 +57,74 @@ impl Bearer {
         if self.now >= session.terms.expires_at {
             return Err(Code::TokenExpired.because("the session has expired; open a new one"));
         }
-        Ok((session, settings.geometry))
+        Ok((session, settings))
     }
 }
 
 pub async fn describe(gateway: &Gateway, bearer: Bearer) -> Result<ClientSession, Problem> {
     let describe = move |sql: &mut Sql| {
         let session = sessions::find(sql, bearer.token.session)?;
-        let (session, geometry) = bearer.check(sql, session)?;
+        let (session, settings) = bearer.check(sql, session)?;
         if session.claim_hash.is_some() {
             return Err(used());
         }
         Ok(ClientSession {
             version: flame_core::UPLOAD_VERSION,
             kind: session.terms.kind,
-            geometry,
+            device: device::request(&session.terms, &settings),
+            liveness: settings.liveness,
+            geometry: preset::published(settings.geometry),
             expires_at: rfc3339(session.terms.expires_at),
         })
     };
     gateway.db.read(describe).await
 }
 
-pub async fn claim(gateway: &Arc<Gateway>, bearer: Bearer, claim: Claim) -> Result<Grant, Problem> {
+pub async fn claim(
+    gateway: &Arc<Gateway>,
+    bearer: Bearer,
+    claim: ClaimRequest,
+) -> Result<Grant, Problem> {
     let claim_hash = hash_claim_id(&claim.claim_id)?;
-    let db = &gateway.db;
-    let gateway = gateway.clone();
+    let shared = gateway.clone();
     let transaction = move |sql: &mut Sql| {
         let token = &bearer.token;
         let session = sessions::lock(sql, token.session)?;
-        let (session, _) = bearer.check(sql, session)?;
-        if session.claim_hash.is_some_and(|first| first != claim_hash) {
+        let (session, settings) = bearer.check(sql, session)?;
+        if session.claim_hash.as_ref().is_some_and(|first| *first != claim_hash) {
             return Err(used());
         }
         let salt = session.salt.ok_or_else(used)?;
-        let Some(pair) = gateway.parties.numbered(session.terms.pair) else {
+        let Some(pair) = shared.parties.numbered(session.terms.pair) else {
             return Err(Code::Unavailable
                 .because("this gateway does not know the session's pair of parties"));
         };
-        sessions::set_claimed(sql, token.session, &claim_hash)?;
-        let destination = |party: PartyId| Destination {
-            url: pair.links[party.index()].upload_url.clone(),
-            ticket: token.ticket(&salt, party),
-        };
-        Ok(Grant {
-            mask_seed: to_base64(token.mask_seed(&salt).as_bytes()),
-            parties: PartyId::BOTH.map(destination),
-        })
+        let statement = Statement::new(&bearer.text, &claim.claim_id);
+        let checked =
+            device::check(sql, &session.terms, &settings, &statement, claim.device.as_ref())?;
+        // A repeat cannot put another device in the first one's place.
+        if session.claim_hash.is_none() {
+            sessions::set_claimed(sql, token.session, &claim_hash, checked.device())?;
+        }
+        Ok(grant(checked, token, &salt, pair))
     };
-    db.write_unsynced(transaction).await
+    // On disk before the mask leaves. Otherwise a crash would let a second claim have the same mask.
+    let granted = gateway.db.write(transaction).await;
+    if granted.as_ref().is_err_and(|problem| problem.code == Code::DeviceNotRecognised) {
+        gateway.metrics.devices_refused.inc();
+    }
+    granted
+}
+
+fn grant(_: DeviceChecked, token: &Token, salt: &[u8], pair: &Pair) -> Grant {
+    let destination = |party: PartyId| Destination {
+        url: pair.links[party.index()].upload_url.clone(),
+        ticket: token.ticket(salt, party),
+    };
+    Grant {
+        mask_seed: to_base64(token.mask_seed(salt).as_bytes()),
+        parties: PartyId::BOTH.map(destination),
+    }
 }
 
 fn hash_claim_id(claim_id: &str) -> Result<[u8; 32], Problem> {

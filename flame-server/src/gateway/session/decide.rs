@@ -2,23 +2,18 @@
 
 use serde_json::json;
 
-use crate::api::{Kind, Outcome, Stats};
-use crate::base::clock::Millis;
+use super::announce::announce;
+use super::case::Case;
+use crate::api::{Kind, Stats};
 use crate::base::ids::{RowId, SessionId};
 use crate::gateway::state::Gateway;
-use crate::store::gateway::sessions::{self, Decision, Terms};
-use crate::store::gateway::{audit, rows};
+use crate::store::gateway::sessions::{self, ClaimedDevice, Decision, Terms};
+use crate::store::gateway::{audit, collections, rows};
 use crate::store::{Result, Sql, StoreError};
-
-/// The session before a judge.
-pub struct Case {
-    pub terms: Terms,
-    pub now: Millis,
-}
 
 pub enum Judgement<Need> {
     Decided(Decision),
-    /// The judge has written nothing, and needs something done first.
+    /// The judge needs something done first.
     NotYet(Need),
 }
 
@@ -43,54 +38,55 @@ pub struct Settlement {
     pub pending_row: Option<RowId>,
 }
 
-enum Settled<Need> {
-    Now(Box<(Terms, Decision)>),
+pub enum Settled<Need> {
+    Now(Box<Decision>),
     Before,
     NotYet(Need),
 }
 
-/// Decides a session, unless it has been decided already. Gives back what the judge needs first,
-/// if anything.
+/// Decides a session, unless it has been decided already.
 pub async fn settle<Need: Send + 'static>(
     gateway: &Gateway,
     settlement: Settlement,
     judge: impl FnOnce(&mut Sql, &Case) -> Result<Judgement<Need>> + Send + 'static,
-) -> Result<Option<Need>> {
+) -> Result<Settled<Need>> {
     let Settlement { session: id, durability, stats, pending_row } = settlement;
     let clock = gateway.hooks.clock.clone();
     let transaction = move |sql: &mut Sql| {
         let mut settled = Settled::Before;
+        let mut judged = None;
         if let Some(session) = sessions::lock(sql, id)?
             && session.decision.is_none()
         {
-            let case = Case { terms: session.terms, now: clock.now() };
-            let decision = match judge(sql, &case)? {
+            let collection = collections::get(sql, session.terms.collection)?;
+            let case =
+                Case { terms: session.terms, device: session.device, collection, now: clock.now() };
+            let mut decision = match judge(sql, &case)? {
                 Judgement::Decided(decision) => Decision { stats, at: case.now, ..decision },
-                Judgement::NotYet(need) => return Ok(Settled::NotYet(need)),
+                Judgement::NotYet(need) => return Ok((Settled::NotYet(need), None)),
             };
+            if let Some(ClaimedDevice::Known(device)) = &case.device {
+                decision.device = Some(device.clone());
+            }
             record(sql, id, &case.terms, &decision)?;
-            settled = Settled::Now(Box::new((case.terms, decision)));
+            settled = Settled::Now(Box::new(decision));
+            judged = Some(case);
         }
         if let Some(row) = pending_row {
             rows::discard(sql, row, 0)?;
         }
-        Ok::<_, StoreError>(settled)
+        Ok::<_, StoreError>((settled, judged))
     };
     let written = match durability {
         Durability::Now => gateway.db.write(transaction).await,
         Durability::WithRedemption => gateway.db.write_unsynced(transaction).await,
     };
-    match written
-        .inspect_err(|error| tracing::error!(%error, session = %id, "cannot record a decision"))?
-    {
-        Settled::Now(decided) => {
-            let (terms, decision) = *decided;
-            announce(gateway, id, &terms, &decision);
-            Ok(None)
-        }
-        Settled::Before => Ok(None),
-        Settled::NotYet(need) => Ok(Some(need)),
+    let (settled, judged) = written
+        .inspect_err(|error| tracing::error!(%error, session = %id, "cannot record a decision"))?;
+    if let (Settled::Now(decision), Some(case)) = (&settled, &judged) {
+        announce(&gateway.metrics, id, case, decision);
     }
+    Ok(settled)
 }
 
 /// Ends a session that no run has decided.
@@ -111,30 +107,8 @@ pub fn record(sql: &mut Sql, id: SessionId, terms: &Terms, decision: &Decision) 
         "subject": terms.subject.as_ref().or(decision.matches.first().map(|nearest| &nearest.subject)),
         "outcome": decision.outcome,
         "reason": decision.reason,
+        "device": decision.device.as_ref().map(|device| &device.id),
         "template": decision.template.map(|id| id.to_string()),
     });
     audit::record(sql, decision.at, event)
-}
-
-fn announce(gateway: &Gateway, session: SessionId, terms: &Terms, decision: &Decision) {
-    let kind = terms.kind.name();
-    let outcome = decision.outcome.name();
-    let reason = decision.reason.as_deref();
-    gateway.metrics.outcomes.get_or_create(&[("kind", kind), ("outcome", outcome)]).inc();
-    if let Some(stats) = &decision.stats {
-        gateway.metrics.offline_seconds.observe(stats.offline_ms / 1000.0);
-        gateway.metrics.online_seconds.observe(stats.online_ms / 1000.0);
-    }
-    let collection = &terms.collection_id;
-    let pair = terms.pair;
-    match decision.outcome {
-        Outcome::IntegrityFailure => {
-            gateway.metrics.integrity_failures.inc();
-            tracing::error!(alarm = true, %session, collection, kind, outcome, reason, pair, "integrity failure: a party deviated or a row is damaged");
-        }
-        Outcome::Unavailable => {
-            tracing::warn!(%session, collection, kind, outcome, reason, pair, "session failed")
-        }
-        _ => tracing::debug!(%session, collection, kind, outcome, reason, "session decided"),
-    }
 }

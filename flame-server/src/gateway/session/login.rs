@@ -1,86 +1,229 @@
 //! What verify and authenticate share: a named subject, whose tries are counted.
 
+use serde_json::json;
+
 use super::admission::Admission;
-use super::attempts::{self, Standing, Try};
-use super::decide::Case;
+use super::attempts::{self, Bar, Try};
+use super::case::Case;
+use super::learning;
+use super::run::RunningSession;
 use crate::api::problem::Problem;
-use crate::api::{Outcome, Reason};
+use crate::api::{Kind, Outcome, Reason};
+use crate::base::clock::DAY;
 use crate::base::ids::TemplateId;
 use crate::gateway::lookup::subject_not_found;
+use crate::gateway::mpc::comparison::Answer;
 use crate::gateway::mpc::failure::Failure;
+use crate::gateway::mpc::upload::UploadRun;
+use crate::store::gateway::collections::Collection;
 use crate::store::gateway::sessions::Decision;
 use crate::store::gateway::templates::{self, GalleryEntry};
-use crate::store::gateway::{collections, subjects};
+use crate::store::gateway::{audit, subjects};
 use crate::store::{Sql, StoreError};
 
 pub struct Login {
+    kind: Kind,
     subject: String,
-    /// The subject's templates when the session opened.
+    /// The subject's templates when the session opened. A decoy has none.
     pub templates: Vec<GalleryEntry>,
+    /// How a concealed session ends that would not have opened otherwise.
+    decoy: Option<Decision>,
+    /// Whether the parties should store the probe, in case it is to be learned.
+    pub keeps_probe: bool,
+}
+
+/// What the comparison found, in a run that counts as a try.
+pub enum Found {
+    /// One of these matched. The run does not say which.
+    Match(Vec<TemplateId>),
+    NoMatch,
+    NearerSubject,
+    InvalidProbe,
 }
 
 impl Login {
-    pub fn admit(sql: &mut Sql, admission: &Admission, subject: String) -> Result<Self, Problem> {
-        let collection = &admission.collection;
-        let record =
-            subjects::find(sql, collection.key, &subject)?.ok_or_else(subject_not_found)?;
-        Standing::of(&record, &collection.settings.limits, admission.now).allow(admission.now)?;
-        let templates = templates::of_subject(sql, collection.key, &subject)?;
-        Ok(Self { subject, templates })
+    pub fn admit(
+        sql: &mut Sql,
+        admission: &Admission,
+        kind: Kind,
+        subject: String,
+        conceal: bool,
+    ) -> Result<Self, Problem> {
+        admission.check_visitor(sql)?;
+        let Admission { collection, now, .. } = admission;
+        let record = subjects::find(sql, collection.key, &subject)?;
+        // Read for a decoy too, which must take as long.
+        let mut templates = templates::of_subject(sql, collection.key, &subject)?;
+
+        let decoy = match &record {
+            None if conceal => Some(Decision::rejected(Reason::SubjectNotFound)),
+            None => return Err(subject_not_found()),
+            Some(record) => {
+                match Bar::against(&record.attempts, kind, &collection.settings.limits, *now) {
+                    Some(bar) if conceal => Some(bar.decision()),
+                    Some(bar) => return Err(bar.problem(*now)),
+                    None => None,
+                }
+            }
+        };
+        if decoy.is_some() {
+            templates.clear();
+        }
+
+        // Storing takes time, so a concealed session does it whoever the subject is.
+        let may_learn_today = record.is_some_and(|record| record.learned_at <= now - DAY);
+        let keeps_probe = collection.settings.learn && (may_learn_today || conceal);
+        Ok(Self { kind, subject, templates, decoy, keeps_probe })
     }
 
     pub fn template_ids(&self) -> Vec<TemplateId> {
         self.templates.iter().map(|entry| entry.id).collect()
     }
 
-    /// The face matched one of `depends_on`. The run does not say which, so all must still exist.
-    pub fn matched(
+    /// `read` says what an answer means for this kind of session.
+    pub async fn run(self, mut session: RunningSession, run: UploadRun, read: fn(Answer) -> Found) {
+        let answer = session.compare(run).await;
+        let seeds = answer.as_ref().ok().map(|answer| answer.seeds.clone());
+        let decided =
+            session.decide(move |sql, case| self.judge(sql, case, answer.map(read))).await;
+        learning::conclude(decided, seeds).await;
+    }
+
+    fn judge(
         &self,
         sql: &mut Sql,
         case: &Case,
-        depends_on: Vec<TemplateId>,
+        result: Result<Found, Failure>,
     ) -> Result<Decision, StoreError> {
-        if !templates::all_exist(sql, case.terms.collection, &depends_on)? {
-            // Charged like any miss, or sessions opened before an erasure would be free guesses.
-            let refusal = self.charge(sql, case, Try::Missed)?;
-            return Ok(Decision::rejected(refusal.unwrap_or(Reason::Erased)));
+        let found = match result {
+            Ok(found) => found,
+            Err(Failure::InvalidProbe) => Found::InvalidProbe,
+            // No comparison ran, or none that can be believed. Charging for it would let one party
+            // lock anybody out.
+            Err(failure) => return Ok(failure.decision()),
+        };
+        let Some(collection) = &case.collection else {
+            return Ok(Decision::rejected(Reason::Erased));
+        };
+        if let Some(decision) = case.device_or_visitor_bar(sql, collection)? {
+            return Ok(decision);
         }
-        Ok(match self.charge(sql, case, Try::Matched)? {
-            Some(refusal) => Decision::rejected(refusal),
-            None => Decision::accepted(depends_on),
-        })
-    }
 
-    pub fn missed(&self, sql: &mut Sql, case: &Case) -> Result<Decision, StoreError> {
-        Ok(match self.charge(sql, case, Try::Missed)? {
-            Some(refusal) => Decision::rejected(refusal),
-            None => Decision::new(Outcome::Rejected),
-        })
-    }
-
-    pub fn failed(
-        &self,
-        sql: &mut Sql,
-        case: &Case,
-        failure: &Failure,
-    ) -> Result<Decision, StoreError> {
-        if failure.outcome() == Outcome::InvalidSubmission {
-            self.charge(sql, case, Try::Missed)?;
+        let is_invalid = matches!(found, Found::InvalidProbe);
+        let decision = match &self.decoy {
+            Some(decision) => decision.clone(),
+            None => self.charge(sql, case, collection, found)?,
+        };
+        if decision.outcome == Outcome::Accepted {
+            return Ok(Decision { device: case.keep_device(sql)?, ..decision });
         }
-        Ok(failure.decision())
+        case.charge_visitor(sql, collection)?;
+        // An invalid upload ends alike for every subject, so it cannot be used to find a decoy.
+        Ok(if is_invalid { Failure::InvalidProbe.decision() } else { decision })
     }
 
+    /// Counts the try, if the subject may have one now.
     fn charge(
         &self,
         sql: &mut Sql,
         case: &Case,
-        attempt: Try,
-    ) -> Result<Option<Reason>, StoreError> {
-        match collections::get(sql, case.terms.collection)? {
-            Some(collection) => {
-                attempts::charge(sql, &collection, &self.subject, attempt, case.now)
-            }
-            None => Ok(Some(Reason::Erased)),
+        collection: &Collection,
+        found: Found,
+    ) -> Result<Decision, StoreError> {
+        let limits = &collection.settings.limits;
+        let Some(subject) = subjects::lock(sql, collection.key, &self.subject)? else {
+            return Ok(Decision::rejected(Reason::Erased));
+        };
+        if let Some(bar) = Bar::against(&subject.attempts, self.kind, limits, case.now) {
+            return Ok(bar.decision());
         }
+
+        let (attempt, mut decision) = match found {
+            Found::Match(ids)
+                if templates::all_belong_to(sql, collection.key, &self.subject, &ids)? =>
+            {
+                (Try::Matched, Decision::accepted(ids))
+            }
+            // Charged like any miss, or sessions opened before an erasure would be free guesses.
+            Found::Match(_) => (Try::Missed, Decision::rejected(Reason::Erased)),
+            Found::NoMatch | Found::InvalidProbe => (Try::Missed, Decision::new(Outcome::Rejected)),
+            Found::NearerSubject => (Try::NearerSubject, Decision::rejected(Reason::NearerSubject)),
+        };
+        let after = attempts::after(subject.attempts, attempt, limits, case.now);
+        if after != subject.attempts {
+            subjects::set_attempts(sql, collection.key, &self.subject, after)?;
+        }
+
+        if attempt == Try::NearerSubject && attempts::is_authenticate_locked(&after, limits) {
+            decision.locks_authenticate = true;
+            let event = json!({"event": "authenticate_locked", "collection": collection.id, "subject": self.subject});
+            audit::record(sql, case.now, event)?;
+        }
+        Ok(decision)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gateway::session::testing::{Court, in_court};
+    use crate::net::wire::Fault;
+
+    fn admit(court: &mut Court, kind: Kind) -> Login {
+        let admission = court.admission();
+        Login::admit(court.sql, &admission, kind, "ada".into(), false).unwrap()
+    }
+
+    fn judge(court: &mut Court, login: &Login, result: Result<Found, Failure>) -> Decision {
+        login.judge(court.sql, &court.case, result).unwrap()
+    }
+
+    #[test]
+    fn a_match_counts_only_while_the_subject_may_try() {
+        in_court(json!({"limits": {"lock_after": 1}}), |court| {
+            let template = court.enrol("ada");
+            let login = admit(court, Kind::Verify);
+            let matched = || Ok(Found::Match(vec![template]));
+
+            judge(court, &login, Err(Failure::Unavailable(Reason::PartySilent)));
+            judge(court, &login, Err(Failure::Party(Fault::UploadsDiffer)));
+            assert_eq!(judge(court, &login, matched()).outcome, Outcome::Accepted);
+            judge(court, &login, Err(Failure::InvalidProbe));
+            assert_eq!(judge(court, &login, matched()).reason.unwrap(), "subject_locked");
+        });
+    }
+
+    #[test]
+    fn a_match_with_an_erased_template_is_rejected() {
+        in_court(json!({}), |court| {
+            let template = court.enrol("ada");
+            let login = admit(court, Kind::Verify);
+            court.erase("ada");
+            court.enrol("ada");
+            assert_eq!(
+                judge(court, &login, Ok(Found::Match(vec![template]))).reason.unwrap(),
+                "erased"
+            );
+        });
+    }
+
+    #[test]
+    fn the_third_nearer_subject_locks_authenticate_alone_whatever_succeeds_between() {
+        in_court(json!({}), |court| {
+            let template = court.enrol("ada");
+            let authenticate = admit(court, Kind::Authenticate);
+            let matched = || Ok(Found::Match(vec![template]));
+            for count in 1..=3 {
+                assert_eq!(judge(court, &authenticate, matched()).outcome, Outcome::Accepted);
+                let decision = judge(court, &authenticate, Ok(Found::NearerSubject));
+                assert_eq!(decision.reason.unwrap(), "nearer_subject");
+                assert_eq!(decision.locks_authenticate, count == 3);
+            }
+            for found in [matched(), Ok(Found::NearerSubject), Ok(Found::NoMatch)] {
+                assert_eq!(judge(court, &authenticate, found).reason.unwrap(), "subject_locked");
+            }
+            let verify = admit(court, Kind::Verify);
+            assert_eq!(judge(court, &verify, matched()).outcome, Outcome::Accepted);
+        });
     }
 }

@@ -5,11 +5,16 @@ pub mod attempts;
 pub mod claim;
 pub mod open;
 pub mod redeem;
+pub mod redemption_key;
 pub mod token;
 
 mod admission;
+mod announce;
+mod case;
 mod decide;
+mod device;
 mod kinds;
+mod learning;
 mod login;
 mod request;
 mod run;

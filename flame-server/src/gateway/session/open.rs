@@ -12,9 +12,9 @@ use super::request::Request;
 use super::run::{Registration, RunningSession};
 use super::token::Token;
 use crate::api::problem::{Code, Problem};
-use crate::api::{NewSession, OpenedSession};
+use crate::api::{Kind, NewSession, OpenedSession};
 use crate::base::clock::{Millis, millis, rfc3339};
-use crate::base::ids::SessionId;
+use crate::base::ids::{RowId, SessionId};
 use crate::base::random;
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::find_collection;
@@ -22,8 +22,8 @@ use crate::gateway::mpc::upload::{Upload, UploadRun};
 use crate::gateway::state::Gateway;
 use crate::net::wire;
 use crate::store::Sql;
-use crate::store::gateway::collections::Collection;
-use crate::store::gateway::sessions::{self, Terms};
+use crate::store::gateway::sessions::{self, Options, Terms};
+use crate::store::gateway::visitors::Visitor;
 
 pub async fn open(
     gateway: &Arc<Gateway>,
@@ -43,7 +43,8 @@ pub async fn open(
             Code::Overloaded.because(format!("the limit of {limit} open sessions is reached"))
         );
     };
-    let (collection, admitted) = admit(gateway, collection_id, request, now).await?;
+    let Opening { admission, admitted, pending_row } =
+        admit(gateway, collection_id, &new, request, now).await?;
 
     let id = SessionId::new(now);
     let token = Token::new(id);
@@ -53,14 +54,14 @@ pub async fn open(
         mask_seed: token.mask_seed(&*salt),
         ticket_hashes: PartyId::BOTH.map(ticket_hash),
         ttl: gateway.session_ttl(),
-        keep_as: admitted.pending_row(),
+        keep_as: pending_row,
         since: opened,
     };
     let run = UploadRun::open(gateway.engine(), admitted.comparison().clone(), upload).await?;
 
     let terms = Terms {
-        collection: collection.key,
-        collection_id: collection.id,
+        collection: admission.collection.key,
+        collection_id: admission.collection.id,
         kind: new.kind,
         subject: new.subject,
         expires_at: now + millis(gateway.session_ttl()),
@@ -68,34 +69,70 @@ pub async fn open(
         gateway: gateway.instance,
         pair: run.pair,
         channel: run.channel(),
+        options: Options {
+            visitor: admission.visitor,
+            add_device: new.add_device == Some(true),
+            passkey_name: new.passkey_name,
+        },
     };
     let answer = OpenedSession {
         id: id.to_string(),
         client_token: token.encode(&gateway.public_url),
         expires_at: rfc3339(terms.expires_at),
     };
-    let session = RunningSession::new(Registration::new(gateway, id, place), terms.clone());
+    let session =
+        RunningSession::new(Registration::new(gateway, id, place), terms.clone(), pending_row);
     let insert = move |sql: &mut Sql| sessions::insert(sql, id, &terms, &token.hash(), &*salt);
+    // If a crash loses this, the token is merely unknown.
     gateway.db.write_unsynced(insert).await?;
     gateway.tasks.spawn_work(admitted.run(session, run));
     Ok(answer)
 }
 
+/// A session that may open, and the row that its probe will have, if any.
+struct Opening {
+    admission: Admission,
+    admitted: Admitted,
+    pending_row: Option<RowId>,
+}
+
 async fn admit(
     gateway: &Gateway,
     collection_id: String,
+    new: &NewSession,
     request: Request,
     now: Millis,
-) -> Result<(Collection, Admitted), Problem> {
+) -> Result<Opening, Problem> {
     let session_ttl = gateway.session_ttl();
     let search_rows = gateway.limits.search_rows;
     let budget = gateway.budget.clone();
-    let only_reads = matches!(request, Request::Verify { .. } | Request::Authenticate { .. });
+    let visitor = new.visitor.clone();
+    let add_device = new.add_device == Some(true);
     let admit = move |sql: &mut Sql| {
         let collection = find_collection(sql, &collection_id)?;
-        let admission = Admission { collection, now, session_ttl, search_rows, budget };
+        if add_device && collection.settings.devices.is_none() {
+            return Err(
+                Code::InvalidRequest.because("add_device needs a collection with `devices`")
+            );
+        }
+        let visitor = visitor.map(|name| Visitor::named(collection.key, &name));
+        let admission = Admission { collection, visitor, now, session_ttl, search_rows, budget };
         let admitted = Admitted::admit(sql, &admission, request)?;
-        Ok((admission.collection, admitted))
+        Ok(Opening { admission, pending_row: admitted.enrolment_row(), admitted })
     };
-    if only_reads { gateway.db.read(admit).await } else { gateway.db.write_unsynced(admit).await }
+    // A pending row is on disk before a party hears of it. A count of searches gets there with the
+    // claim, which is before the search can run.
+    let mut opening = match new.kind {
+        Kind::Verify | Kind::Authenticate => gateway.db.read(admit).await,
+        Kind::Identify => gateway.db.write_unsynced(admit).await,
+        Kind::Enroll => gateway.db.write(admit).await,
+    }?;
+    let Some(subject) = new.subject.clone().filter(|_| opening.admitted.may_learn()) else {
+        return Ok(opening);
+    };
+    let add_pending_row = move |sql: &mut Sql| {
+        opening.pending_row = Some(opening.admission.add_pending_row(sql, &subject)?);
+        Ok(opening)
+    };
+    gateway.db.write(add_pending_row).await
 }

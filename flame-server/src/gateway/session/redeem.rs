@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep, timeout};
 
-use super::decide;
+use super::redemption_key::RedemptionKey;
+use super::{decide, device};
 use crate::api::problem::{Code, Problem};
 use crate::api::{Outcome, Reason, SessionResult};
-use crate::base::clock::{Millis, millis};
+use crate::base::clock::{Millis, millis, rfc3339};
 use crate::base::ids::SessionId;
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::session_not_found;
@@ -28,6 +29,7 @@ pub async fn redeem(
     gateway: &Gateway,
     caller: Caller,
     id: SessionId,
+    key: Option<RedemptionKey>,
 ) -> Result<SessionResult, Problem> {
     let give_up = Instant::now() + WAIT;
     let mut pause = Duration::from_millis(2);
@@ -39,8 +41,8 @@ pub async fn redeem(
         let running_here = running.as_ref().filter(|decided| !decided.is_cancelled());
         let caller = caller.clone();
         let now = gateway.now();
-        let terms = match gateway.db.write(move |sql| take(sql, &caller, id, now)).await? {
-            Taken::Result(result) => return Ok(result),
+        let terms = match gateway.db.write(move |sql| take(sql, &caller, id, key, now)).await? {
+            Taken::Result(result) => return Ok(*result),
             Taken::Undecided(terms) => terms,
         };
         let may_be_running = running_here.is_some() || terms.gateway != gateway.instance;
@@ -73,24 +75,33 @@ pub async fn redeem(
 
 enum Taken {
     /// Now marked as redeemed.
-    Result(SessionResult),
-    Undecided(Terms),
+    Result(Box<SessionResult>),
+    Undecided(Box<Terms>),
 }
 
-fn take(sql: &mut Sql, caller: &Caller, id: SessionId, now: Millis) -> Result<Taken, Problem> {
+fn take(
+    sql: &mut Sql,
+    caller: &Caller,
+    id: SessionId,
+    key: Option<RedemptionKey>,
+    now: Millis,
+) -> Result<Taken, Problem> {
     let session = sessions::lock(sql, id)?.ok_or_else(session_not_found)?;
     let terms = session.terms;
     caller.allow(&terms.collection_id)?;
-    if session.redeemed {
+    let is_repeat =
+        key.zip(session.redemption_hash).is_some_and(|(key, first)| key.matches(&first));
+    if session.redeemed && !is_repeat {
         return Err(Code::AlreadyRedeemed.because("the session's result has been given already"));
     }
-    let Some(mut decision) = session.decision else { return Ok(Taken::Undecided(terms)) };
+    let Some(mut decision) = session.decision else { return Ok(Taken::Undecided(Box::new(terms))) };
     if let Some(withdrawn) = withdrawal(sql, &terms, &decision, now)? {
-        decision = Decision { stats: decision.stats, at: now, ..withdrawn };
+        decision =
+            Decision { device: decision.device, stats: decision.stats, at: now, ..withdrawn };
         decide::record(sql, id, &terms, &decision)?;
     }
-    sessions::set_redeemed(sql, id)?;
-    Ok(Taken::Result(SessionResult {
+    sessions::set_redeemed(sql, id, key.as_ref().map(|key| &key.0[..]))?;
+    Ok(Taken::Result(Box::new(SessionResult {
         outcome: decision.outcome,
         kind: terms.kind,
         collection: terms.collection_id,
@@ -100,8 +111,10 @@ fn take(sql: &mut Sql, caller: &Caller, id: SessionId, now: Millis) -> Result<Ta
         matches: decision.matches,
         template: decision.template.map(|id| id.to_string()),
         reason: decision.reason,
+        retry_at: decision.retry_at.map(rfc3339),
+        device: decision.device,
         stats: decision.stats,
-    }))
+    })))
 }
 
 /// What replaces an acceptance that no longer stands.
@@ -117,8 +130,17 @@ fn withdrawal(
     if now > decision.at + millis(ACCEPTANCE_TIME) {
         return Ok(Some(Decision::because(Outcome::Expired, Reason::NotRedeemed)));
     }
-    if !templates::all_exist(sql, terms.collection, &decision.depends_on)? {
-        return Ok(Some(Decision::rejected(Reason::Erased)));
+    for (place, &template) in decision.depends_on.iter().enumerate() {
+        let named =
+            decision.matches.get(place).map(|found| &found.subject).or(terms.subject.as_ref());
+        if templates::vouches_for(sql, terms.collection, template)?.as_ref() != named {
+            return Ok(Some(Decision::rejected(Reason::Erased)));
+        }
+    }
+    if let Some(device) = &decision.device
+        && !device::stands(sql, terms, device)?
+    {
+        return Ok(Some(Decision::rejected(Reason::DeviceRemoved)));
     }
     Ok(None)
 }

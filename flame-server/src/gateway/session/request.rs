@@ -3,12 +3,12 @@
 use flame_core::plan::MAX_K;
 
 use crate::api::problem::{Code, Problem};
-use crate::api::{self, Kind, NewSession};
+use crate::api::{self, Kind, NewSession, check_length};
 
 pub enum Request {
     Enroll { subject: String, reference: Option<String> },
-    Verify { subject: String },
-    Authenticate { subject: String },
+    Verify { subject: String, conceal: bool },
+    Authenticate { subject: String, conceal: bool },
     Identify { k: usize },
 }
 
@@ -16,27 +16,28 @@ fn invalid(detail: impl Into<String>) -> Problem {
     Code::InvalidRequest.because(detail)
 }
 
-fn check_length(field: &str, text: Option<&str>, limit: usize) -> Result<(), Problem> {
-    match text.map(str::len) {
-        Some(len) if len == 0 || len > limit => {
-            Err(invalid(format!("{field} has {len} bytes, but must have 1 to {limit}")))
-        }
-        _ => Ok(()),
-    }
-}
-
 impl Request {
     pub fn check(new: &NewSession) -> Result<Self, Problem> {
-        check_length("subject", new.subject.as_deref(), api::MAX_SUBJECT_BYTES)?;
-        check_length("reference", new.reference.as_deref(), api::MAX_REFERENCE_BYTES)?;
+        for (field, text, limit) in [
+            ("subject", &new.subject, api::MAX_SUBJECT_BYTES),
+            ("reference", &new.reference, api::MAX_REFERENCE_BYTES),
+            ("visitor", &new.visitor, api::MAX_VISITOR_BYTES),
+            ("passkey_name", &new.passkey_name, api::MAX_PASSKEY_NAME_BYTES),
+        ] {
+            if let Some(text) = text {
+                check_length(field, text, limit)?;
+            }
+        }
 
+        let conceal = new.conceal.unwrap_or(false);
+        let add_device = new.add_device.unwrap_or(false);
         let name = new.kind.name();
         let subject =
             || new.subject.clone().ok_or_else(|| invalid(format!("{name} needs a subject")));
         let request = match new.kind {
             Kind::Enroll => Self::Enroll { subject: subject()?, reference: new.reference.clone() },
-            Kind::Verify => Self::Verify { subject: subject()? },
-            Kind::Authenticate => Self::Authenticate { subject: subject()? },
+            Kind::Verify => Self::Verify { subject: subject()?, conceal },
+            Kind::Authenticate => Self::Authenticate { subject: subject()?, conceal },
             Kind::Identify if new.subject.is_some() => {
                 return Err(invalid("identify takes no subject"));
             }
@@ -51,6 +52,15 @@ impl Request {
         }
         if new.reference.is_some() && new.kind != Kind::Enroll {
             return Err(invalid(format!("reference is for enroll, not {name}")));
+        }
+        if conceal && !matches!(new.kind, Kind::Verify | Kind::Authenticate) {
+            return Err(invalid(format!("conceal is for verify and authenticate, not {name}")));
+        }
+        if add_device && new.kind != Kind::Verify {
+            return Err(invalid(format!("add_device is for verify, not {name}")));
+        }
+        if new.passkey_name.is_some() && new.kind != Kind::Enroll && !add_device {
+            return Err(invalid("passkey_name is for enroll, and for verify with add_device"));
         }
         Ok(request)
     }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use tokio_util::sync::CancellationToken;
 
-use super::decide::{self, Case, Durability, Judgement, Settlement};
+use super::case::Case;
+use super::decide::{self, Durability, Judgement, Settled, Settlement};
 use crate::api::{Outcome, Reason, Stats};
 use crate::base::budget::Reservation;
 use crate::base::ids::{RowId, SessionId};
@@ -42,12 +43,23 @@ impl Drop for Registration {
 pub struct RunningSession {
     registration: Registration,
     pub terms: Terms,
+    /// Where the parties store the probe.
+    pending_row: Option<RowId>,
     stats: Option<Stats>,
 }
 
+/// What is left of a session once its result can be redeemed.
+pub struct Decided {
+    pub gateway: Arc<Gateway>,
+    pub terms: Terms,
+    /// Absent if the run's own decision was not the one recorded.
+    pub decision: Option<Decision>,
+    pub pending_row: Option<RowId>,
+}
+
 impl RunningSession {
-    pub fn new(registration: Registration, terms: Terms) -> Self {
-        Self { registration, terms, stats: None }
+    pub fn new(registration: Registration, terms: Terms, pending_row: Option<RowId>) -> Self {
+        Self { registration, terms, pending_row, stats: None }
     }
 
     pub fn gateway(&self) -> &Arc<Gateway> {
@@ -102,31 +114,49 @@ impl RunningSession {
         }
     }
 
-    /// Records what `judge` decides. Gives back what it needs first, if it cannot decide yet.
-    pub async fn decide<Need: Send + 'static>(
+    /// For an enrolment, whose judge may first need something done, and settles the pending row.
+    pub async fn try_to_decide<Need: Send + 'static>(
         &self,
         durability: Durability,
-        pending_row: Option<RowId>,
         judge: impl FnOnce(&mut Sql, &Case) -> Result<Judgement<Need>, StoreError> + Send + 'static,
-    ) -> Result<Option<Need>, StoreError> {
-        let session = self.registration.id;
-        let settlement = Settlement { session, durability, stats: self.stats.clone(), pending_row };
+    ) -> Result<Settled<Need>, StoreError> {
+        let settlement =
+            Settlement { pending_row: self.pending_row, ..self.settlement(durability) };
         decide::settle(self.gateway(), settlement, judge).await
     }
 
-    /// For a judge that always decides.
-    pub async fn decide_at_once(
-        &self,
+    /// Records what `judge` decides, and lets the result be redeemed.
+    pub async fn decide(
+        self,
         judge: impl FnOnce(&mut Sql, &Case) -> Result<Decision, StoreError> + Send + 'static,
-    ) -> Result<(), StoreError> {
+    ) -> Decided {
+        let gateway = self.gateway().clone();
         let judge = |sql: &mut Sql, case: &Case| judge(sql, case).map(Judgement::<()>::Decided);
-        self.decide(Durability::WithRedemption, None, judge).await.map(drop)
+        let decision = match decide::settle(
+            &gateway,
+            self.settlement(Durability::WithRedemption),
+            judge,
+        )
+        .await
+        {
+            Ok(Settled::Now(decision)) => Some(*decision),
+            Ok(Settled::Before | Settled::NotYet(())) => None,
+            Err(_) => {
+                // If this cannot be written either, redemption finds the session dead, and says the same.
+                let outage = Decision::because(Outcome::Unavailable, Reason::GatewayStorage);
+                let _ = decide::end(&gateway, self.registration.id, outage).await;
+                None
+            }
+        };
+        Decided { gateway, terms: self.terms, decision, pending_row: self.pending_row }
     }
 
-    /// Ends a session whose decision could not be written. If this cannot be written either,
-    /// redemption finds the session dead, and says the same.
-    pub async fn give_up(&self) {
-        let decision = Decision::because(Outcome::Unavailable, Reason::GatewayStorage);
-        let _ = decide::end(self.gateway(), self.registration.id, decision).await;
+    fn settlement(&self, durability: Durability) -> Settlement {
+        Settlement {
+            session: self.registration.id,
+            durability,
+            stats: self.stats.clone(),
+            pending_row: None,
+        }
     }
 }

@@ -6,7 +6,7 @@ use flame_core::row::RowSeeds;
 use serde_json::{Value, json};
 
 use super::admission::Admission;
-use super::decide::Case;
+use super::case::Case;
 use crate::api::Kind;
 use crate::base::ids::TemplateId;
 use crate::base::random;
@@ -42,7 +42,7 @@ pub async fn in_court(changes: Value, test: fn(&mut Court)) {
         let collection = collections::create(sql, NOW, "staff", settings)?.unwrap();
         let terms = Terms {
             collection: collection.key,
-            collection_id: collection.id,
+            collection_id: collection.id.clone(),
             kind: Kind::Verify,
             subject: None,
             expires_at: NOW + 1000,
@@ -50,8 +50,12 @@ pub async fn in_court(changes: Value, test: fn(&mut Court)) {
             gateway: 1,
             pair: 1,
             channel: 1,
+            options: Default::default(),
         };
-        test(&mut Court { sql, case: Case { terms, now: NOW } });
+        test(&mut Court {
+            sql,
+            case: Case { terms, device: None, collection: Some(collection), now: NOW },
+        });
         Ok::<_, StoreError>(())
     };
     db.write_unsynced(sitting).await.unwrap();
@@ -62,6 +66,7 @@ impl Court<'_> {
     pub fn admission(&mut self) -> Admission {
         Admission {
             collection: collections::get(self.sql, self.case.terms.collection).unwrap().unwrap(),
+            visitor: None,
             now: self.case.now,
             session_ttl: Duration::from_secs(120),
             search_rows: 1000,

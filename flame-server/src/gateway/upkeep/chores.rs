@@ -8,14 +8,13 @@ use flame_core::PartyId;
 
 use super::erasure::erase_at;
 use super::rotation;
-use crate::base::clock::millis;
+use crate::base::clock::{DAY, millis};
 use crate::gateway::state::Gateway;
-use crate::store::gateway::{audit, rows, sessions};
+use crate::store::gateway::{audit, learned, rows, sessions, visitors};
 use crate::store::{Result, Sql, StoreError};
 
 /// How long a session's record outlasts its expiry.
 const SESSION_RECORD_TIME: Duration = Duration::from_secs(900);
-const DAY: Duration = Duration::from_secs(86_400);
 
 pub fn start(gateway: &Arc<Gateway>) {
     let soon = Duration::from_millis(500);
@@ -57,13 +56,16 @@ fn repeat<F: Future<Output = Result<()>> + Send>(
 async fn clear_out(gateway: &Gateway) -> Result<()> {
     let now = gateway.now();
     let sessions_before = now - millis(gateway.session_ttl() + SESSION_RECORD_TIME);
-    let audit_before = now - millis(DAY * gateway.limits.audit_days);
-    gateway.db.write_unsynced(move |sql| rows::abandon_expired(sql, now)).await?;
+    let audit_before = now - DAY * i64::from(gateway.limits.audit_days);
+    // On disk before a party erases anything, or a crash could bring back a pending row that is gone.
+    gateway.db.write(move |sql| rows::abandon_expired(sql, now)).await?;
     let purge = move |sql: &mut Sql| {
-        Ok::<_, StoreError>(
-            sessions::purge(sql, sessions_before)? + audit::purge(sql, audit_before)?,
-        )
+        let sessions = sessions::purge(sql, sessions_before)?;
+        let events = audit::purge(sql, audit_before)?;
+        let visitors = visitors::purge(sql, now)?;
+        Ok::<_, StoreError>(sessions + events + visitors)
     };
+    gateway.db.write_unsynced(move |sql| learned::purge_retired(sql, sessions_before)).await?;
     while gateway.db.write_unsynced(purge).await? > 0 {}
     Ok(())
 }

@@ -74,10 +74,12 @@ pub fn update(sql: &mut Sql, collection: &Collection) -> Result<()> {
 }
 
 pub fn delete(sql: &mut Sql, key: CollectionKey) -> Result<()> {
-    sql.execute("DELETE FROM subjects WHERE collection = $1", values![key])?;
+    for table in ["visitors", "subjects", "devices", "terminals", "retired_templates"] {
+        sql.execute(&format!("DELETE FROM {table} WHERE collection = $1"), values![key])?;
+    }
     rows::abandon_where(sql, "collection = $1", values![key])?;
     templates::erase_where(sql, key, "", &[])?;
-    for table in ["collection_counts", "collections"] {
+    for table in ["gallery_changes", "collection_counts", "collections"] {
         sql.execute(&format!("DELETE FROM {table} WHERE collection = $1"), values![key])?;
     }
     Ok(())

@@ -51,6 +51,17 @@ pub fn discard(sql: &mut Sql, row: RowId, due_at: Millis) -> Result<()> {
     queue_erasures(sql, unused, values![row], due_at)
 }
 
+/// Has one party erase a row that it says it holds, and that the gateway does not know. The other
+/// party hears nothing: a liar could name ids yet to be given, which its peer would then not store.
+pub fn discard_orphan(sql: &mut Sql, party: PartyId, row: RowId) -> Result<()> {
+    if unknown(sql, party, &[row])?.is_empty() {
+        return Ok(());
+    }
+    let statement =
+        "INSERT INTO erasures (party, row_id, due_at) VALUES ($1, $2, 0) ON CONFLICT DO NOTHING";
+    sql.execute(statement, values![party as i64, row]).map(drop)
+}
+
 pub(super) fn abandon_where(sql: &mut Sql, condition: &str, values: &[Value]) -> Result<()> {
     let abandoned =
         sql.ints(&format!("DELETE FROM pending_rows WHERE {condition} RETURNING row_id"), values)?;

@@ -4,7 +4,9 @@
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-use crate::api::{Kind, Match, Outcome, Reason, Stats};
+use super::devices::{Devices, NewDevice};
+use super::visitors::Visitor;
+use crate::api::{Kind, Match, Outcome, Reason, Stats, UsedDevice};
 use crate::base::clock::Millis;
 use crate::base::ids::{Channel, CollectionKey, SessionId, TemplateId};
 use crate::store::sql::{to_json, values};
@@ -25,6 +27,34 @@ pub struct Terms {
     pub gateway: i64,
     pub pair: u32,
     pub channel: Channel,
+    #[serde(default)]
+    pub options: Options,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Options {
+    pub visitor: Option<Visitor>,
+    pub add_device: bool,
+    pub passkey_name: Option<String>,
+}
+
+impl Terms {
+    /// The subject's devices. Identify has no subject, and no subject has the empty name.
+    pub fn devices(&self) -> Devices<'_> {
+        Devices {
+            collection: self.collection,
+            subject: self.subject.as_deref().unwrap_or_default(),
+        }
+    }
+}
+
+/// The device that signed a session's claim.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum ClaimedDevice {
+    Known(UsedDevice),
+    /// To be registered if the session succeeds.
+    New(NewDevice),
 }
 
 /// How a session ended.
@@ -39,6 +69,12 @@ pub struct Decision {
     /// An acceptance stands only while all these templates do.
     #[serde(rename = "witnesses")]
     pub depends_on: Vec<TemplateId>,
+    /// An acceptance stands only while this does.
+    pub device: Option<UsedDevice>,
+    pub retry_at: Option<Millis>,
+    /// Only for the alarm.
+    #[serde(skip)]
+    pub locks_authenticate: bool,
     pub stats: Option<Stats>,
     pub at: Millis,
 }
@@ -51,6 +87,9 @@ impl Decision {
             matches: vec![],
             template: None,
             depends_on: vec![],
+            device: None,
+            retry_at: None,
+            locks_authenticate: false,
             stats: None,
             at: 0,
         }
@@ -80,11 +119,13 @@ pub struct Session {
     pub salt: Option<Zeroizing<Vec<u8>>>,
     pub claim_hash: Option<Vec<u8>>,
     pub decision: Option<Decision>,
+    pub device: Option<ClaimedDevice>,
     pub redeemed: bool,
+    /// Whoever can show what it is the hash of may redeem again.
+    pub redemption_hash: Option<Vec<u8>>,
 }
 
-const BY_ID: &str =
-    "SELECT terms, token_hash, salt, claim_hash, decision, redeemed FROM sessions WHERE id = $1";
+const BY_ID: &str = "SELECT terms, token_hash, salt, claim_hash, decision, redeemed, device, redemption_hash FROM sessions WHERE id = $1";
 
 fn read(record: Record) -> Result<Session> {
     Ok(Session {
@@ -94,6 +135,8 @@ fn read(record: Record) -> Result<Session> {
         claim_hash: record.optional(3, Record::blob)?.map(<[u8]>::to_vec),
         decision: record.optional(4, Record::json)?,
         redeemed: record.int(5)? != 0,
+        device: record.optional(6, Record::json)?,
+        redemption_hash: record.optional(7, Record::blob)?.map(<[u8]>::to_vec),
     })
 }
 
@@ -118,9 +161,15 @@ pub fn lock(sql: &mut Sql, id: SessionId) -> Result<Option<Session>> {
     sql.one(&format!("{BY_ID} FOR UPDATE"), values![&id.0[..]], read)
 }
 
-pub fn set_claimed(sql: &mut Sql, id: SessionId, claim_hash: &[u8]) -> Result<()> {
-    sql.execute("UPDATE sessions SET claim_hash = $2 WHERE id = $1", values![&id.0[..], claim_hash])
-        .map(drop)
+pub fn set_claimed(
+    sql: &mut Sql,
+    id: SessionId,
+    claim_hash: &[u8],
+    device: Option<&ClaimedDevice>,
+) -> Result<()> {
+    let statement = "UPDATE sessions SET claim_hash = $2, device = $3 WHERE id = $1";
+    let device = device.map(to_json);
+    sql.execute(statement, values![&id.0[..], claim_hash, device.as_deref()]).map(drop)
 }
 
 pub fn set_decision(sql: &mut Sql, id: SessionId, decision: &Decision) -> Result<()> {
@@ -129,8 +178,9 @@ pub fn set_decision(sql: &mut Sql, id: SessionId, decision: &Decision) -> Result
     sql.execute(statement, values![&id.0[..], &*to_json(decision)]).map(drop)
 }
 
-pub fn set_redeemed(sql: &mut Sql, id: SessionId) -> Result<()> {
-    sql.execute("UPDATE sessions SET redeemed = 1 WHERE id = $1", values![&id.0[..]]).map(drop)
+pub fn set_redeemed(sql: &mut Sql, id: SessionId, redemption_hash: Option<&[u8]>) -> Result<()> {
+    let statement = "UPDATE sessions SET redeemed = 1, redemption_hash = $2 WHERE id = $1";
+    sql.execute(statement, values![&id.0[..], redemption_hash]).map(drop)
 }
 
 /// Removes some of the sessions opened before `before`, and returns how many.

@@ -2,7 +2,7 @@
 
 use flame_core::row::RowSeeds;
 
-use super::rows;
+use super::{gallery, rows};
 use crate::base::clock::Millis;
 use crate::base::ids::{CollectionKey, RowId, TemplateId};
 use crate::store::sql::values;
@@ -63,9 +63,67 @@ pub fn owner(sql: &mut Sql, collection: CollectionKey, id: TemplateId) -> Result
     sql.one(query, values![collection, id], |record| record.text(0))
 }
 
-/// Whether every one of these templates still exists.
-pub fn all_exist(sql: &mut Sql, collection: CollectionKey, ids: &[TemplateId]) -> Result<bool> {
-    ids.iter().try_fold(true, |all, &id| Ok(all && owner(sql, collection, id)?.is_some()))
+/// As [`owner`], but a learned template that was replaced a moment ago still counts.
+pub fn vouches_for(
+    sql: &mut Sql,
+    collection: CollectionKey,
+    id: TemplateId,
+) -> Result<Option<String>> {
+    if let Some(subject) = owner(sql, collection, id)? {
+        return Ok(Some(subject));
+    }
+    let query = "SELECT subject FROM retired_templates WHERE collection = $1 AND id = $2";
+    sql.one(query, values![collection, id], |record| record.text(0))
+}
+
+/// Whether every one of these templates still vouches for this subject.
+pub fn all_belong_to(
+    sql: &mut Sql,
+    collection: CollectionKey,
+    subject: &str,
+    ids: &[TemplateId],
+) -> Result<bool> {
+    for &id in ids {
+        if vouches_for(sql, collection, id)?.as_deref() != Some(subject) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// The collection is locked.
+pub(super) fn change_owner(
+    sql: &mut Sql,
+    collection: CollectionKey,
+    subject: &str,
+    heir: &str,
+) -> Result<()> {
+    let index = sql.pick(" INDEXED BY templates_by_subject", "");
+    let names = values![collection, subject.as_bytes(), heir.as_bytes()];
+    // A subject holds at most one template with a given reference.
+    let drop_shared_references = format!(
+        "UPDATE templates{index} SET reference = NULL WHERE collection = $1 AND subject = $2 AND reference IN
+         (SELECT reference FROM templates{index} WHERE collection = $1 AND subject = $3)"
+    );
+    sql.execute(&drop_shared_references, names)?;
+    let statement = format!(
+        "UPDATE templates{index} SET subject = $3 WHERE collection = $1 AND subject = $2 RETURNING id"
+    );
+    let moved = sql.ints(&statement, names)?;
+    gallery::note(sql, collection, &moved)
+}
+
+/// In order of enrolment.
+pub fn references_of(
+    sql: &mut Sql,
+    collection: CollectionKey,
+    subject: &str,
+) -> Result<Vec<String>> {
+    let index = sql.pick(" INDEXED BY templates_by_subject", "");
+    let query = format!(
+        "SELECT reference FROM templates{index} WHERE collection = $1 AND subject = $2 AND reference IS NOT NULL ORDER BY id"
+    );
+    sql.all(&query, values![collection, subject.as_bytes()], |record| record.text(0))
 }
 
 pub fn with_reference(
@@ -142,11 +200,14 @@ pub fn by_row(
 /// Moves a template to its rotated row, unless it has been erased or moved meanwhile. The collection
 /// is locked.
 pub fn move_row(sql: &mut Sql, old: RowId, new: RowId, seeds: &RowSeeds) -> Result<bool> {
-    let statement = "UPDATE templates SET row_id = $2 WHERE row_id = $1 RETURNING slot";
-    match sql.ints(statement, values![old, new])?.pop() {
-        Some(slot) => vault::overwrite(sql, slot, &seeds.encode()).map(|()| true),
-        None => Ok(false),
-    }
+    let statement =
+        "UPDATE templates SET row_id = $2 WHERE row_id = $1 RETURNING slot, collection, id";
+    let read = |record: Record| Ok([record.int(0)?, record.int(1)?, record.int(2)?]);
+    let Some([slot, collection, id]) = sql.one(statement, values![old, new], read)? else {
+        return Ok(false);
+    };
+    gallery::note(sql, collection, &[id])?;
+    vault::overwrite(sql, slot, &seeds.encode()).map(|()| true)
 }
 
 /// Zeroes the seeds of a collection's templates that meet `condition` (whose values start at `$2`),
@@ -164,6 +225,10 @@ pub(super) fn erase_where(
     rows::abandon_where(sql, &format!("replaces IN (SELECT row_id {chosen})"), values)?;
     rows::queue_erasures(sql, &format!("SELECT row_id {chosen}"), values, 0)?;
     vault::release(sql, &format!("SELECT slot {chosen}"), values)?;
+    if !condition.is_empty() {
+        let ids = sql.ints(&format!("SELECT id {chosen}"), values)?;
+        gallery::note(sql, collection, &ids)?;
+    }
     let erased = sql.execute(&format!("DELETE {chosen}"), values)?;
     let statement = "UPDATE collection_counts SET templates = templates - $2 WHERE collection = $1";
     sql.execute(statement, values![collection, erased as i64]).map(|_| erased)

@@ -1,27 +1,23 @@
 //! Enroll: keep the face as a template of the subject.
 
-use std::time::Duration;
-
 use flame_core::row::RowSeeds;
 
 use crate::api::problem::{Code, Problem};
 use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Outcome, Reason, Settings};
-use crate::base::clock::millis;
 use crate::base::ids::{RowId, TemplateId};
 use crate::gateway::mpc::comparison::{Comparison, Question};
 use crate::gateway::mpc::duplicates::{self, DuplicateSearch, Searched};
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::upload::UploadRun;
 use crate::gateway::session::admission::Admission;
-use crate::gateway::session::decide::{Case, Durability, Judgement};
+use crate::gateway::session::case::Case;
+use crate::gateway::session::decide::{Durability, Judgement, Settled};
 use crate::gateway::session::run::RunningSession;
+use crate::store::gateway::collections::{self, Collection};
+use crate::store::gateway::rows;
 use crate::store::gateway::sessions::Decision;
 use crate::store::gateway::templates::{self, NewTemplate};
-use crate::store::gateway::{collections, rows};
 use crate::store::{Sql, StoreError};
-
-/// How long after its upload is due an enrolment may still commit, as after queueing to be de-duplicated.
-const COMMIT_TIME: Duration = Duration::from_secs(300);
 
 /// Below every template's id.
 const NOTHING: TemplateId = 0;
@@ -46,7 +42,7 @@ enum RunResult {
     Failed(Failure),
 }
 
-/// Nothing was written, because other subjects have templates that the probe has yet to meet.
+/// Other subjects have templates that the probe has yet to meet.
 struct NeedsDuplicateSearch {
     settings: Settings,
     seeds: RowSeeds,
@@ -78,45 +74,42 @@ impl Enrolment {
         let comparison = Comparison::new(collection, Question::MatchesAny(Vec::new()))?;
         if collection.settings.unique {
             admission.search(Question::IsNearest(Vec::new()))?;
+            admission.check_visitor(sql)?;
             admission.count_search(sql)?;
         }
 
-        let row = rows::allocate(sql, admission.now, 1)?;
-        let expires_at = admission.now + millis(admission.session_ttl + COMMIT_TIME);
-        rows::add_pending(
-            sql,
-            row,
-            collection.key,
-            rows::Purpose::Enrolling(&subject),
-            expires_at,
-        )?;
+        let row = admission.add_pending_row(sql, &subject)?;
         Ok(Self { comparison, row, subject, reference })
     }
 
     /// In a unique collection, an enrolment commits only once it has been compared with every other
     /// subject's row, including those that arrive meanwhile by way of other gateways.
-    pub async fn run(self, session: &mut RunningSession, run: UploadRun) -> Result<(), StoreError> {
+    pub async fn run(self, mut session: RunningSession, run: UploadRun) {
         let mut result = match session.compare(run).await {
             Ok(answer) => RunResult::Stored { seeds: answer.seeds, checked_through: NOTHING },
             Err(failure) => RunResult::Failed(failure),
         };
 
-        // Held until the decision, so that this gateway's enrolments do not outdate each other's search.
+        // First searches run side by side. Catching up takes turns, each held until the decision,
+        // so that this gateway's enrolments do not keep outdating each other's search.
         let mut turn = None;
+        let mut has_searched = false;
         loop {
-            let need = match self.try_to_decide(session, result).await {
-                Ok(Some(need)) => need,
-                Ok(None) => return Ok(()),
+            let need = match self.try_to_decide(&session, result).await {
+                Ok(Settled::NotYet(need)) => need,
+                Ok(Settled::Now(_) | Settled::Before) => return,
                 Err(error) => {
-                    let failed = RunResult::Failed(error.into());
-                    return self.try_to_decide(session, failed).await.map(drop);
+                    // If this cannot be written either, redemption finds the session dead.
+                    let _ = self.try_to_decide(&session, RunResult::Failed(error.into())).await;
+                    return;
                 }
             };
-            if turn.is_none() {
+            if has_searched && turn.is_none() {
                 turn = Some(session.gateway().enrolment_turns.wait(session.terms.collection).await);
             }
             // Boxed, so that the many sessions that wait for an upload do not each hold room for it.
-            result = Box::pin(self.search_for_duplicates(session, need)).await;
+            result = Box::pin(self.search_for_duplicates(&session, need)).await;
+            has_searched = true;
         }
     }
 
@@ -124,15 +117,13 @@ impl Enrolment {
         &self,
         session: &RunningSession,
         result: RunResult,
-    ) -> Result<Option<NeedsDuplicateSearch>, StoreError> {
+    ) -> Result<Settled<NeedsDuplicateSearch>, StoreError> {
         let durability = match result {
             RunResult::Stored { .. } => Durability::Now,
             RunResult::Duplicate | RunResult::Failed(_) => Durability::WithRedemption,
         };
         let enrolment = self.clone();
-        session
-            .decide(durability, Some(self.row), move |sql, case| enrolment.judge(sql, case, result))
-            .await
+        session.try_to_decide(durability, move |sql, case| enrolment.judge(sql, case, result)).await
     }
 
     fn judge(
@@ -141,15 +132,17 @@ impl Enrolment {
         case: &Case,
         result: RunResult,
     ) -> Result<Judgement<NeedsDuplicateSearch>, StoreError> {
-        let collection = collections::lock(sql, case.terms.collection)?;
-        let (seeds, checked_through) = match result {
-            RunResult::Stored { seeds, checked_through } => (seeds, checked_through),
-            RunResult::Duplicate => return Ok(Decision::new(Outcome::Duplicate).into()),
-            RunResult::Failed(failure) => return Ok(self.failed(sql, &failure)?.into()),
-        };
-        let Some(collection) = collection else {
+        let Some(collection) = collections::lock(sql, case.terms.collection)? else {
             return Ok(Decision::rejected(Reason::Erased).into());
         };
+        let (seeds, checked_through) = match result {
+            RunResult::Stored { seeds, checked_through } => (seeds, checked_through),
+            RunResult::Duplicate => return Ok(duplicate(sql, case, &collection)?.into()),
+            RunResult::Failed(failure) => return Ok(self.failed(sql, &failure)?.into()),
+        };
+        if let Some(decision) = bar(sql, case, &collection)? {
+            return Ok(decision.into());
+        }
         if let Some(decision) = self.already_enrolled_or_full(sql, case)? {
             return Ok(decision.into());
         }
@@ -211,7 +204,10 @@ impl Enrolment {
             && let Some(template) =
                 templates::with_reference(sql, collection, &self.subject, reference)?
         {
-            return Ok(Some(Decision::enrolled(template)));
+            return Ok(Some(Decision {
+                device: case.keep_device(sql)?,
+                ..Decision::enrolled(template)
+            }));
         }
         if templates::ids_of(sql, collection, &self.subject)?.len() >= MAX_TEMPLATES_PER_SUBJECT {
             return Ok(Some(Decision::rejected(Reason::TemplateLimit)));
@@ -230,8 +226,31 @@ impl Enrolment {
             row: self.row,
             seeds,
         };
-        templates::insert(sql, case.now, template).map(Decision::enrolled)
+        let template = templates::insert(sql, case.now, template)?;
+        // In the same transaction, so that no crash leaves a template without its device.
+        Ok(Decision { device: case.keep_device(sql)?, ..Decision::enrolled(template) })
     }
+}
+
+/// Only in a unique collection does an enrolment say anything of other faces.
+fn bar(
+    sql: &mut Sql,
+    case: &Case,
+    collection: &Collection,
+) -> Result<Option<Decision>, StoreError> {
+    if collection.settings.unique {
+        case.device_or_visitor_bar(sql, collection)
+    } else {
+        case.device_bar(sql, collection)
+    }
+}
+
+fn duplicate(sql: &mut Sql, case: &Case, collection: &Collection) -> Result<Decision, StoreError> {
+    if let Some(decision) = bar(sql, case, collection)? {
+        return Ok(decision);
+    }
+    case.charge_visitor(sql, collection)?;
+    Ok(Decision::new(Outcome::Duplicate))
 }
 
 #[cfg(test)]

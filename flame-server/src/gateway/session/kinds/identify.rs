@@ -7,11 +7,12 @@ use crate::gateway::mpc::comparison::{Comparison, Question};
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::upload::UploadRun;
 use crate::gateway::session::admission::Admission;
-use crate::gateway::session::attempts::Standing;
-use crate::gateway::session::decide::Case;
+use crate::gateway::session::attempts;
+use crate::gateway::session::case::Case;
 use crate::gateway::session::run::RunningSession;
+use crate::store::gateway::collections::Collection;
 use crate::store::gateway::sessions::Decision;
-use crate::store::gateway::{collections, subjects, templates};
+use crate::store::gateway::{subjects, templates};
 use crate::store::{Sql, StoreError};
 
 pub struct Identification {
@@ -26,17 +27,18 @@ enum RunResult {
 
 impl Identification {
     pub fn admit(sql: &mut Sql, admission: &Admission, k: usize) -> Result<Self, Problem> {
+        admission.check_visitor(sql)?;
         let comparison = admission.search(Question::Nearest { k })?;
         admission.count_search(sql)?;
         Ok(Self { comparison })
     }
 
-    pub async fn run(self, session: &mut RunningSession, run: UploadRun) -> Result<(), StoreError> {
+    pub async fn run(self, mut session: RunningSession, run: UploadRun) {
         let result = match session.compare(run).await {
             Ok(answer) => RunResult::Nearest(answer.matches),
             Err(failure) => RunResult::Failed(failure),
         };
-        session.decide_at_once(move |sql, case| judge(sql, case, result)).await
+        session.decide(move |sql, case| judge(sql, case, result)).await;
     }
 }
 
@@ -45,27 +47,47 @@ fn judge(sql: &mut Sql, case: &Case, result: RunResult) -> Result<Decision, Stor
         RunResult::Nearest(found) => found,
         RunResult::Failed(failure) => return Ok(failure.decision()),
     };
-    let Some(collection) = collections::get(sql, case.terms.collection)? else {
+    let Some(collection) = &case.collection else {
         return Ok(Decision::rejected(Reason::Erased));
     };
+    if let Some(decision) = case.device_or_visitor_bar(sql, collection)? {
+        return Ok(decision);
+    }
+    let decision = name_matches(sql, collection, found)?;
+    if decision.outcome == Outcome::Accepted {
+        return Ok(Decision { device: case.keep_device(sql)?, ..decision });
+    }
+    case.charge_visitor(sql, collection)?;
+    Ok(decision)
+}
+
+/// A locked subject cannot get in by its face alone either, nor be named behind another.
+fn name_matches(
+    sql: &mut Sql,
+    collection: &Collection,
+    found: Vec<TemplateId>,
+) -> Result<Decision, StoreError> {
     let mut matches = Vec::new();
-    for &template in &found {
-        let Some(subject) = templates::owner(sql, collection.key, template)? else {
+    let mut depends_on = Vec::new();
+    for template in found {
+        let subject = match templates::vouches_for(sql, collection.key, template)? {
+            Some(name) => subjects::find(sql, collection.key, &name)?,
+            None => None,
+        };
+        let Some(subject) = subject else {
             return Ok(Decision::rejected(Reason::Erased));
         };
-        matches.push(Match { subject, template: template.to_string() });
+        if !attempts::is_locked(&subject.attempts, &collection.settings.limits) {
+            matches.push(Match { subject: subject.name, template: template.to_string() });
+            depends_on.push(template);
+        } else if matches.is_empty() {
+            return Ok(Decision::rejected(Reason::SubjectLocked));
+        }
     }
-    let Some(nearest) = matches.first() else {
+    if matches.is_empty() {
         return Ok(Decision::new(Outcome::Rejected));
-    };
-    let Some(nearest) = subjects::find(sql, collection.key, &nearest.subject)? else {
-        return Ok(Decision::rejected(Reason::Erased));
-    };
-    // A locked subject cannot get in by its face alone either.
-    if Standing::of(&nearest, &collection.settings.limits, case.now) == Standing::Locked {
-        return Ok(Decision::rejected(Reason::SubjectLocked));
     }
-    Ok(Decision { matches, ..Decision::accepted(found) })
+    Ok(Decision { matches, ..Decision::accepted(depends_on) })
 }
 
 #[cfg(test)]

@@ -33,11 +33,11 @@ impl Admitted {
             Request::Enroll { subject, reference } => {
                 Self::Enroll(Enrolment::admit(sql, admission, subject, reference)?)
             }
-            Request::Verify { subject } => {
-                Self::Verify(Verification::admit(sql, admission, subject)?)
+            Request::Verify { subject, conceal } => {
+                Self::Verify(Verification::admit(sql, admission, subject, conceal)?)
             }
-            Request::Authenticate { subject } => {
-                Self::Authenticate(Authentication::admit(sql, admission, subject)?)
+            Request::Authenticate { subject, conceal } => {
+                Self::Authenticate(Authentication::admit(sql, admission, subject, conceal)?)
             }
             Request::Identify { k } => Self::Identify(Identification::admit(sql, admission, k)?),
         })
@@ -52,24 +52,29 @@ impl Admitted {
         }
     }
 
-    /// Where the parties are to store the probe.
-    pub fn pending_row(&self) -> Option<RowId> {
+    pub fn enrolment_row(&self) -> Option<RowId> {
         match self {
             Self::Enroll(enrolment) => Some(enrolment.row),
             Self::Verify(_) | Self::Authenticate(_) | Self::Identify(_) => None,
         }
     }
 
+    /// Whether the probe is to be stored, in case it is learned.
+    pub fn may_learn(&self) -> bool {
+        match self {
+            Self::Verify(verification) => verification.login.keeps_probe,
+            Self::Authenticate(authentication) => authentication.login.keeps_probe,
+            Self::Enroll(_) | Self::Identify(_) => false,
+        }
+    }
+
     /// Takes the session to its decision.
-    pub async fn run(self, mut session: RunningSession, run: UploadRun) {
-        let recorded = match self {
-            Self::Enroll(enrolment) => enrolment.run(&mut session, run).await,
-            Self::Verify(verification) => verification.run(&mut session, run).await,
-            Self::Authenticate(authentication) => authentication.run(&mut session, run).await,
-            Self::Identify(identification) => identification.run(&mut session, run).await,
-        };
-        if recorded.is_err() {
-            session.give_up().await;
+    pub async fn run(self, session: RunningSession, run: UploadRun) {
+        match self {
+            Self::Enroll(enrolment) => enrolment.run(session, run).await,
+            Self::Verify(verification) => verification.run(session, run).await,
+            Self::Authenticate(authentication) => authentication.run(session, run).await,
+            Self::Identify(identification) => identification.run(session, run).await,
         }
     }
 }

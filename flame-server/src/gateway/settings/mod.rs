@@ -1,8 +1,13 @@
 //! From a request to a collection's settings.
 
+pub mod preset;
+pub mod warnings;
+
+mod devices;
+
 use crate::api::problem::{Code, Problem};
 use crate::api::{
-    CollectionChanges, Geometry, Limits, NewCollection, Preset, Settings, is_collection_id,
+    CollectionChanges, Geometry, LimitChanges, Limits, NewCollection, Settings, is_collection_id,
 };
 
 const MAX_ORIGINS: usize = 100;
@@ -11,23 +16,13 @@ fn invalid(detail: impl std::fmt::Display) -> Problem {
     Code::InvalidRequest.because(detail.to_string())
 }
 
-fn preset(preset: Preset) -> NewCollection {
-    let text = match preset {
-        Preset::Sface => include_str!("presets/sface.json"),
-    };
-    let mut body: serde_json::Value = serde_json::from_str(text).expect("the preset is JSON");
-    body["id"] = "".into();
-    serde_json::from_value(body).expect("the preset is a collection")
-}
-
 pub fn create(new: NewCollection) -> Result<Settings, Problem> {
     if !is_collection_id(&new.id) {
         return Err(invalid(
             "id must be 1 to 64 letters, digits, '_', '.' or '-', and begin with a letter or digit",
         ));
     }
-    let base = new.preset.map(preset);
-    let base = base.as_ref();
+    let base = new.preset.map(preset::values);
     let needed = |field: &str| invalid(format!("{field} is required, unless a preset is given"));
     let geometry = Geometry {
         dim: new.dim.or(base.and_then(|base| base.dim)).ok_or_else(|| needed("dim"))?,
@@ -61,11 +56,16 @@ pub fn create(new: NewCollection) -> Result<Settings, Problem> {
         unique: false,
         allowed_origins: None,
         limits: Limits::default(),
+        devices: None,
+        liveness: new.liveness,
+        learn: false,
     };
     let changes = CollectionChanges {
         unique: new.unique,
         allowed_origins: Some(new.allowed_origins),
         limits: new.limits,
+        devices: Some(new.devices),
+        learn: new.learn,
         ..Default::default()
     };
     change(settings, changes)
@@ -79,17 +79,20 @@ pub fn change(mut settings: Settings, changes: CollectionChanges) -> Result<Sett
         settings.allowed_origins =
             origins.map(|origins| normalise_origins(&origins)).transpose()?;
     }
-    let old = settings.limits;
-    let new = changes.limits.unwrap_or_default();
-    settings.limits = Limits {
-        delay_after: new.delay_after.unwrap_or(old.delay_after),
-        delay_seconds: new.delay_seconds.unwrap_or(old.delay_seconds),
-        lock_after: new.lock_after.unwrap_or(old.lock_after),
-        searches_per_minute: new.searches_per_minute.unwrap_or(old.searches_per_minute),
-    };
-    if settings.limits.lock_after == 0 || settings.limits.searches_per_minute == 0 {
-        return Err(invalid("limits: lock_after and searches_per_minute must be at least 1"));
+    settings.geometry.min_norm = changes.min_norm.or(settings.geometry.min_norm);
+    settings.limits = change_limits(settings.limits, changes.limits.unwrap_or_default())?;
+    if let Some(given) = changes.devices {
+        settings.devices =
+            given.map(|given| devices::change(settings.devices, given)).transpose()?;
     }
+    settings.liveness = changes.liveness.unwrap_or(settings.liveness);
+    settings.learn = changes.learn.unwrap_or(settings.learn);
+    if settings.learn && settings.devices.is_none() {
+        return Err(invalid(
+            "learn needs devices, or anyone with a photo could add to an account's templates",
+        ));
+    }
+
     let space = settings.geometry.space().map_err(invalid)?;
     for (field, value) in
         [("threshold", settings.threshold), ("search_threshold", settings.search_threshold())]
@@ -99,6 +102,32 @@ pub fn change(mut settings: Settings, changes: CollectionChanges) -> Result<Sett
             .map_err(|error| invalid(format!("{field} is {value}, but {error}")))?;
     }
     Ok(settings)
+}
+
+fn change_limits(old: Limits, new: LimitChanges) -> Result<Limits, Problem> {
+    let limits = Limits {
+        delay_after: new.delay_after.unwrap_or(old.delay_after),
+        delay_seconds: new.delay_seconds.unwrap_or(old.delay_seconds),
+        lock_after: new.lock_after.unwrap_or(old.lock_after),
+        searches_per_minute: new.searches_per_minute.unwrap_or(old.searches_per_minute),
+        miss_budget: new.miss_budget.unwrap_or(old.miss_budget),
+        misses_per_day: new.misses_per_day.unwrap_or(old.misses_per_day),
+        nearer_subject_limit: new.nearer_subject_limit.unwrap_or(old.nearer_subject_limit),
+        miss_alarm_per_minute: new.miss_alarm_per_minute.unwrap_or(old.miss_alarm_per_minute),
+    };
+    for (field, value) in [
+        ("lock_after", limits.lock_after),
+        ("searches_per_minute", limits.searches_per_minute),
+        ("miss_budget", limits.miss_budget()),
+        ("misses_per_day", limits.misses_per_day),
+        ("nearer_subject_limit", limits.nearer_subject_limit),
+        ("miss_alarm_per_minute", limits.miss_alarm_per_minute),
+    ] {
+        if value == 0 {
+            return Err(invalid(format!("limits: {field} must be at least 1")));
+        }
+    }
+    Ok(limits)
 }
 
 /// Spells each origin as a browser's `Origin` header does.

@@ -1,0 +1,189 @@
+//! Which device may claim a session. This is settled before the mask leaves, so a stranger can
+//! neither guess nor spend the owner's tries.
+
+use crate::api::problem::{Code, Problem};
+use crate::api::{
+    DeviceAction, DeviceKind, DeviceMode, DeviceProof, DeviceRequest, KeyKind, Kind, Settings,
+    UsedDevice,
+};
+use crate::gateway::proof::key::PublicKey;
+use crate::gateway::proof::passkey::{Response, Site};
+use crate::gateway::proof::statement::{BadProof, Statement, decode_field};
+use crate::store::gateway::devices::{Credential, NewDevice};
+use crate::store::gateway::sessions::{ClaimedDevice, Terms};
+use crate::store::gateway::terminals;
+use crate::store::{Sql, StoreError};
+
+/// A claim's right to the mask. Only [`check`] can make one.
+pub struct DeviceChecked(Option<ClaimedDevice>);
+
+impl DeviceChecked {
+    pub fn device(&self) -> Option<&ClaimedDevice> {
+        self.0.as_ref()
+    }
+}
+
+/// What a sound proof shows.
+enum Shown {
+    Known(UsedDevice),
+    Stranger(NewDevice),
+    /// No proof, or an assertion by a passkey whose key we do not have.
+    Nothing,
+}
+
+fn action(terms: &Terms) -> DeviceAction {
+    match terms.kind {
+        Kind::Enroll => DeviceAction::Register,
+        Kind::Verify if terms.options.add_device => DeviceAction::Register,
+        Kind::Verify | Kind::Authenticate | Kind::Identify => DeviceAction::Prove,
+    }
+}
+
+pub fn request(terms: &Terms, settings: &Settings) -> Option<DeviceRequest> {
+    let passkey_name = terms.options.passkey_name.clone();
+    Some(DeviceRequest { action: action(terms), settings: settings.devices.clone()?, passkey_name })
+}
+
+/// Whether the session cannot do without a device.
+pub fn is_needed(sql: &mut Sql, terms: &Terms, settings: &Settings) -> Result<bool, StoreError> {
+    let Some(devices) = &settings.devices else { return Ok(false) };
+    Ok(match terms.kind {
+        Kind::Enroll => false,
+        Kind::Identify => true,
+        Kind::Verify if terms.options.add_device => true,
+        Kind::Verify | Kind::Authenticate => match devices.mode {
+            DeviceMode::Required => true,
+            DeviceMode::Optional => terms.devices().any(sql)?,
+        },
+    })
+}
+
+/// Whether a device that claimed the session is still registered.
+pub fn stands(sql: &mut Sql, terms: &Terms, device: &UsedDevice) -> Result<bool, StoreError> {
+    match device.kind {
+        DeviceKind::Terminal => terminals::exists(sql, terms.collection, &device.id),
+        DeviceKind::Browser | DeviceKind::Passkey => terms.devices().has(sql, &device.id),
+    }
+}
+
+pub fn check(
+    sql: &mut Sql,
+    terms: &Terms,
+    settings: &Settings,
+    statement: &Statement,
+    proof: Option<&DeviceProof>,
+) -> Result<DeviceChecked, Problem> {
+    let shown = match proof {
+        Some(proof) if settings.devices.is_some() => {
+            examine(sql, terms, settings, statement, proof)?
+        }
+        Some(_) | None => Shown::Nothing,
+    };
+    match shown {
+        Shown::Known(device) => Ok(DeviceChecked(Some(ClaimedDevice::Known(device)))),
+        Shown::Stranger(device) if action(terms) == DeviceAction::Register => {
+            Ok(DeviceChecked(Some(ClaimedDevice::New(device))))
+        }
+        // The words must be the same whether or not the subject exists.
+        Shown::Stranger(_) | Shown::Nothing if is_needed(sql, terms, settings)? => {
+            Err(Code::DeviceNotRecognised
+                .because("this session needs a device that is registered for it"))
+        }
+        Shown::Stranger(_) | Shown::Nothing => Ok(DeviceChecked(None)),
+    }
+}
+
+impl From<BadProof> for Problem {
+    fn from(cause: BadProof) -> Self {
+        Code::DeviceNotRecognised.because(cause.0)
+    }
+}
+
+fn examine(
+    sql: &mut Sql,
+    terms: &Terms,
+    settings: &Settings,
+    statement: &Statement,
+    proof: &DeviceProof,
+) -> Result<Shown, Problem> {
+    match proof {
+        DeviceProof::Key { public_key, signature } => {
+            let public_key = decode_field("public_key", public_key)?;
+            let signature = decode_field("signature", signature)?;
+            PublicKey::of_browser(&public_key)?.verify(statement.as_bytes(), &signature)?;
+            Ok(recognise_key(sql, terms, public_key)?)
+        }
+        DeviceProof::PasskeyCreation {
+            credential_id,
+            public_key,
+            client_data,
+            authenticator_data,
+        } => {
+            let response = decode_response(credential_id, client_data, authenticator_data)?;
+            response.check_creation(&site(settings)?, statement)?;
+            let public_key = decode_field("public_key", public_key)?;
+            PublicKey::of_passkey(&public_key)?;
+            // Nothing was signed, so this is a stranger even if the id is a known one.
+            let credential = Credential { kind: KeyKind::Passkey, name: response.credential_id };
+            Ok(Shown::Stranger(NewDevice { credential, public_key }))
+        }
+        DeviceProof::PasskeyAssertion {
+            credential_id,
+            client_data,
+            authenticator_data,
+            signature,
+        } => {
+            let response = decode_response(credential_id, client_data, authenticator_data)?;
+            let signature = decode_field("signature", signature)?;
+            response.check_assertion(&site(settings)?, statement)?;
+            Ok(recognise_passkey(sql, terms, &response, &signature)?)
+        }
+    }
+}
+
+/// A terminal comes first, so that enrolling at one never makes it the subject's own.
+fn recognise_key(sql: &mut Sql, terms: &Terms, public_key: Vec<u8>) -> Result<Shown, StoreError> {
+    if let Some(id) = terminals::with_key(sql, terms.collection, &public_key)? {
+        return Ok(Shown::Known(UsedDevice { id, kind: DeviceKind::Terminal }));
+    }
+    let credential = Credential { kind: KeyKind::Browser, name: public_key.clone() };
+    Ok(match terms.devices().find(sql, &credential)? {
+        Some(registered) => Shown::Known(registered.device),
+        None => Shown::Stranger(NewDevice { credential, public_key }),
+    })
+}
+
+/// A bad signature gets the answer of an unknown passkey, or an id would tell whose it is.
+fn recognise_passkey(
+    sql: &mut Sql,
+    terms: &Terms,
+    response: &Response,
+    signature: &[u8],
+) -> Result<Shown, StoreError> {
+    let credential = Credential { kind: KeyKind::Passkey, name: response.credential_id.clone() };
+    let Some(registered) = terms.devices().find(sql, &credential)? else {
+        return Ok(Shown::Nothing);
+    };
+    let signed = PublicKey::of_passkey(&registered.public_key)
+        .and_then(|key| response.check_signature(&key, signature));
+    Ok(if signed.is_ok() { Shown::Known(registered.device) } else { Shown::Nothing })
+}
+
+fn site(settings: &Settings) -> Result<Site<'_>, BadProof> {
+    let rp_id = settings.devices.as_ref().and_then(|devices| devices.rp_id.as_deref());
+    let rp_id =
+        rp_id.ok_or_else(|| BadProof("the collection has no rp_id, and so no passkeys".into()))?;
+    Ok(Site { rp_id, allowed_origins: settings.allowed_origins.as_deref() })
+}
+
+fn decode_response(
+    credential_id: &str,
+    client_data: &str,
+    authenticator_data: &str,
+) -> Result<Response, BadProof> {
+    Ok(Response {
+        credential_id: decode_field("credential_id", credential_id)?,
+        client_data: decode_field("client_data", client_data)?,
+        authenticator_data: decode_field("authenticator_data", authenticator_data)?,
+    })
+}

@@ -1,0 +1,95 @@
+//! Settings that are allowed, but would let strangers in. Each warning names the danger and the remedy.
+
+use super::preset;
+use crate::api::{Geometry, KeyKind, Metric, Settings};
+use crate::gateway::proof::passkey::is_within;
+
+/// No face model that we know of separates people below this similarity.
+const LEAST_SOUND_COSINE: f64 = 0.25;
+/// Where the preset's model gave one false match in 10,000.
+const LEAST_SOUND_SFACE: f64 = 0.385;
+/// The share of strangers' searches that may find someone before a gallery counts as too large.
+const TOLERATED_FALSE_SEARCHES: f64 = 0.05;
+
+pub fn warnings(settings: &Settings, templates: usize) -> Vec<String> {
+    let geometry = &settings.geometry;
+    let mut warnings = Vec::new();
+    warnings.extend(lax_threshold(geometry, "threshold", settings.threshold));
+    if settings.search_threshold() != settings.threshold {
+        warnings.extend(lax_threshold(geometry, "search_threshold", settings.search_threshold()));
+    }
+    if preset::is_sface(geometry) {
+        warnings.extend(outgrown_preset(settings.search_threshold(), templates));
+    }
+    warnings.extend(origin_outside_rp_id(settings));
+    warnings
+}
+
+fn lax_threshold(geometry: &Geometry, field: &str, value: f64) -> Option<String> {
+    match geometry.metric {
+        Metric::Cosine if value < LEAST_SOUND_COSINE => Some(format!(
+            "{field} is {value}, at which strangers match. It is the least cosine similarity that matches, \
+             not a distance: for a cosine distance d, give 1 - d. `flame calibrate` finds a sound value."
+        )),
+        Metric::Cosine if preset::is_sface(geometry) && value < LEAST_SOUND_SFACE => Some(format!(
+            "{field} is {value}, at which more than 1 stranger in 10,000 matches an account under the sface \
+             preset. Raise it to {LEAST_SOUND_SFACE} at least."
+        )),
+        Metric::Cosine => None,
+        Metric::Euclidean => short_probes(geometry, field, value),
+    }
+}
+
+/// Unrelated faces are nearly at right angles, so their distance is little more than the longer's length.
+fn short_probes(geometry: &Geometry, field: &str, value: f64) -> Option<String> {
+    let shortest_probe = geometry.min_norm.unwrap_or(0.0);
+    let short_template = shortest_probe.max(geometry.max_norm? / 2.0);
+    (value >= shortest_probe.hypot(short_template)).then(|| {
+        format!(
+            "{field} is {value} and min_norm is {shortest_probe}, so a short vector that is no face at all can be \
+             near enough to every template, and open every account. Raise min_norm to just under the length of \
+             real embeddings, or lower {field}. `flame calibrate` finds both."
+        )
+    })
+}
+
+fn outgrown_preset(threshold: f64, templates: usize) -> Option<String> {
+    let false_matches = templates as f64 * preset::sface_false_match_rate(threshold);
+    let share = 1.0 - (-false_matches).exp();
+    (share > TOLERATED_FALSE_SEARCHES).then(|| {
+        format!(
+            "With {templates} templates under the sface preset, a stranger matches someone in roughly {:.0}% of \
+             searches, so identify names the wrong person and `unique` refuses newcomers. Verify is not affected. \
+             Log in by name, split the collection, or use a stronger model.",
+            100.0 * share
+        )
+    })
+}
+
+fn origin_outside_rp_id(settings: &Settings) -> Option<String> {
+    let devices = settings.devices.as_ref().filter(|devices| devices.kind == KeyKind::Passkey)?;
+    let rp_id = devices.rp_id.as_deref()?;
+    let is_outside = |origin: &&String| {
+        url::Url::parse(origin)
+            .is_ok_and(|url| !url.domain().is_some_and(|host| is_within(host, rp_id)))
+    };
+    let origin = settings.allowed_origins.iter().flatten().find(is_outside)?;
+    Some(format!(
+        "{origin} is among allowed_origins but not under devices.rp_id {rp_id}, so no passkey works there. \
+         Set rp_id to a domain that all your pages share."
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::api::Preset;
+
+    #[test]
+    fn the_preset_warns_once_it_is_outgrown() {
+        let preset = preset::values(Preset::Sface);
+        assert_eq!(outgrown_preset(preset.search_threshold.unwrap(), 1240), None);
+        assert!(outgrown_preset(preset.search_threshold.unwrap(), 20_000).is_some());
+        assert!(outgrown_preset(preset.threshold.unwrap(), 100_000).unwrap().contains("51%"));
+    }
+}
