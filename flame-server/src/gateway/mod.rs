@@ -21,6 +21,7 @@ use tokio::net::TcpListener;
 
 pub use self::hooks::{Hooks, Milestone, Observer};
 use self::mpc::parties::Parties;
+use self::mpc::searches::Searches;
 pub use self::session::token::Token;
 use self::state::Gateway;
 pub use self::upkeep::doctor;
@@ -58,6 +59,7 @@ pub async fn start(
         parties: Parties::connect(role_dir, &service.tasks)?,
         budget: config.limits.budget(),
         running: Default::default(),
+        searches: Searches::new(&config.limits),
         enrolment_turns: Default::default(),
         erasing: Default::default(),
         metrics: Default::default(),

@@ -12,6 +12,7 @@ use super::hooks::Hooks;
 use super::metrics::Metrics;
 use super::mpc::engine::Engine;
 use super::mpc::parties::Parties;
+use super::mpc::searches::Searches;
 use crate::base::budget::Budget;
 use crate::base::clock::Millis;
 use crate::base::ids::{CollectionKey, SessionId};
@@ -29,6 +30,7 @@ pub struct Gateway {
     pub budget: Budget,
     /// The sessions that this process runs. A token is cancelled when its session is decided.
     pub running: Mutex<HashMap<SessionId, CancellationToken>>,
+    pub searches: Arc<Searches>,
     pub enrolment_turns: Turns,
     /// One erasure at a time goes to each party.
     pub erasing: [tokio::sync::Mutex<()>; 2],
@@ -43,7 +45,13 @@ impl Gateway {
     }
 
     pub fn engine(&self) -> Engine<'_> {
-        Engine { db: &self.db, parties: &self.parties, budget: &self.budget, limits: &self.limits }
+        Engine {
+            db: &self.db,
+            parties: &self.parties,
+            budget: &self.budget,
+            limits: &self.limits,
+            searches: &self.searches,
+        }
     }
 
     pub fn session_ttl(&self) -> Duration {

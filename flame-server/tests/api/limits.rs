@@ -66,9 +66,7 @@ async fn rows_in_a_search() {
     assert_eq!(people.log_in(Kind::Authenticate, 1, 1).await, Outcome::Accepted);
     people.enrol(3).await;
     people.change(json!({"unique": true})).await;
-    for search in
-        [claim_of(Kind::Authenticate, 1), NewSession::identify(1), claim_of(Kind::Enroll, 4)]
-    {
+    for search in [claim_of(Kind::Authenticate, 1), NewSession::identify(1)] {
         refused(people.opening(search), 409, "gallery_too_large").await.names("at most 2");
     }
     assert_eq!(people.log_in(Kind::Verify, 1, 1).await, Outcome::Accepted);

@@ -16,7 +16,9 @@ const MAX_PACKET: usize = 3 << 30;
 
 #[derive(Clone)]
 pub enum Question {
-    /// Does the probe match one of these? With none, this only checks that it is a valid template.
+    /// Only whether the probe is a valid template, which every run checks.
+    IsValid,
+    /// Does the probe match one of these?
     MatchesAny(Vec<GalleryEntry>),
     /// Is one of these, which may be none, the nearest match in the whole collection?
     IsNearest(Vec<TemplateId>),
@@ -48,6 +50,7 @@ impl Comparison {
         let settings = &collection.settings;
         let all = collection.templates;
         let plan = match &question {
+            Question::IsValid => contest::plan(settings, settings.threshold, 0)?,
             Question::MatchesAny(entries) => {
                 contest::plan(settings, settings.threshold, entries.len())?
             }

@@ -1,7 +1,6 @@
 //! One run of the protocol with a pair of parties: open, load, deal, conclude.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -102,7 +101,7 @@ impl Computation {
         let omit = omit?;
         if !omit.is_empty() {
             drop(dealt);
-            Arc::make_mut(&mut contest.gallery).retain(|entry| !omit.contains(&entry.row));
+            contest.gallery.retain(|entry| !omit.contains(&entry.row));
             dealt = deal(contest.clone()).await;
         }
         let (Packets { private, keys }, verifier) = dealt?;

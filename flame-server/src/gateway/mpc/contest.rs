@@ -1,7 +1,5 @@
 //! What a run compares, and the material that is dealt for it.
 
-use std::sync::Arc;
-
 use flame_core::Seed;
 use flame_core::dealer::{self, Candidate, Packets};
 use flame_core::plan::{Plan, Source};
@@ -9,12 +7,12 @@ use flame_core::row::RowSeeds;
 use flame_core::verdict::Verifier;
 
 use super::failure::Failure;
+use super::gallery::Gallery;
 use crate::api::{Reason, Settings};
 use crate::base::ids::{Channel, CollectionKey, RowId, TemplateId};
 use crate::base::random;
 use crate::base::role::Role;
 use crate::store::StoreError;
-use crate::store::gateway::templates::GalleryEntry;
 
 /// A plan for an upload against `rows` rows, with labels 0 and 1, and one winner.
 pub fn plan(settings: &Settings, threshold: f64, rows: usize) -> Result<Plan, StoreError> {
@@ -42,6 +40,8 @@ pub enum Probe {
 pub enum Labels {
     /// 1 for these templates, and 0 for the rest.
     Claimed(Vec<TemplateId>),
+    /// 0 for all, so that the run tells nothing about any face.
+    Nobody,
     All,
     /// From 1, in order of enrolment.
     Positions,
@@ -52,7 +52,7 @@ pub struct Contest {
     pub collection: CollectionKey,
     pub plan: Plan,
     pub probe: Probe,
-    pub gallery: Arc<Vec<GalleryEntry>>,
+    pub gallery: Gallery,
     pub labels: Labels,
 }
 
@@ -62,6 +62,7 @@ impl Contest {
         let ids = self.gallery.iter().map(|entry| entry.id);
         match &self.labels {
             Labels::Claimed(claimed) => ids.filter(|id| claimed.contains(id)).collect(),
+            Labels::Nobody => Vec::new(),
             Labels::All | Labels::Positions => ids.collect(),
         }
     }
@@ -74,7 +75,7 @@ impl Contest {
         };
         let greatest_label = match self.labels {
             Labels::Positions => rows.len(),
-            Labels::Claimed(_) | Labels::All => 1,
+            Labels::Claimed(_) | Labels::Nobody | Labels::All => 1,
         };
         let plan = Plan {
             session,
@@ -96,6 +97,7 @@ impl Contest {
         for (entry, position) in self.gallery.iter().zip(1..) {
             let label = match &self.labels {
                 Labels::Claimed(claimed) => claimed.contains(&entry.id).into(),
+                Labels::Nobody => 0,
                 Labels::All => 1,
                 Labels::Positions => position,
             };

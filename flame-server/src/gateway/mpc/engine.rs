@@ -1,6 +1,9 @@
 //! What a computation needs of the gateway.
 
+use std::sync::Arc;
+
 use super::parties::Parties;
+use super::searches::Searches;
 use crate::base::budget::Budget;
 use crate::config::Limits;
 use crate::store::Db;
@@ -11,4 +14,5 @@ pub struct Engine<'a> {
     pub parties: &'a Parties,
     pub budget: &'a Budget,
     pub limits: &'a Limits,
+    pub searches: &'a Arc<Searches>,
 }

@@ -7,5 +7,11 @@ pub mod duplicates;
 pub mod engine;
 pub mod failure;
 pub mod parties;
+pub mod searches;
 pub mod stored;
 pub mod upload;
+
+mod galleries;
+mod gallery;
+mod mirror;
+mod owners;

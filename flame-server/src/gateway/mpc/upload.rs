@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use flame_core::plan::MAX_ROWS;
 use flame_core::{PartyId, Seed};
 use tokio::time::Instant;
 
@@ -11,12 +10,12 @@ use super::computation::{self, Computation, Prepared};
 use super::contest::{Contest, Labels, Probe};
 use super::engine::Engine;
 use super::failure::Failure;
+use super::gallery::Gallery;
 use crate::api::Stats;
 use crate::api::problem::{Code, Problem};
 use crate::base::budget::Reservation;
 use crate::base::ids::{Channel, RowId, TemplateId};
 use crate::net::wire::{Fault, Opening};
-use crate::store::gateway::templates;
 
 /// How the upload will come.
 pub struct Upload {
@@ -94,16 +93,18 @@ impl UploadRun {
     pub async fn deal(self, engine: Engine<'_>) -> Result<DealtRun, Failure> {
         let Self { mut computation, comparison, upload, memory, .. } = self;
         let Comparison { collection, plan, question } = comparison;
-        let whole_collection =
-            || engine.db.read(move |sql| templates::after(sql, collection, 0, MAX_ROWS));
+        let whole_collection = || {
+            engine.searches.galleries.with_current(engine.db, collection, |all| all.gallery.clone())
+        };
         let (gallery, labels) = match question {
-            Question::MatchesAny(entries) => (entries, Labels::All),
+            Question::IsValid => (Gallery::default(), Labels::All),
+            Question::MatchesAny(entries) => (entries.into(), Labels::All),
             Question::IsNearest(claimed) => (whole_collection().await?, Labels::Claimed(claimed)),
             Question::Nearest { .. } => (whole_collection().await?, Labels::Positions),
         };
         let by_position = matches!(labels, Labels::Positions);
         let probe = Probe::Upload(upload.mask_seed);
-        let mut contest = Contest { collection, plan, probe, gallery: gallery.into(), labels };
+        let mut contest = Contest { collection, plan, probe, gallery, labels };
         let prepared = computation.prepare(engine.db, &mut contest, upload.since).await?;
         drop(memory);
         // While the user faces the camera, only the ids that a label can name are kept.

@@ -27,6 +27,9 @@ pub fn start(gateway: &Arc<Gateway>) {
         );
     }
     repeat(gateway, "rotation", soon, |gateway| async move { rotation::advance(&gateway).await });
+    repeat(gateway, "tidying galleries", Duration::from_secs(1), |gateway| async move {
+        gateway.searches.galleries.tidy(&gateway.db).await
+    });
     repeat(gateway, "clearing out", Duration::from_secs(5), |gateway| async move {
         clear_out(&gateway).await
     });

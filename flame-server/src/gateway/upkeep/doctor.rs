@@ -137,7 +137,7 @@ impl Doctor {
                 Some(seeds) => {
                     // No row has a label, so the run tells the gateway nothing about any face.
                     let probe = Probe::Stored(first.row, seeds);
-                    let labels = Labels::Claimed(vec![]);
+                    let labels = Labels::Nobody;
                     let contest = Contest {
                         collection: collection.key,
                         plan,

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use flame_core::PartyId;
-use futures_util::future::join_all;
+use futures_util::future::{join, join_all};
 
 use crate::base::clock::Clock;
 use crate::gateway::mpc::parties::{Parties, SLOW};
@@ -17,8 +17,9 @@ const ERASURE_BATCH: usize = 1000;
 /// Carries out the erasures that are due, as far as the parties can be reached within a few seconds.
 pub async fn erase_now(gateway: &Gateway) {
     let both = join_all(PartyId::BOTH.map(|party| erase_at(gateway, party)));
-    // The chore finishes whatever this does not.
-    let _ = tokio::time::timeout(Duration::from_secs(5), both).await;
+    let in_memory = gateway.searches.galleries.tidy(&gateway.db);
+    // The chores finish whatever this does not.
+    let _ = tokio::time::timeout(Duration::from_secs(5), join(both, in_memory)).await;
 }
 
 pub async fn erase_at(gateway: &Gateway, party: PartyId) -> Result<()> {

@@ -71,9 +71,8 @@ impl Enrolment {
         }
 
         // The run only checks the probe, and has the parties store it.
-        let comparison = Comparison::new(collection, Question::MatchesAny(Vec::new()))?;
+        let comparison = Comparison::new(collection, Question::IsValid)?;
         if collection.settings.unique {
-            admission.search(Question::IsNearest(Vec::new()))?;
             admission.check_visitor(sql)?;
             admission.count_search(sql)?;
         }
