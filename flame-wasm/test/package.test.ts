@@ -1,5 +1,5 @@
 // The package as its users get it: packed, installed elsewhere, and run with no configuration.
-import { readdirSync, readFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import type { Browser } from "playwright-core";
@@ -7,7 +7,7 @@ import * as vite from "vite";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import webpack from "webpack";
 import { root } from "../../scripts/lib/paths.js";
-import { installApp, output } from "./support/app.js";
+import { installApp, output, QUIET_OFFLINE } from "./support/app.js";
 import { freePort, launchChromium } from "./support/flame.js";
 import { COLLECTION, useService } from "./support/service.js";
 import { near, vectorOf } from "./support/vectors.js";
@@ -18,9 +18,14 @@ const face = vectorOf(1);
 const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const entries = Object.keys(manifest.exports).filter((path) => !/\.json$|\*/.test(path)).map((path) => `flame-auth${path.slice(1)}`);
 let app: Awaited<ReturnType<typeof installApp>>;
+let installed: string[];
 
 beforeAll(async () => {
   app = await installApp();
+  installed = readdirSync(join(app.folder, "node_modules")).filter((name) => !name.startsWith("."));
+  // An app that imports flame-auth/react brings its own React.
+  mkdirSync(join(app.folder, "node_modules/@types"));
+  for (const peer of ["react", "@types/react"]) symlinkSync(join(root, "node_modules", peer), join(app.folder, "node_modules", peer));
 });
 afterAll(() => app?.remove());
 
@@ -36,10 +41,18 @@ describe("the tarball", () => {
   });
 
   test("has no dependency, and a main entry of at most 40 KB gzipped that imports nothing", () => {
-    expect(readdirSync(join(app.folder, "node_modules")).filter((name) => !name.startsWith("."))).toEqual(["flame-auth"]);
+    expect(installed).toEqual(["flame-auth"]);
     const entry = readFileSync(join(app.folder, "node_modules/flame-auth/dist/index.js"), "utf8");
     expect(gzipSync(entry).length).toBeLessThanOrEqual(40_000);
     expect(entry).not.toMatch(/^import |\bimport\(|import\.meta/m);
+  });
+
+  test("installs with no warning", () => {
+    expect(app.installWarnings).toBe("");
+  });
+
+  test("marks its React entry as a client module", () => {
+    expect(readFileSync(join(app.folder, "node_modules/flame-auth/dist/react.js"), "utf8")).toMatch(/^"use client";/);
   });
 
   test("has types that accept right calls and refuse wrong ones", async () => {
@@ -51,6 +64,8 @@ describe("the tarball", () => {
         const flame = new FlameClient({ url: "", apiKey: "" });
         const session = await flame.createSession("staff", { kind: "verify", subject: "ada" });
         await submit(session.client_token, [new Float32Array(2)]).catch((error: unknown) => error instanceof FlameError && error.code === "timeout");
+        const deviceKey = await crypto.subtle.generateKey({ name: "ECDSA", namedCurve: "P-256" }, false, ["sign"]);
+        await submit(session.client_token, [1, 2], { deviceKey });
         export const outcome: Outcome = (await flame.redeem(session.id)).outcome;
         // @ts-expect-error verify needs a subject
         await flame.createSession("staff", { kind: "verify" });
@@ -59,6 +74,17 @@ describe("the tarball", () => {
     });
     expect(await tool("tsc", "typed.ts", "--noEmit", "--strict", "--module", "nodenext", "--target", "es2022")).toBe("");
   });
+});
+
+// The real build takes minutes, so the checkout here has the package's hooks around a stand-in for it.
+test("installing from a git checkout runs the build", async () => {
+  const scripts = { ...manifest.scripts, postprepare: "echo built > built.txt" };
+  app.write({ "checkout/package.json": JSON.stringify({ name: "flame-auth", version: manifest.version, scripts }), "from-git/package.json": "{}" });
+  const checkout = join(app.folder, "checkout");
+  const commit = ["-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "--no-gpg-sign", "--message", "Checkout"];
+  for (const args of [["init"], ["add", "."], commit]) await output("git", args, checkout);
+  await output("npm", ["install", ...QUIET_OFFLINE, `git+file://${checkout}`], join(app.folder, "from-git"));
+  expect(readdirSync(join(app.folder, "from-git/node_modules/flame-auth"))).toContain("built.txt");
 });
 
 describe("in Node", () => {
