@@ -7,8 +7,8 @@ import { FlameError } from "./errors.js";
 import type { DeviceKey, DeviceKind, SubmitProgress } from "./types.js";
 import { loadWasm, newClaimId } from "./wasm.js";
 
-/** Well past the life of any session. */
-const REMEMBER_MS = 10 * 60_000;
+/** The longest life that an operator can give a session. */
+const REMEMBER_MS = 60 * 60_000;
 const PURPOSE = "FLAME 1 device";
 
 /** One call's use of a token. */

@@ -84,3 +84,14 @@ test("the collection's center and bounds are applied", async () => {
   await submit(session.client_token, offset(1));
   expect(await service.client.redeem(session.id)).toMatchObject({ outcome: "enrolled" });
 });
+
+test("an embedding that the preset's center would collapse is refused by its cause", async () => {
+  await service.client.createCollection({ id: "preset", preset: "sface" });
+  const session = await service.client.createSession("preset", { kind: "enroll", subject: "ada" });
+  const ofLength = (norm: number) => list.map((value) => (value * norm) / Math.hypot(...list));
+  for (const [norm, cause] of [[1, /normalised to unit length: give the raw output/], [1.4, /another model, or scaled down/]] as const) {
+    await expect(submit(session.client_token, ofLength(norm))).rejects.toMatchObject(flameError("invalid_embedding", { message: expect.stringMatching(cause) }));
+  }
+  await submit(session.client_token, ofLength(11));
+  expect(await service.client.redeem(session.id)).toMatchObject({ outcome: "enrolled" });
+});
