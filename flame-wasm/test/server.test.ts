@@ -30,7 +30,11 @@ test("collections are created, read, updated, listed and deleted", async () => {
     model: expect.any(String),
     unique: false,
     allowed_origins: null,
-    limits: { delay_after: 5, delay_seconds: 30, lock_after: 50, searches_per_minute: 600 },
+    limits: { delay_after: 5, delay_seconds: 30, lock_after: 50, searches_per_minute: 600, miss_budget: null, misses_per_day: 4, nearer_subject_limit: 3, miss_alarm_per_minute: 100 },
+    devices: null,
+    liveness: null,
+    learn: false,
+    warnings: [],
     templates: 0,
     created_at: expect.any(String),
   });
@@ -55,8 +59,24 @@ test.each(["ada@example.com", "a/b?c#d&e=f", "100% + %2F", "Zoë 山田 🙂", "
   const second = await run(COLLECTION, { kind: "enroll", subject });
   await client.deleteTemplate(COLLECTION, subject, first.template!);
   await client.unlockSubject(COLLECTION, subject);
-  const expected = { subject, templates: 1, template_ids: [second.template], failures: 0, locked: false, retry_at: null, created_at: expect.any(String) };
-  expect(await client.getSubject(COLLECTION, subject)).toEqual(expected);
+  expect(await client.getSubject(COLLECTION, subject)).toEqual({
+    subject,
+    templates: 1,
+    template_ids: [second.template],
+    learned_template_ids: [],
+    references: [],
+    failures: 0,
+    misses_left: 50,
+    nearer_subjects: 0,
+    locked: false,
+    authenticate_locked: false,
+    retry_at: null,
+    created_at: expect.any(String),
+  });
+  expect(await client.listDevices(COLLECTION, subject)).toEqual({ devices: [] });
+  await expect(client.deleteDevice(COLLECTION, subject, "none")).rejects.toMatchObject(flameError("device_not_found"));
+  await client.renameSubject(COLLECTION, subject, { to: "renamed" });
+  expect(await client.renameSubject(COLLECTION, "renamed", { to: subject })).toMatchObject({ subject });
   await client.deleteSubject(COLLECTION, subject);
   await expect(client.getSubject(COLLECTION, subject)).rejects.toMatchObject(flameError("subject_not_found"));
 });
@@ -88,6 +108,8 @@ test("a result is pending, then given once", async () => {
     matches: [{ subject: "ada", template }],
     template: null,
     reason: null,
+    device: null,
+    retry_at: null,
     stats: { rows: 1, rounds: number, bytes_sent: pair, material_bytes: pair, offline_ms: number, online_ms: number },
   });
   await expect(service.client.redeem(id)).rejects.toMatchObject(flameError("already_redeemed"));

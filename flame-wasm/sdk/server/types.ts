@@ -176,6 +176,8 @@ export interface Subject {
   template_ids: string[];
   /** Those of `template_ids` that were learned from logins. */
   learned_template_ids: string[];
+  /** The `reference` of each template that has one. */
+  references: string[];
   failures: number;
   misses_left: number;
   /** How often authenticate found somebody else nearer. */
@@ -190,7 +192,7 @@ export interface Device {
   id: string;
   kind: DeviceKind;
   created_at: string;
-  last_used_at: string | null;
+  last_used_at: string;
 }
 
 export interface DeviceList {
