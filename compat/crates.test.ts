@@ -18,6 +18,9 @@ const TESTS = `#![allow(dead_code)]
 mod items;
 `;
 
+/** These hold results that were wrong: sound files refused, and rates that left short probes out. */
+const CORRECTED = ["text::what_cannot_be_read_is_refused_with_its_line_and_cause", "calibration::settings_meet_their_rates_on_people_from_outside_the_file"];
+
 const MANIFEST = `[workspace]
 
 [package]
@@ -62,7 +65,7 @@ function layOutProgram(): void {
 test("0.1's tests of the documented items build and pass", { timeout: 900_000 }, async ({ signal }) => {
   layOutProgram();
   const options = { cwd: folder, env: { ...process.env, ...SHARED_BUILD }, signal };
-  const { stdout } = await promisify(execFile)("cargo", ["test", "--no-fail-fast"], options).catch((cause) => {
+  const { stdout } = await promisify(execFile)("cargo", ["test", "--no-fail-fast", "--", ...CORRECTED.flatMap((name) => ["--skip", name])], options).catch((cause) => {
     throw new Error(`${cause.stderr}${cause.stdout}`);
   });
   for (const module of ["matching", "items", "calibration"]) expect(stdout).toMatch(new RegExp(`^test ${module}::\\w+ \\.\\.\\. ok$`, "m"));

@@ -182,8 +182,7 @@ pub struct ClientSession {
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(as = Claim)]
-pub struct ClaimRequest {
+pub struct Claim {
     /// Random, and chosen by the browser. Only the same one can repeat a claim.
     #[schema(pattern = "^[A-Za-z0-9_-]{16,64}$")]
     pub claim_id: String,
@@ -209,10 +208,4 @@ impl Drop for Grant {
 pub struct Destination {
     pub url: String,
     pub ticket: String,
-}
-
-/// A claim with no device.
-#[derive(Serialize)]
-pub struct Claim {
-    pub claim_id: String,
 }

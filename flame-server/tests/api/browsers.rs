@@ -89,6 +89,7 @@ async fn a_token_is_traded_once_and_only_its_claimant_can_ask_again() {
     let expected = json!({
         "version": 1, "kind": "verify", "dim": 64, "metric": "cosine", "min_norm": null,
         "max_norm": null, "center": null, "model": null, "expires_at": session.expires_at,
+        "device": null, "liveness": null,
     });
     assert_eq!(client::json::<Value>(describe(client, token)).await.unwrap(), expected);
     for bad in ["short", &"a".repeat(65), "sixteen letters!"] {

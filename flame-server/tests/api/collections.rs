@@ -19,7 +19,11 @@ async fn a_collection_is_created_once_and_read_back_with_its_defaults() {
         "id": "staff", "dim": 3, "metric": "cosine", "threshold": 0.5, "search_threshold": 0.5,
         "min_norm": null, "max_norm": null, "center": null, "model": null, "unique": false,
         "allowed_origins": null, "templates": 0, "created_at": null,
-        "limits": {"delay_after": 5, "delay_seconds": 30, "lock_after": 50, "searches_per_minute": 600},
+        "devices": null, "liveness": null, "learn": false, "warnings": [],
+        "limits": {
+            "delay_after": 5, "delay_seconds": 30, "lock_after": 50, "searches_per_minute": 600,
+            "miss_budget": null, "misses_per_day": 4, "nearer_subject_limit": 3, "miss_alarm_per_minute": 100,
+        },
     });
     assert_eq!(created, expected);
     refused(create(), 409, "collection_exists").await.names("staff");

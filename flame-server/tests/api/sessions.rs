@@ -76,7 +76,7 @@ async fn a_result_is_given_once_and_holds_no_score() {
     let stats = result["stats"].take();
     let expected = json!({
         "outcome": "accepted", "kind": "verify", "collection": "staff", "subject": "person 1",
-        "matches": [], "template": null, "reason": null, "stats": null,
+        "matches": [], "template": null, "reason": null, "retry_at": null, "device": null, "stats": null,
     });
     assert_eq!(result, expected);
     assert_eq!((&stats["rows"], &stats["rounds"]), (&json!(1), &json!(3)));

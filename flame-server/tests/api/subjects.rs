@@ -75,7 +75,8 @@ async fn templates_are_added_and_deleted_one_by_one() {
     humantime::parse_rfc3339(subject["created_at"].take().as_str().unwrap()).unwrap();
     let expected = json!({
         "subject": "person 1", "templates": 2, "template_ids": [first, second], "failures": 0,
-        "locked": false, "retry_at": null, "created_at": null,
+        "locked": false, "retry_at": null, "created_at": null, "learned_template_ids": [],
+        "references": [], "misses_left": 50, "nearer_subjects": 0, "authenticate_locked": false,
     });
     assert_eq!(subject, expected);
     assert_eq!(people.log_in(Kind::Verify, 1, 3).await, Outcome::Accepted);

@@ -5,6 +5,7 @@
 mod backup;
 mod ceilings;
 mod chaos;
+mod devices;
 mod doctor;
 mod durability;
 mod environment;

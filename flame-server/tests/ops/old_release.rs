@@ -53,6 +53,8 @@ async fn everyone_is_still_there(site: &Site, old: &Client) {
                 );
                 assert_eq!(outcome(old, collection, session, subject).await, Outcome::Accepted);
             }
+            // With a lock_after of 3, the budget of misses would not last a second visit.
+            old.unlock(collection, subject).await.unwrap();
         }
         assert!(old.subject(collection, "locked").await.unwrap().locked);
         assert_eq!(

@@ -6,6 +6,7 @@ mod calibrate;
 mod command;
 mod import;
 mod layers;
+mod learning_lfw;
 mod lfw;
 mod resume;
 #[path = "../support/mod.rs"]

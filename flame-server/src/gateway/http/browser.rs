@@ -9,7 +9,7 @@ use axum::http::request::Parts;
 
 use super::extract::{Body, Shared};
 use crate::api::problem::Problem;
-use crate::api::{ClaimRequest, ClientSession, Grant};
+use crate::api::{Claim, ClientSession, Grant};
 use crate::gateway::session::claim::{self as claiming, Bearer, invalid_token};
 use crate::gateway::session::token::Token;
 use crate::gateway::state::Gateway;
@@ -54,11 +54,11 @@ pub async fn describe(
 ///
 /// In a collection with `devices`, a claim without the right one gets 403, and the token stays good.
 #[utoipa::path(post, path = "/v1/client/claim", operation_id = "claimSession", tag = "browser",
-    security(("client_token" = [])), request_body = ClaimRequest, responses((status = 200, description = "The grant", body = Grant)))]
+    security(("client_token" = [])), request_body = Claim, responses((status = 200, description = "The grant", body = Grant)))]
 pub async fn claim(
     State(gateway): Shared,
     bearer: Bearer,
-    Body(claim): Body<ClaimRequest>,
+    Body(claim): Body<Claim>,
 ) -> Result<Json<Grant>, Problem> {
     claiming::claim(&gateway, bearer, claim).await.map(Json)
 }

@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 use super::device::{self, DeviceChecked};
 use super::token::Token;
 use crate::api::problem::{Code, Problem};
-use crate::api::{ClaimRequest, ClientSession, Destination, Grant, Settings};
+use crate::api::{Claim, ClientSession, Destination, Grant, Settings};
 use crate::base::base64::to_base64;
 use crate::base::clock::{Millis, rfc3339};
 use crate::gateway::mpc::parties::Pair;
@@ -80,11 +80,7 @@ pub async fn describe(gateway: &Gateway, bearer: Bearer) -> Result<ClientSession
     gateway.db.read(describe).await
 }
 
-pub async fn claim(
-    gateway: &Arc<Gateway>,
-    bearer: Bearer,
-    claim: ClaimRequest,
-) -> Result<Grant, Problem> {
+pub async fn claim(gateway: &Arc<Gateway>, bearer: Bearer, claim: Claim) -> Result<Grant, Problem> {
     let claim_hash = hash_claim_id(&claim.claim_id)?;
     let shared = gateway.clone();
     let transaction = move |sql: &mut Sql| {

@@ -2,28 +2,35 @@
 //!
 //! It connects to the parties as one more gateway, so the real one may be running or not.
 
+use std::collections::HashSet;
+
 use anyhow::{Context, anyhow, bail};
 use flame_core::PartyId;
 use serde_json::json;
 
+use super::collapsed::Suspicion;
 use super::erasure;
-use crate::api::Reason;
+use crate::api::{Destination, Reason};
 use crate::base::clock::Clock;
-use crate::base::ids::RowId;
+use crate::base::ids::{RowId, TemplateId};
 use crate::base::role::Role;
 use crate::base::tasks::Tasks;
-use crate::config::RoleDir;
+use crate::config::{Limits, RoleDir};
 use crate::gateway::mpc::computation;
 use crate::gateway::mpc::contest::{self, Contest, Labels, Probe};
+use crate::gateway::mpc::engine::Engine;
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::parties::{Pair, Parties, PartyLink, SLOW};
+use crate::gateway::mpc::searches::Searches;
+use crate::gateway::settings;
 use crate::net::wire::{Reply, Request};
 use crate::store::gateway::collections::{self, Collection};
 use crate::store::gateway::templates::{self, GalleryEntry};
 use crate::store::gateway::{audit, rows, subjects};
 use crate::store::{Db, Sql, StoreError};
 
-const BATCH: usize = 1024;
+/// Large, since each batch counts as a search against a party's ceilings.
+const BATCH: usize = 8192;
 
 pub struct LinkCheck {
     pub pair: u32,
@@ -32,12 +39,21 @@ pub struct LinkCheck {
     pub problem: Option<String>,
 }
 
-/// A template that no session can use.
+/// A template that no session can use, or that none should.
 pub struct BadTemplate {
     pub collection: String,
     pub subject: String,
-    pub template: i64,
+    pub template: TemplateId,
+    row: RowId,
     pub problem: String,
+    /// One party could have made it look so, to have this subject erased.
+    pub on_a_partys_word: bool,
+}
+
+struct Damage {
+    template: TemplateId,
+    problem: String,
+    on_a_partys_word: bool,
 }
 
 #[derive(Default)]
@@ -48,20 +64,48 @@ pub struct RowCheck {
     pub orphans: [Vec<RowId>; 2],
 }
 
+impl RowCheck {
+    /// Stands for exactly the templates that rest on a party's word, if there are any.
+    pub fn confirmation_code(&self) -> Option<String> {
+        let doubtful = self.bad.iter().filter(|bad| bad.on_a_partys_word);
+        let names: Vec<_> =
+            doubtful.map(|bad| format!("{} {}", bad.collection, bad.template)).collect();
+        let hash = blake3::hash(names.join("\n").as_bytes());
+        (!names.is_empty()).then(|| hex::encode(&hash.as_bytes()[..12]))
+    }
+}
+
+/// Each warning about a collection's settings, with the collection's id.
+pub async fn warnings(db: &Db) -> Result<Vec<(String, String)>, StoreError> {
+    let about = |collection: Collection| {
+        let warnings = settings::warnings::warnings(&collection.settings, collection.templates);
+        warnings.into_iter().map(move |warning| (collection.id.clone(), warning))
+    };
+    Ok(all_collections(db).await?.into_iter().flat_map(about).collect())
+}
+
+async fn all_collections(db: &Db) -> Result<Vec<Collection>, StoreError> {
+    db.read(|sql| collections::list(sql, "", i64::MAX as usize)).await
+}
+
 pub struct Doctor {
+    limits: Limits,
     db: Db,
     parties: Parties,
     tasks: Tasks,
 }
 
 impl Doctor {
-    pub async fn connect(role_dir: &RoleDir, db: Db) -> anyhow::Result<Self> {
+    /// One that checks only the links raises no alarm at the parties, and can ask them nothing.
+    pub async fn connect(role_dir: &RoleDir, db: Db, links_only: bool) -> anyhow::Result<Self> {
         let tasks = Tasks::default();
-        let parties = Parties::connect(role_dir, &tasks)?;
+        let connect = Parties::connect;
+        let _ = links_only;
+        let parties = connect(role_dir, &tasks)?;
         for link in parties.pairs.iter().flat_map(|pair| &pair.links) {
             let _ = tokio::time::timeout(SLOW, link.tried()).await;
         }
-        Ok(Self { db, parties, tasks })
+        Ok(Self { limits: role_dir.config.limits.clone(), db, parties, tasks })
     }
 
     pub fn links(&self) -> Vec<LinkCheck> {
@@ -91,7 +135,7 @@ impl Doctor {
     /// Runs every row through the protocol, whose MAC check notices any that the roles disagree on.
     pub async fn rows(&self, mut progress: impl FnMut(usize)) -> anyhow::Result<RowCheck> {
         let mut check = RowCheck::default();
-        for collection in self.db.read(|sql| collections::list(sql, "", i64::MAX as usize)).await? {
+        for collection in all_collections(&self.db).await? {
             let key = collection.key;
             let mut after = 0;
             loop {
@@ -100,25 +144,93 @@ impl Doctor {
                 let Some(last) = batch.last() else { break };
                 after = last.id;
                 check.checked += batch.len();
-                for (entry, problem) in self.search_for_damage(&collection, batch).await? {
-                    if let Some(subject) =
-                        self.db.read(move |sql| templates::owner(sql, key, entry)).await?
-                    {
-                        check.bad.push(BadTemplate {
-                            collection: collection.id.clone(),
-                            subject,
-                            template: entry,
-                            problem,
-                        });
-                    }
+                for damage in self.search_for_damage(&collection, batch).await? {
+                    check.bad.extend(self.name(&collection, damage).await?);
                 }
                 progress(check.checked);
             }
         }
+        let mut unlisted: HashSet<_> = check.bad.iter().map(|bad| bad.row).collect();
         for party in PartyId::BOTH {
-            check.orphans[party.index()] = self.orphans(party).await?;
+            check.orphans[party.index()] = self.orphans(party, &mut unlisted).await?;
+        }
+        // Where both parties lack a row that has not been rotated away, the honest one says so too.
+        for bad in check.bad.iter_mut().filter(|bad| unlisted.contains(&bad.row)) {
+            let row = bad.row;
+            if self.db.read(move |sql| rows::is_live(sql, row)).await? {
+                bad.problem = "both parties lack its row".into();
+                bad.on_a_partys_word = false;
+            }
         }
         Ok(check)
+    }
+
+    /// Adds the templates that strangers match. `post` uploads to a party, as a browser would.
+    pub async fn find_collapsed(
+        &self,
+        check: &mut RowCheck,
+        post: impl AsyncFn(Destination, Vec<u8>) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let budget = self.limits.budget();
+        let searches = Searches::new(&self.limits);
+        let engine = Engine {
+            db: &self.db,
+            parties: &self.parties,
+            budget: &budget,
+            limits: &self.limits,
+            searches: &searches,
+        };
+        for collection in all_collections(&self.db).await? {
+            let key = collection.key;
+            for suspicion in Suspicion::all_in(&collection) {
+                let known = check.bad.iter().filter(|bad| bad.collection == collection.id);
+                let known: HashSet<_> = known.map(|bad| bad.template).collect();
+                let mut after = 0;
+                loop {
+                    let mut batch =
+                        self.db.read(move |sql| templates::after(sql, key, after, BATCH)).await?;
+                    let Some(last) = batch.last() else { break };
+                    after = last.id;
+                    batch.retain(|entry| !known.contains(&entry.id));
+                    for template in suspicion.find_among(engine, &batch, &post).await? {
+                        // The answer has passed the MAC check, so no party can have chosen it.
+                        let damage = Damage {
+                            template,
+                            problem: suspicion.problem.into(),
+                            on_a_partys_word: false,
+                        };
+                        check.bad.extend(self.name(&collection, damage).await?);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Nothing, if the template has been erased meanwhile.
+    async fn name(
+        &self,
+        collection: &Collection,
+        damage: Damage,
+    ) -> anyhow::Result<Option<BadTemplate>> {
+        let Damage { template, problem, on_a_partys_word } = damage;
+        let key = collection.key;
+        let collection = collection.id.clone();
+        let name = move |sql: &mut Sql| {
+            let entry = templates::after(sql, key, template - 1, 1)?
+                .pop()
+                .filter(|entry| entry.id == template);
+            let found = entry.zip(templates::owner(sql, key, template)?);
+            Ok::<_, StoreError>(found.map(|(entry, subject)| BadTemplate {
+                collection,
+                subject,
+                template,
+                row: entry.row,
+                problem,
+                on_a_partys_word,
+            }))
+        };
+        Ok(self.db.read(name).await?)
     }
 
     /// Halves a batch that fails, until single rows are left.
@@ -126,7 +238,7 @@ impl Doctor {
         &self,
         collection: &Collection,
         batch: Vec<GalleryEntry>,
-    ) -> anyhow::Result<Vec<(i64, String)>> {
+    ) -> anyhow::Result<Vec<Damage>> {
         let plan = contest::plan(&collection.settings, collection.settings.threshold, 0)?;
         let mut suspects = vec![batch];
         let mut bad = Vec::new();
@@ -152,16 +264,23 @@ impl Doctor {
                 Ok(_) => continue,
                 Err(Failure::Unusable(role, ids)) => {
                     entries.retain(|entry| !ids.contains(&entry.id));
-                    bad.extend(
-                        ids.into_iter()
-                            .map(|id| (id, format!("{role} lacks its row, or cannot read it"))),
-                    );
+                    let problem = format!("{role} says that it lacks its row, or cannot read it");
+                    let on_a_partys_word = role != Role::Gateway;
+                    bad.extend(ids.into_iter().map(|template| Damage {
+                        template,
+                        problem: problem.clone(),
+                        on_a_partys_word,
+                    }));
                 }
                 Err(Failure::Integrity(_)) if entries.len() == 1 => {
-                    bad.push((
-                        entries.remove(0).id,
-                        "it fails the MAC check: a role's copy has changed".into(),
-                    ));
+                    let problem =
+                        "it fails the MAC check: a role's copy has changed, or a party cheats"
+                            .into();
+                    bad.push(Damage {
+                        template: entries.remove(0).id,
+                        problem,
+                        on_a_partys_word: true,
+                    });
                 }
                 Err(Failure::Integrity(_)) => suspects.push(entries.split_off(entries.len() / 2)),
                 Err(Failure::Unavailable(Reason::ProbeErased)) => drop(entries.remove(0)),
@@ -174,7 +293,7 @@ impl Doctor {
             }
             suspects.push(entries);
         }
-        bad.sort();
+        bad.sort_by_key(|damage| damage.template);
         Ok(bad)
     }
 
@@ -188,12 +307,18 @@ impl Doctor {
         }
     }
 
-    async fn orphans(&self, party: PartyId) -> anyhow::Result<Vec<RowId>> {
+    /// Also takes the party's rows out of `unlisted`.
+    async fn orphans(
+        &self,
+        party: PartyId,
+        unlisted: &mut HashSet<RowId>,
+    ) -> anyhow::Result<Vec<RowId>> {
         let mut orphans = Vec::new();
         let mut after = 0;
         loop {
             let listed = self.inventory(party, after).await?;
             let Some(&last) = listed.last() else { return Ok(orphans) };
+            unlisted.retain(|row| listed.binary_search(row).is_err());
             let mut unknown = self.db.read(move |sql| rows::unknown(sql, party, &listed)).await?;
             if !unknown.is_empty() {
                 // Some may simply have been erased since they were listed.
@@ -205,7 +330,7 @@ impl Doctor {
         }
     }
 
-    /// Erases the bad templates and the orphans, at all three roles.
+    /// Erases the bad templates, and the orphans, the latter only at the party that named them.
     pub async fn drop_rows(&self, check: RowCheck) -> anyhow::Result<()> {
         let clock = Clock::default();
         let now = clock.now();
@@ -226,12 +351,11 @@ impl Doctor {
             };
             self.db.write(erase).await?;
         }
-        let orphans = check.orphans.concat();
-        self.db
-            .write(move |sql| orphans.iter().try_for_each(|&row| rows::discard(sql, row, 0)))
-            .await
-            .map_err(|error: StoreError| anyhow!(error))?;
-        for party in PartyId::BOTH {
+        for (party, orphans) in PartyId::BOTH.into_iter().zip(check.orphans) {
+            let discard = move |sql: &mut Sql| {
+                orphans.iter().try_for_each(|&row| rows::discard_orphan(sql, party, row))
+            };
+            self.db.write(discard).await?;
             erasure::erase_due(&self.db, &self.parties, &clock, party).await?;
         }
         Ok(())

@@ -3,4 +3,6 @@
 pub mod chores;
 pub mod doctor;
 pub mod erasure;
+
+mod collapsed;
 mod rotation;

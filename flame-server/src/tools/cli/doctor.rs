@@ -7,11 +7,12 @@ use anyhow::{Context, ensure};
 use clap::Args;
 use flame_core::PartyId;
 use futures_util::future::join_all;
+use reqwest::{Method, header};
 
 use super::folder::Folder;
 use crate::base::role::Role;
 use crate::config::RoleDir;
-use crate::gateway::doctor::Doctor as GatewayDoctor;
+use crate::gateway::doctor::{self, Doctor as GatewayDoctor, RowCheck};
 use crate::net::link::{self, Greeting};
 use crate::store::Db;
 use crate::store::gateway::rows;
@@ -30,6 +31,13 @@ pub struct Doctor {
     /// Drop them even if they are most of the rows
     #[arg(long, requires = "drop")]
     force: bool,
+    /// Also drop those that rest on a party's word. A run without --drop prints the code
+    #[arg(long, requires = "drop", value_name = "CODE")]
+    confirm: Option<String>,
+    /// On the gateway: also find templates that strangers match, because they were enrolled at the
+    /// wrong scale or are shorter than min_norm
+    #[arg(long, conflicts_with = "skip_rows")]
+    find_collapsed: bool,
     /// Check the links, and do not read the whole database
     #[arg(long, conflicts_with = "drop")]
     skip_rows: bool,
@@ -57,7 +65,11 @@ impl Checklist {
 
 impl Doctor {
     pub async fn run(self) -> anyhow::Result<()> {
-        let role_dir = if self.drop { self.folder.gateway() } else { self.folder.role_dir() }?;
+        let role_dir = if self.drop || self.find_collapsed {
+            self.folder.gateway()
+        } else {
+            self.folder.role_dir()
+        }?;
         let role = role_dir.config.role;
         let mut checklist = Checklist::default();
         println!(
@@ -89,11 +101,9 @@ impl Doctor {
         let parties =
             role_dir.config.trust.iter().filter_map(|to| Some((to.role, to.url.as_ref()?)));
         let urls: Vec<_> = parties.chain([(role, &role_dir.config.http.public_url)]).collect();
-        let ready = urls.iter().map(async |(_, url)| {
-            Client::new(url, "")?.wait_until_ready(Duration::from_secs(2)).await
-        });
+        let ready = urls.iter().map(|&(role, url)| reach_as_a_browser(role, url));
         for (ready, (role, url)) in join_all(ready).await.into_iter().zip(&urls) {
-            checklist.check(format_args!("{role} at {url}"), ready.context("not ready"));
+            checklist.check(format_args!("{role} at {url}"), ready);
         }
         ensure!(checklist.problems == 0, "problems found: {}", checklist.problems);
         Ok(())
@@ -113,7 +123,15 @@ impl Doctor {
         db: Db,
         checklist: &mut Checklist,
     ) -> anyhow::Result<()> {
-        let doctor = GatewayDoctor::connect(role_dir, db.clone()).await?;
+        for (collection, warning) in doctor::warnings(&db).await? {
+            println!("WARNING  collection {collection}: {warning}");
+        }
+        if !self.skip_rows {
+            println!(
+                "note     beside a running gateway, the parties raise their alarm for a second link"
+            );
+        }
+        let doctor = GatewayDoctor::connect(role_dir, db.clone(), self.skip_rows).await?;
         for link in doctor.links() {
             let what = format_args!("{} of pair {} at {}", link.role, link.pair, link.address);
             checklist
@@ -128,7 +146,7 @@ impl Doctor {
         );
         let checked = doctor.rows(|done| bar.set_position(done as u64)).await;
         bar.finish_and_clear();
-        let check = match checked {
+        let mut check = match checked {
             Ok(check) => check,
             Err(error) => {
                 checklist.problem(format_args!("rows were not checked: {error:#}"));
@@ -136,6 +154,21 @@ impl Doctor {
             }
         };
 
+        if self.find_collapsed {
+            let client = Client::new(&role_dir.config.http.public_url, "")?;
+            let post = async |party, upload| Ok(client.upload_to(&party, upload).await?);
+            let searched = doctor.find_collapsed(&mut check, post).await;
+            checklist.check("searched for collapsed templates", searched);
+        }
+        self.report_or_drop(&doctor, check, checklist).await
+    }
+
+    async fn report_or_drop(
+        &self,
+        doctor: &GatewayDoctor,
+        check: RowCheck,
+        checklist: &mut Checklist,
+    ) -> anyhow::Result<()> {
         let bad = check.bad.iter().map(|bad| {
             format!(
                 "collection {}, subject {:?}, template {}: {}",
@@ -152,6 +185,7 @@ impl Doctor {
             )
         });
         let lines: Vec<_> = bad.chain(orphans).collect();
+        let code = check.confirmation_code();
         if lines.is_empty() {
             println!("ok       {} rows are in step", check.checked);
         } else if self.drop {
@@ -161,16 +195,56 @@ impl Doctor {
                 "most rows are out of step, so none was dropped. A role may be on the wrong database, \
                  or on a backup from before a rotation. To erase them all the same, add --force"
             );
+            ensure!(
+                code.is_none() || code == self.confirm,
+                "none was dropped: some rows are out of step only on a party's word, and a party that lies \
+                 would choose who is erased. Run `flame doctor`, check its list with that party's operator, \
+                 and give the code that it prints to --confirm"
+            );
             doctor.drop_rows(check).await?;
             lines.iter().for_each(|line| println!("dropped  {line}"));
         } else {
             lines
                 .iter()
                 .for_each(|line| checklist.problem(format_args!("rows out of step: {line}")));
+            let find = if self.find_collapsed { " --find-collapsed" } else { "" };
+            let confirm =
+                code.as_ref().map(|code| format!(" --confirm {code}")).unwrap_or_default();
             println!(
-                "         `flame doctor --drop` erases these for good. First see if a newer backup has them."
+                "         `flame doctor{find} --drop{confirm}` erases these for good. First see if a newer backup has them."
             );
+            if code.is_some() {
+                println!(
+                    "         One party can fake this for subjects of its choice: have its operator account for the damage."
+                );
+            }
         }
         Ok(())
     }
+}
+
+/// A browser follows no redirect from a preflight, and needs the answer's CORS headers.
+async fn reach_as_a_browser(role: Role, url: &str) -> anyhow::Result<()> {
+    let client = Client::new(url, "")?;
+    client.wait_until_ready(Duration::from_secs(2)).await.context("not ready")?;
+    let route = match role {
+        Role::Gateway => client.route(&["v1", "client", "claim"]),
+        Role::Party0 | Role::Party1 => client.route(&["v1", "upload"]),
+    };
+    let preflight = client
+        .http
+        .request(Method::OPTIONS, route.clone())
+        .header(header::ORIGIN, "https://app.example");
+    let answer = preflight.header(header::ACCESS_CONTROL_REQUEST_METHOD, "POST").send().await?;
+    ensure!(
+        *answer.url() == route,
+        "it redirects to {}, which browsers refuse; give the final address",
+        answer.url()
+    );
+    ensure!(
+        answer.status().is_success()
+            && answer.headers().get_all(header::ACCESS_CONTROL_ALLOW_ORIGIN).iter().count() == 1,
+        "browsers would refuse its answer to OPTIONS {route}; a proxy must pass that on, and add no CORS headers"
+    );
+    Ok(())
 }

@@ -1,0 +1,94 @@
+//! What learning does for real faces, through the real protocol.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use flame_data::{Embeddings, ReadOptions};
+use flame_server::api::{Kind, NewSession, Outcome};
+use flame_server::tools::dev::Options;
+use serde_json::json;
+
+use crate::support::deploy;
+use crate::support::device::{BrowserKey, run_on};
+
+const DAY: Duration = Duration::from_secs(86_400);
+
+struct Rates {
+    /// From each account's third login on.
+    accepted: f64,
+    false_matches: usize,
+    impostor_pairs: usize,
+}
+
+/// Each of 62 people enrols one photo and logs in with another each day. Then every photo of
+/// everyone else is tried against every account.
+async fn measure(learn: bool) -> Rates {
+    let folder = PathBuf::from(std::env::var_os("FLAME_LFW_DIR").expect("set FLAME_LFW_DIR"));
+    let labels = folder.join("labels.csv");
+    let rows =
+        Embeddings::open(&folder.join("sface128.npy"), Some(&labels), &ReadOptions::default());
+    let mut rows: Vec<_> = rows.unwrap().map(Result::unwrap).collect();
+    rows.sort_by(|a, b| a.subject.cmp(&b.subject));
+    let accounts: Vec<_> =
+        rows.chunk_by(|a, b| a.subject == b.subject).filter(|photos| photos.len() == 20).collect();
+    assert_eq!(accounts.len(), 62);
+
+    let options = Options::default();
+    let clock = options.hooks.clock.clone();
+    let flame = deploy(options).await;
+    let client = &flame.client;
+    let limits = json!({"searches_per_minute": 1_000_000, "miss_alarm_per_minute": 1_000_000});
+    let settings = json!({"id": "lfw", "preset": "sface", "devices": {"mode": "required"}, "learn": learn, "limits": limits});
+    let collection = client.create_collection(&settings).await.unwrap();
+    let space = collection.geometry.space().unwrap();
+    let key = BrowserKey::generate();
+
+    let mut accepted = 0;
+    for day in 0..20 {
+        let kind = if day == 0 { Kind::Enroll } else { Kind::Verify };
+        for photos in &accounts {
+            let session = NewSession::of(kind, &photos[day].subject);
+            let face = space.normalise(&photos[day].embedding).unwrap();
+            let outcome = run_on(client, "lfw", &session, &key, &face).await.unwrap().outcome;
+            accepted += usize::from(day >= 3 && outcome == Outcome::Accepted);
+        }
+        flame.no_row_is_pending().await;
+        clock.advance(DAY);
+    }
+
+    // A search at the login's threshold tries a photo against every account at once.
+    let as_a_login =
+        json!({"learn": false, "devices": null, "search_threshold": collection.threshold});
+    client.update_collection("lfw", &as_a_login).await.unwrap();
+    let mut false_matches = 0;
+    for row in &rows {
+        let face = space.normalise(&row.embedding).unwrap();
+        let matches = client.run("lfw", &NewSession::identify(10), &face).await.unwrap().matches;
+        assert!(matches.len() < 10, "some matches may have been left out");
+        let others: BTreeSet<_> = matches
+            .into_iter()
+            .map(|found| found.subject)
+            .filter(|name| *name != row.subject)
+            .collect();
+        false_matches += others.len();
+    }
+    Rates {
+        accepted: accepted as f64 / (17 * accounts.len()) as f64,
+        false_matches,
+        impostor_pairs: (rows.len() - 20) * accounts.len(),
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs FLAME_LFW_DIR"]
+async fn accounts_that_learn_accept_their_owners_and_still_refuse_strangers() {
+    let learn = std::env::var_os("FLAME_WITHOUT_LEARNING").is_none();
+    let Rates { accepted, false_matches, impostor_pairs } = measure(learn).await;
+    println!(
+        "{:.2}% accepted; {false_matches} false matches in {impostor_pairs}",
+        100.0 * accepted
+    );
+    assert!(accepted >= 0.985);
+    assert!(10_000 * false_matches <= impostor_pairs);
+}
