@@ -9,17 +9,18 @@ export function licences(): string {
   const sections = [
     ["flame-login.js and worker.js: flame-auth, under MIT or Apache-2.0 at your choice.", text("LICENSE-MIT")],
     [
-      "ort.wasm and part of worker.js: ONNX Runtime Web, https://github.com/microsoft/onnxruntime.\n" +
-        "ThirdPartyNotices.txt in that repository lists the libraries compiled into it.",
+      "ort.wasm.bin and part of worker.js: ONNX Runtime Web, https://github.com/microsoft/onnxruntime.\n" +
+        "ThirdPartyNotices.txt in that repository lists the libraries compiled into it.\n" +
+        "Changed: it asks for less memory.",
       mit("Microsoft Corporation"),
     ],
     [
-      "yunet.onnx: YuNet, from https://github.com/opencv/opencv_zoo.\n" +
+      "yunet.onnx.bin: YuNet, from https://github.com/opencv/opencv_zoo.\n" +
         "Changed: its weights are stored as floats, and it takes pictures of any size.",
       mit("2020 Shiqi Yu <shiqi.yu@gmail.com>"),
     ],
     [
-      "sface.onnx: SFace, contributed by Yaoyao Zhong to https://github.com/opencv/opencv_zoo.\n" +
+      "sface.onnx.bin: SFace, contributed by Yaoyao Zhong to https://github.com/opencv/opencv_zoo.\n" +
         "Changed: its weights are no longer listed among its inputs.",
       text("LICENSE-APACHE"),
     ],

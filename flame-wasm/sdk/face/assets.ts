@@ -1,4 +1,4 @@
-// Downloads the runtime and the models, checks them against the manifest, and keeps them in Cache Storage.
+// Downloads the runtime and the models, unpacks them, checks them against the manifest, and keeps them in Cache Storage.
 import { FlameError } from "../errors.js";
 import { ASSETS_FORMAT, MANIFEST_FILE, type Asset, type Manifest } from "./manifest.js";
 import type { Binaries } from "./messages.js";
@@ -41,17 +41,25 @@ export async function fetchManifest(folder: URL): Promise<Manifest> {
 
 export async function fetchBinaries(folder: URL, manifest: Manifest, onProgress: (loaded: number, total: number) => void): Promise<Binaries> {
   const assets = [manifest.runtime, manifest.detector, manifest.embedder];
-  const total = assets.reduce((sum, asset) => sum + asset.bytes, 0);
-  let loaded = 0;
-  const onBytes: OnBytes = (count) => onProgress(Math.min((loaded += count), total), total);
-  onBytes(0);
+  const total = sum(assets.map(({ bytes }) => bytes));
+  const loaded = assets.map(() => 0);
+  const counterOf = (index: number): OnBytes => (count) => {
+    // A host that has the browser unpack a file gives more bytes than were sent.
+    loaded[index] = Math.min(loaded[index] + count, assets[index].bytes);
+    onProgress(sum(loaded), total);
+  };
+  onProgress(0, total);
 
   // Private windows, plain HTTP and full disks may have no cache; then each visit downloads.
   const cache = await globalThis.caches?.open(CACHE).catch(() => undefined);
-  const [runtime, detector, embedder] = await Promise.all(assets.map((asset) => fetchAsset(folder, asset, onBytes, cache)));
+  const [runtime, detector, embedder] = await Promise.all(assets.map((asset, index) => fetchAsset(folder, asset, counterOf(index), cache)));
   const current = assets.map((asset) => assetUrl(folder, asset).href);
   await dropStale(cache, folder, current).catch(() => undefined);
   return { runtime, detector, embedder };
+}
+
+function sum(numbers: number[]): number {
+  return numbers.reduce((a, b) => a + b, 0);
 }
 
 export async function fetchAsset(folder: URL, asset: Asset, onBytes?: OnBytes, cache?: Cache): Promise<ArrayBuffer> {
@@ -62,12 +70,20 @@ export async function fetchAsset(folder: URL, asset: Asset, onBytes?: OnBytes, c
     return cached;
   }
 
-  const bytes = await download(url, cache ? "no-store" : "no-cache", onBytes);
-  if (!(await isIntact(bytes, asset))) {
+  const contents = await unpack(await download(url, cache ? "no-store" : "no-cache", onBytes));
+  if (!contents || !(await isIntact(contents, asset))) {
     throw new FlameError("assets_outdated", `${url} is damaged, or not the file that ${MANIFEST_FILE} lists. ${REMEDY}`);
   }
-  await cache?.put(url, new Response(bytes)).catch(() => undefined);
-  return bytes;
+  await cache?.put(url, new Response(contents)).catch(() => undefined);
+  return contents;
+}
+
+/** Goes by the first bytes, since a host that labels the file `Content-Encoding: gzip` has had the browser unpack it. */
+async function unpack(bytes: ArrayBuffer): Promise<ArrayBuffer | undefined> {
+  const [first, second] = new Uint8Array(bytes);
+  if (first !== 0x1f || second !== 0x8b) return bytes;
+  const unpacked = new Response(bytes).body?.pipeThrough(new DecompressionStream("gzip"));
+  return new Response(unpacked).arrayBuffer().catch(() => undefined);
 }
 
 async function dropStale(cache: Cache | undefined, folder: URL, current: string[]): Promise<void> {
@@ -77,7 +93,7 @@ async function dropStale(cache: Cache | undefined, folder: URL, current: string[
 }
 
 async function isIntact(bytes: ArrayBuffer, asset: Asset): Promise<boolean> {
-  if (bytes.byteLength !== asset.bytes) return false;
+  if (bytes.byteLength !== asset.unpackedBytes) return false;
   // Pages on plain HTTP have no hash function.
   if (!isSecureContext) return true;
   const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));

@@ -2,26 +2,29 @@
 import { FlameError } from "../errors.js";
 import { throwIfAborted, unlessAborted } from "./abort.js";
 import { playCamera, requireCamera } from "./camera.js";
-import { startEngine, type Engine } from "./engine.js";
+import { startEngine } from "./engine.js";
 import { FrameSet } from "./frames.js";
-import type { Analysis } from "./messages.js";
-import { problemError } from "./problems.js";
+import { problemError, type Problem } from "./problems.js";
 import { requireBrowser } from "./support.js";
-import type { CaptureOptions, FaceProblem, Guidance } from "./types.js";
+import { FRONTAL_YAW, watchTurn, type Frontal } from "./turn.js";
+import type { CaptureOptions } from "./types.js";
+import { Watcher } from "./watcher.js";
 
 /** The face must have been good for this long, which also lets exposure and focus settle. */
 const STEADY_MS = 500;
 /** Frames taken closer together would be the same picture. */
 const BETWEEN_TAKES_MS = 250;
-const BETWEEN_LOOKS_MS = 80;
 
 /** The 128-number embedding of the face before the camera. However it ends, the camera is released. */
 export async function captureFace(options: CaptureOptions = {}): Promise<Float32Array> {
-  const { signal, frames = 1, timeoutMs = 45_000 } = options;
+  const { signal, frames = 1, timeoutMs = 45_000, liveness = null, turnTimeoutMs = 20_000 } = options;
   if (!Number.isInteger(frames) || frames < 1 || frames > 20) {
     throw new FlameError("invalid_argument", `frames must be a whole number from 1 to 20, not ${frames}.`);
   }
-  if (!(timeoutMs > 0)) throw new FlameError("invalid_argument", `timeoutMs must be a positive number, not ${timeoutMs}.`);
+  for (const [name, limit] of Object.entries({ timeoutMs, turnTimeoutMs })) {
+    if (!(limit > 0)) throw new FlameError("invalid_argument", `${name} must be a positive number, not ${limit}.`);
+  }
+  if (liveness !== null && liveness !== "turn") throw new FlameError("invalid_argument", `liveness must be "turn" or null, not ${liveness}.`);
   requireBrowser();
   requireCamera();
   throwIfAborted(signal);
@@ -30,52 +33,45 @@ export async function captureFace(options: CaptureOptions = {}): Promise<Float32
   signal?.addEventListener("abort", () => session.abort(signal.reason), { signal: session.signal });
   addEventListener("pagehide", () => session.abort(), { signal: session.signal });
   const video = options.video ?? document.createElement("video");
-  const settings = { ...options, frames, timeoutMs, video, signal: session.signal };
+  const settings = { ...options, frames, timeoutMs, turnTimeoutMs, video, signal: session.signal };
   try {
     const starting = Promise.all([startEngine(settings), playCamera(video, session, options.camera)]);
     const [engine] = await unlessAborted(starting, session.signal);
-    return await watch(engine, settings);
+    const watcher = new Watcher(engine, settings);
+    const frontal = await takeFrames(watcher, settings);
+    if (liveness === "turn") await watchTurn(watcher, frontal, settings);
+    return frontal.embedding;
   } finally {
     session.abort();
   }
 }
 
-type Settings = CaptureOptions & Required<Pick<CaptureOptions, "frames" | "timeoutMs" | "video" | "signal">>;
+type Settings = CaptureOptions & Required<Pick<CaptureOptions, "frames" | "timeoutMs">>;
 
-async function watch(engine: Engine, { frames, timeoutMs, video, signal, onGuidance, onProgress }: Settings): Promise<Float32Array> {
+async function takeFrames(watcher: Watcher, { frames, timeoutMs, liveness, onProgress }: Settings): Promise<Frontal> {
   const deadline = performance.now() + timeoutMs;
   const taken = new FrameSet();
   let nextTake = Infinity;
-  let previous: Guidance | undefined;
-  let advised: Guidance | undefined;
-  let problem: FaceProblem | undefined;
+  let problem: Problem | undefined;
 
   while (performance.now() < deadline) {
-    const { guidance, embedding } = await unlessAborted(look(engine, video, performance.now() >= nextTake), signal);
+    const analysis = await watcher.look({ embed: performance.now() >= nextTake, isTurning: false });
+    const { embedding, yaw = 0 } = analysis;
+    const isAskew = liveness === "turn" && Math.abs(yaw) > FRONTAL_YAW;
+    const advice = isAskew ? "turned_away" : analysis.advice;
+    watcher.advise(advice);
 
-    // Advice changes only when two frames agree, or it would flicker on a threshold.
-    if (guidance !== advised && (guidance === previous || !advised)) onGuidance?.((advised = guidance));
-    if (guidance !== "good") {
-      problem = guidance;
+    if (advice !== "good") {
+      problem = advice;
       nextTake = Infinity;
-    } else if (previous !== "good") {
-      nextTake = performance.now() + STEADY_MS;
-    }
-    previous = guidance;
-
-    if (embedding) {
+    } else if (embedding) {
       taken.add(embedding);
       onProgress?.({ stage: "captured", frames: taken.size, total: frames });
-      if (taken.size === frames) return taken.mean();
+      if (taken.size === frames) return { embedding: taken.mean(), yaw };
       nextTake = performance.now() + BETWEEN_TAKES_MS;
+    } else if (nextTake === Infinity) {
+      nextTake = performance.now() + STEADY_MS;
     }
-    await unlessAborted(new Promise((resolve) => setTimeout(resolve, BETWEEN_LOOKS_MS)), signal);
   }
   throw problem ? problemError(problem) : new FlameError("timeout", `${frames} good frames were not taken within ${timeoutMs} ms.`);
-}
-
-async function look(engine: Engine, video: HTMLVideoElement, embed: boolean): Promise<Analysis> {
-  // A video has no frame while the camera changes resolution or the device is turned.
-  const frame = await createImageBitmap(video).catch(() => undefined);
-  return frame ? engine.run({ task: "frame", frame, embed }, [frame]) : { guidance: "no_face" };
 }

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 // The `flame-auth` command.
-import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { MANIFEST_FILE } from "./manifest.js";
@@ -12,10 +12,14 @@ Pages look for them at /flame/ unless told otherwise, so with most frameworks:
 
   npx flame-auth copy-assets public/flame`;
 
+/** What release 0.1 copied, and no page asks for any more. */
+const REPLACED = ["ort.wasm", "yunet.onnx", "sface.onnx"];
+
 function copyAssets(target: string): void {
   const source = fileURLToPath(new URL("assets", import.meta.url));
   const manifest = join(target, MANIFEST_FILE);
-  if (existsSync(manifest) && !readFileSync(manifest, "utf8").includes('"flame_assets"')) {
+  const earlier = existsSync(manifest) ? readFileSync(manifest, "utf8") : undefined;
+  if (earlier !== undefined && !earlier.includes('"flame_assets"')) {
     throw new Error(`${manifest} is your app's own. Give the assets a folder to themselves, such as ${join(target, "flame")}.`);
   }
 
@@ -23,6 +27,7 @@ function copyAssets(target: string): void {
   // The manifest goes last, so that a page never reads of files that are not there yet.
   const files = [...readdirSync(source).filter((file) => file !== MANIFEST_FILE), MANIFEST_FILE];
   for (const file of files) copyFileSync(join(source, file), join(target, file));
+  for (const file of REPLACED.filter((name) => earlier?.includes(`"${name}"`))) rmSync(join(target, file), { force: true });
   const megabytes = files.reduce((sum, file) => sum + statSync(join(target, file)).size, 0) / 1e6;
   console.log(`Copied ${files.length} files (${megabytes.toFixed(1)} MB) to ${target}.`);
   console.log("Serve that folder at /flame/, or name its path in `assets`.");

@@ -1,6 +1,6 @@
 // What the page and the worker say to each other. A change here needs a new ASSETS_FORMAT.
 import type { FlameErrorCode } from "../errors.js";
-import type { Guidance } from "./types.js";
+import type { Advice } from "./types.js";
 
 export interface Binaries {
   runtime: ArrayBuffer;
@@ -8,14 +8,22 @@ export interface Binaries {
   embedder: ArrayBuffer;
 }
 
+export interface FrameRequest {
+  embed: boolean;
+  /** The head is meant to be turning, so one that is seen from the side or blurred is embedded too. */
+  isTurning: boolean;
+}
+
 export type Job =
   | ({ task: "load" } & Binaries)
-  | { task: "frame"; frame: ImageBitmap; embed: boolean }
+  | ({ task: "frame"; frame: ImageBitmap } & FrameRequest)
   | { task: "photo"; photo: Blob; lenient: boolean };
 
 export interface Analysis {
-  guidance: Guidance;
-  /** Present when one was asked for and the guidance is "good". */
+  advice: Advice;
+  /** How far the head in a camera frame is turned to its own left, if its landmarks can be believed. */
+  yaw?: number;
+  /** Present when one was asked for and the face is good enough. */
   embedding?: Float32Array;
 }
 

@@ -1,10 +1,13 @@
 import { FlameError } from "../errors.js";
-import type { FaceProblem } from "./types.js";
+import type { Advice } from "./types.js";
 
-const MESSAGES: Record<FaceProblem, string> = {
+export type Problem = Exclude<Advice, "good">;
+
+const MESSAGES: Record<Problem, string> = {
   no_face: "No face was found in the picture.",
   several_faces: "The picture shows more than one face.",
   too_far: "The face is too small in the picture.",
+  too_close: "The face fills the picture, which must show the whole head.",
   off_center: "The face is cut off by the edge of the picture.",
   too_dark: "The picture is too dark.",
   too_bright: "The face is overexposed.",
@@ -12,6 +15,6 @@ const MESSAGES: Record<FaceProblem, string> = {
   turned_away: "The face is turned away from the camera.",
 };
 
-export function problemError(problem: FaceProblem): FlameError {
+export function problemError(problem: Problem): FlameError {
   return new FlameError(problem, MESSAGES[problem]);
 }

@@ -1,5 +1,6 @@
 // Whether this browser has what face capture needs. Features are tested, never names or versions.
 import { FlameError } from "../errors.js";
+import { requireReadableCanvas } from "./canvas.js";
 
 const OLDEST = "Chrome or Edge 100, Firefox 114 or Safari 16.4";
 
@@ -45,4 +46,5 @@ export function requireBrowser(): void {
   if (missing.length > 0) {
     throw new FlameError("unsupported_browser", `This browser lacks ${missing.join(", ")}. Face capture needs at least ${OLDEST}.`);
   }
+  requireReadableCanvas();
 }

@@ -1,12 +1,13 @@
 import { spawnSync } from "node:child_process";
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { captureFace, embedPhoto, loadFaceModel } from "flame-auth/face";
+import { basename, join } from "node:path";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { captureFace, embedPhoto, isBrowserSupported, loadFaceModel, preloadFaceModel } from "flame-auth/face";
 import type { Browser, Page } from "playwright-core";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { root } from "../../../scripts/lib/paths.js";
-import { obtain, YUNET } from "../../../scripts/models/sources.js";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { root, userCache } from "../../../scripts/lib/paths.js";
+import { obtain, sha256, YUNET } from "../../../scripts/models/sources.js";
 import { launchChromium } from "../support/flame.js";
 import { STRICT_CSP } from "../support/web.js";
 import { openPage, serveSite, type Route } from "./site.js";
@@ -28,7 +29,7 @@ describe("loading", () => {
     const site = await serveSite(route, csp);
     const page = await openPage(browser, site.url);
     onTestFinished(async () => void (await Promise.all([page.close(), site.close()])));
-    return { page, binaries: () => site.requests.filter((path) => /\.(onnx|wasm)$/.test(path)) };
+    return { page, site, binaries: () => site.requests.filter((path) => path.endsWith(".bin")) };
   }
 
   function load(page: Page, options = {}) {
@@ -48,7 +49,7 @@ describe("loading", () => {
     const { page, binaries } = await visit();
     expect(binaries()).toEqual([]);
     const { events } = await load(page, { assets: "flame" });
-    const total = ["ort.wasm", "yunet.onnx", "sface.onnx"].reduce((sum, file) => sum + shipped(file).length, 0);
+    const total = ["ort.wasm.bin", "yunet.onnx.bin", "sface.onnx.bin"].reduce((sum, file) => sum + shipped(file).length, 0);
     const loaded = events.slice(0, -1).map((event) => event.loaded);
     expect(loaded).toEqual([...loaded].sort((a, b) => a - b));
     expect(loaded.length).toBeGreaterThan(4);
@@ -59,21 +60,99 @@ describe("loading", () => {
     expect(binaries()).toHaveLength(3);
   });
 
+  test("takes at most 14.5 MB from a host that compresses nothing", async () => {
+    const { page, site } = await visit();
+    await load(page);
+    const files = site.requests.filter((path) => path.startsWith("/flame/")).map((path) => path.slice("/flame/".length));
+    const bytes = [...files, "flame-login.js"].reduce((sum, file) => sum + shipped(file).length, 0);
+    expect(bytes).toBeGreaterThan(14e6);
+    expect(bytes).toBeLessThanOrEqual(14.5e6);
+  });
+
+  test.each<[string, (bytes: Buffer) => Buffer]>([
+    ["compresses the files again", (bytes) => gzipSync(bytes, { level: 1 })],
+    ["labels them as compressed", (bytes) => bytes],
+  ])("works on a host that %s", async (_, encode) => {
+    const { page } = await visit((path, response) => {
+      if (!path.endsWith(".bin")) return false;
+      return Boolean(response.writeHead(200, { "content-encoding": "gzip" }).end(encode(shipped(basename(path)))));
+    });
+    const { code, events } = await load(page);
+    expect(code).toBe("ready");
+    expect(events.at(-2).loaded).toBe(events[0].total);
+  });
+
+  test("preloads once however often it is asked, and a call that joins learns how much is left", async () => {
+    let release = () => {};
+    const held = new Promise<undefined>((resolve) => (release = () => resolve(undefined)));
+    const { page, binaries } = await visit((path) => (path.includes("sface") ? held : false));
+    await page.evaluate(() => {
+      void window.face.preloadFaceModel();
+      void window.face.preloadFaceModel({ onProgress: ({ loaded, total }) => (window.left = total - loaded) });
+    });
+    const embedder = shipped("sface.onnx.bin").length;
+    await expect.poll(() => page.evaluate(() => window.left)).toBe(embedder);
+    const first = await page.evaluate(() => new Promise((onProgress) => void window.face.loadFaceModel({ onProgress })));
+    expect(first.total - first.loaded).toBe(embedder);
+    release();
+    expect((await load(page)).code).toBe("ready");
+    expect(binaries()).toHaveLength(3);
+  });
+
+  test("preloads nothing under Save-Data, and keeps a failure to itself", async () => {
+    const { page, site } = await visit();
+    await page.evaluate(() => window.face.preloadFaceModel({ assets: "/elsewhere/" }));
+    expect(site.requests).toContain("/elsewhere/manifest.json");
+    await page.evaluate(() => Object.defineProperty(navigator.connection, "saveData", { value: true }) && window.face.preloadFaceModel());
+    expect(site.requests).not.toContain("/flame/manifest.json");
+  });
+
+  test.each<[string, () => unknown]>([
+    ["OffscreenCanvas", () => delete window.OffscreenCanvas],
+    ["DecompressionStream", () => delete window.DecompressionStream],
+    ["WebAssembly with SIMD", () => delete window.WebAssembly],
+    ["module workers", () => void (window.Worker = class { terminate() {} })],
+  ])("tells a browser without %s that it is too old, before any download", async (feature, age) => {
+    const { page, site } = await visit();
+    expect(await page.evaluate(() => window.face.isBrowserSupported())).toBe(true);
+    expect(await page.evaluate(() => window.violations)).toEqual([]);
+    await page.evaluate(age);
+    expect(await page.evaluate(() => window.face.isBrowserSupported())).toBe(false);
+    expect(await load(page)).toMatchObject({ code: "unsupported_browser", message: expect.stringMatching(`lacks ${feature}.*Safari 16.4`) });
+    expect(site.requests).not.toContain("/flame/manifest.json");
+  });
+
+  test.each([
+    ["ready", 2],
+    ["canvas_blocked", 255],
+  ])("gives %s when the canvas adds noise of up to %i levels", async (code, levels) => {
+    const { page } = await visit();
+    await page.evaluate((levels) => {
+      const { getImageData } = OffscreenCanvasRenderingContext2D.prototype;
+      OffscreenCanvasRenderingContext2D.prototype.getImageData = function (...region) {
+        const picture = getImageData.apply(this, region);
+        picture.data.set(picture.data.map((value, index) => value ^ (index * 37) % (levels + 1)));
+        return picture;
+      };
+    }, levels);
+    expect((await load(page)).code).toBe(code);
+  });
+
   test("replaces a damaged file in the cache, and drops those of an older release", async () => {
     const { page, binaries } = await visit();
     await load(page);
     await page.evaluate(async () => {
       const cache = await caches.open("flame-auth-face");
       await cache.put((await cache.keys()).find(({ url }) => url.includes("yunet"))!, new Response("damaged"));
-      await cache.put("/flame/sface.onnx?v=old", new Response("old"));
+      await cache.put("/flame/sface.onnx.bin?v=old", new Response("old"));
     });
     await page.reload();
     expect((await load(page)).code).toBe("ready");
-    expect(binaries().slice(3)).toEqual(["/flame/yunet.onnx"]);
+    expect(binaries().slice(3)).toEqual(["/flame/yunet.onnx.bin"]);
     expect(await page.evaluate(async () => (await (await caches.open("flame-auth-face")).keys()).length)).toBe(3);
   });
 
-  test.each(["manifest.json", "worker.js", "ort.wasm", "sface.onnx"])("says so when %s is an HTML page", async (file) => {
+  test.each(["manifest.json", "worker.js", "ort.wasm.bin", "sface.onnx.bin"])("says so when %s is an HTML page", async (file) => {
     const { page } = await visit(answering(file, "\uFEFF\n<!DOCTYPE html><title>My app</title>"));
     const { code, message } = await load(page);
     expect(code).toBe("assets_missing");
@@ -81,12 +160,13 @@ describe("loading", () => {
   });
 
   test.each<[string, string, () => Route]>([
-    ["assets_missing", "HTTP 404", () => answering("yunet.onnx", "", 404)],
+    ["assets_missing", "HTTP 404", () => answering("yunet.onnx.bin", "", 404)],
     ["assets_missing", "not the manifest", () => answering("manifest.json", '{"name":"My web app"}')],
     ["assets_outdated", "another version", () => answering("manifest.json", '{"flame_assets":999}')],
-    ["assets_outdated", "damaged", () => answering("yunet.onnx", shipped("yunet.onnx").subarray(0, 1000))],
-    ["assets_outdated", "damaged", () => answering("yunet.onnx", shipped("yunet.onnx").fill(7, 5000, 5001))],
-    ["network_error", "HTTP 503", () => answering("sface.onnx", "", 503)],
+    ["assets_outdated", "damaged", () => answering("yunet.onnx.bin", shipped("yunet.onnx.bin").subarray(0, 1000))],
+    ["assets_outdated", "damaged", () => answering("yunet.onnx.bin", shipped("yunet.onnx.bin").fill(7, 5000, 5001))],
+    ["assets_outdated", "damaged", () => answering("yunet.onnx.bin", gzipSync(gunzipSync(shipped("yunet.onnx.bin")).fill(7, 5000, 5001)))],
+    ["network_error", "HTTP 503", () => answering("sface.onnx.bin", "", 503)],
     ["model_failed", "served as JavaScript", () => answering("worker.js", shipped("worker.js"))],
   ])("gives %s, saying %j, and works once that is mended (%#)", async (code, words, fault) => {
     let route: Route | undefined = fault();
@@ -118,6 +198,11 @@ test("on a server, each call fails with a coded error", async () => {
   }
 });
 
+test("on a server, there is no support and nothing to preload", async () => {
+  expect(isBrowserSupported()).toBe(false);
+  await expect(preloadFaceModel()).resolves.toBeUndefined();
+});
+
 test("the main entry holds no face code", () => {
   expect(readFileSync(join(root, "dist/index.js"), "utf8")).not.toMatch(/getUserMedia|new Worker|face\.js|onnx/);
 });
@@ -130,6 +215,14 @@ describe("copy-assets", () => {
     expect([1, 2].map(() => run(app, "copy-assets", "my public/flame").status)).toEqual([0, 0]);
     expect(readdirSync(join(app, "my public/flame"))).toEqual(readdirSync(join(root, "dist/assets")));
     expect(readFileSync(join(app, "my public/flame/LICENSES.txt"), "utf8")).toMatch(/Microsoft.*Shiqi Yu.*Apache License/s);
+  });
+
+  test("removes the unpacked files of release 0.1, and no others", () => {
+    const app = scratch();
+    writeFileSync(join(app, "manifest.json"), JSON.stringify({ flame_assets: 1, runtime: { file: "ort.wasm" } }));
+    for (const file of ["ort.wasm", "sface.onnx", "logo.svg"]) writeFileSync(join(app, file), "");
+    expect(run(app, "copy-assets", ".").status).toBe(0);
+    expect(readdirSync(app).sort()).toEqual([...readdirSync(join(root, "dist/assets")), "logo.svg", "sface.onnx"].sort());
   });
 
   test("leaves an app's own manifest.json alone", () => {
@@ -149,4 +242,18 @@ test("the build refuses a folder of models that lacks one, or has another file u
   await expect(obtain(YUNET, scratch(), folder)).rejects.toThrow(`has no ${YUNET.file}`);
   writeFileSync(join(folder, YUNET.file), "version https://git-lfs.github.com/spec/v1");
   await expect(obtain(YUNET, scratch(), folder)).rejects.toThrow(`must have ${YUNET.sha256}`);
+});
+
+test("without pip, the build takes a model from OpenCV Zoo and keeps it", async () => {
+  const model = await obtain(YUNET, join(userCache, "models"));
+  const zoo = vi.spyOn(globalThis, "fetch").mockImplementation(async () => new Response(model));
+  vi.stubEnv("PATH", scratch());
+  onTestFinished(() => {
+    zoo.mockRestore();
+    vi.unstubAllEnvs();
+  });
+  const cache = scratch();
+  expect(sha256(await obtain(YUNET, cache, ""))).toBe(YUNET.sha256);
+  expect(readdirSync(cache)).toEqual([YUNET.file]);
+  expect(zoo.mock.calls.map(([url]) => url)).toEqual([expect.stringMatching(`opencv_zoo/.*/${YUNET.file}$`)]);
 });

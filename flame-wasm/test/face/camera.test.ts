@@ -2,12 +2,12 @@ import type { Page } from "playwright-core";
 import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
 import { FrameSet } from "../../sdk/face/frames.js";
 import { launchChromium } from "../support/flame.js";
-import { defocus, expose, profile, shrink, sideBySide } from "./degrade.js";
-import { centered, launchWithCamera, paint, portrait, type Picture } from "./pictures.js";
+import { defocus, enlarge, expose, profile, shrink, sideBySide } from "./degrade.js";
+import { centered, crop, launchWithCamera, paint, portrait, type Camera, type Picture } from "./pictures.js";
 import { embed, openPage, serveSite, similarity, tracks, type Answer, type Site } from "./site.js";
 
 let site: Site;
-let camera: Awaited<ReturnType<typeof launchWithCamera>>;
+let camera: Camera;
 let page: Page;
 
 const wall = paint(640, 480, () => 150);
@@ -87,6 +87,18 @@ test("guidance follows the picture, and nothing is taken until it is good", asyn
   expect(similarity((await capturing).embedding, (await embed(page, face)).embedding)).toBeGreaterThan(0.9);
 });
 
+test("a face that fills the frame is too_close to onAdvice, and off_center to onGuidance", async () => {
+  camera.show(crop(enlarge(portrait("stranger"), 3), 280, 430, 640, 480));
+  const heard = await page.evaluate(async () => {
+    const stopper = new AbortController();
+    const heard: string[] = [];
+    const onGuidance = (guidance) => heard.push(guidance) && stopper.abort();
+    await window.face.captureFace({ signal: stopper.signal, onAdvice: (advice) => heard.push(advice), onGuidance }).catch(() => undefined);
+    return heard;
+  });
+  expect(heard).toEqual(["too_close", "off_center"]);
+});
+
 test.each<[string, () => Picture]>([
   ["no_face", () => wall],
   ["several_faces", () => sideBySide(centered(portrait("stranger"), 320, 400), centered(portrait("samePerson"), 320, 400))],
@@ -129,7 +141,7 @@ test("the camera is released when the model is missing, or a callback throws", a
   await expect.poll(() => tracks(page)).toEqual(["ended", "ended"]);
 });
 
-test.each([{ frames: 0 }, { frames: 2.5 }, { timeoutMs: -1 }])("%o is refused before the camera opens", async (options) => {
+test.each([{ frames: 0 }, { frames: 2.5 }, { timeoutMs: -1 }, { turnTimeoutMs: 0 }, { liveness: true }, { liveness: "blink" }])("%o is refused before the camera opens", async (options) => {
   expect((await capture(options)).code).toBe("invalid_argument");
   expect(await tracks(page)).toEqual([]);
 });

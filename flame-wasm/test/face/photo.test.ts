@@ -44,6 +44,9 @@ describe.each(["person", "samePerson", "stranger"] as const)("the portrait of %s
     ["at half the size", (picture) => shrink(picture, 2)],
     ["as a large close-up", (picture) => enlarge(centered(picture, 280, 320), 5)],
     ["with the head tilted", (picture) => tilt(picture, -35)],
+    ["on its side, with no EXIF tag to say so", (picture) => centered(tilt(picture, 90), 500, 400)],
+    ["on its other side", (picture) => centered(tilt(picture, -90), 400, 500)],
+    ["upside down", (picture) => tilt(picture, 180)],
     ["with someone far behind", (picture) => sideBySide(picture, centered(shrink(portrait("stranger"), 3), 200, 400))],
   ])("passes %s", async (_, change) => {
     const changed = await embed(page, change(portrait(who)));
@@ -58,8 +61,7 @@ describe.each(["person", "samePerson", "stranger"] as const)("the portrait of %s
     ["blurred", "out of focus", (picture) => defocus(picture, 6)],
     ["blurred", "out of focus and noisy", (picture) => addNoise(defocus(picture, 7), 8)],
     ["off_center", "cut off below the mouth", (picture) => crop(picture, 0, 0, 400, 245)],
-    ["turned_away", "on its side, with no EXIF tag to say so", (picture) => tilt(picture, 90)],
-    ["turned_away", "upside down", (picture) => tilt(picture, 180)],
+    ["too_close", "from the brows to the chin", (picture) => crop(picture, 120, 140, 160, 160)],
     ["several_faces", "beside another", (picture) => sideBySide(picture, portrait("stranger"))],
   ])("is %s %s", async (code, _, change) => {
     expect((await embed(page, change(portrait(who)))).code).toBe(code);
@@ -68,8 +70,11 @@ describe.each(["person", "samePerson", "stranger"] as const)("the portrait of %s
 
 test.each<[string, () => Picture]>([
   ["too_bright", () => expose(portrait("stranger"), 2.2)],
+  ["too_far", () => centered(shrink(portrait("stranger"), 6), 3000, 2000)],
   ["turned_away", profile],
   ["several_faces", () => groupPicture("sample3.jpg")],
+  ["several_faces", () => tilt(sideBySide(centered(portrait("person"), 300, 600), centered(portrait("stranger"), 300, 600)), 90)],
+  ["no_face", () => enlarge(crop(groupPicture("sample3.jpg"), 0, 0, 500, 500), 3)],
   ["no_face", () => crop(groupPicture("sample3.jpg"), 0, 0, 500, 500)],
   ["no_face", () => paint(1, 1, () => 200)],
   ["no_face", () => paint(3000, 2, () => 200)],
@@ -103,8 +108,8 @@ test.each([1, 2, 3, 4, 5, 6, 7, 8])("a photo with EXIF orientation %i is read up
   expect(await likeness(upright, withOrientation(upright, orientation))).toBeGreaterThan(0.98);
 });
 
-test.each(["image/png", "image/webp"])("%s gives the same face as JPEG", async (type) => {
-  const jpeg = toJpeg(portrait("person"));
+test.each(["image/png", "image/webp"])("%s gives the same face as JPEG, even on its side", async (type) => {
+  const jpeg = toJpeg(tilt(portrait("person"), 90));
   const converted = await page.evaluate(
     async ([bytes, type]) => {
       const canvas = new OffscreenCanvas(400, 400);
@@ -113,7 +118,12 @@ test.each(["image/png", "image/webp"])("%s gives the same face as JPEG", async (
     },
     [[...jpeg], type] as const,
   );
-  expect(await likeness(jpeg, Buffer.from(converted))).toBeGreaterThan(0.95);
+  expect(await likeness(portrait("person"), Buffer.from(converted))).toBeGreaterThan(0.93);
+});
+
+test("a face is the same wherever the tiles that it is read in meet", async () => {
+  const face = enlarge(portrait("person"), 2);
+  expect(await likeness(centered(face, 1000, 1000), centered(face, 2048, 2048))).toBeGreaterThan(0.97);
 });
 
 test("what is not an image is named as such, and the next photo works", async () => {

@@ -73,16 +73,17 @@ export function photoFile(who: Who | Picture) {
   return { name: "photo.jpg", mimeType: "image/jpeg", buffer: toJpeg(typeof who === "string" ? portrait(who) : who) };
 }
 
+const Y4M_HEADER = Buffer.from("YUV4MPEG2 W640 H480 F20:1 Ip A1:1 C420mpeg2\nFRAME\n");
+
 /** One 640 × 480 frame of YUV 4:2:0 video. */
-function toY4m(picture: Picture): Buffer {
-  const frame = centered(picture, 640, 480);
-  const plane = (step: number, offset: number, weights: number[]) =>
-    Uint8Array.from({ length: (640 * 480) / step ** 2 }, (_, index) => {
-      const [x, y] = [(index * step) % 640, step * Math.floor((index * step) / 640)];
-      return Math.round(weights.reduce((sum, weight, channel) => sum + weight * valueOf(frame, x, y, channel), offset));
+function toYuv(picture: Picture): Buffer {
+  const { data } = picture.width === 640 && picture.height === 480 ? picture : centered(picture, 640, 480);
+  const plane = (step: number, offset: number, [red, green, blue]: number[]) =>
+    new Uint8Array((640 * 480) / step ** 2).map((_, index) => {
+      const at = 4 * (640 * step * Math.floor((index * step) / 640) + ((index * step) % 640));
+      return Math.round(offset + red * data[at] + green * data[at + 1] + blue * data[at + 2]);
     });
-  const planes = [plane(1, 16, [0.257, 0.504, 0.098]), plane(2, 128, [-0.148, -0.291, 0.439]), plane(2, 128, [0.439, -0.368, -0.071])];
-  return Buffer.concat([Buffer.from("YUV4MPEG2 W640 H480 F10:1 Ip A1:1 C420mpeg2\nFRAME\n"), ...planes]);
+  return Buffer.concat([plane(1, 16, [0.257, 0.504, 0.098]), plane(2, 128, [-0.148, -0.291, 0.439]), plane(2, 128, [0.439, -0.368, -0.071])]);
 }
 
 /** Chromium with a fake camera that pages may use without asking. `show` changes what it sees, even while it is on. */
@@ -91,15 +92,28 @@ export async function launchWithCamera(first: Who | Picture = "person", args = [
   const file = join(folder, "camera.y4m");
   writeFileSync(file, "");
   // Chromium reads the file again for each frame, so it is overwritten and never emptied.
-  const show = (who: Who | Picture) => writeFileSync(file, toY4m(typeof who === "string" ? portrait(who) : who), { flag: "r+" });
+  const write = (frame: Buffer) => writeFileSync(file, Buffer.concat([Y4M_HEADER, frame]), { flag: "r+" });
+  const show = (who: Who | Picture) => write(toYuv(typeof who === "string" ? portrait(who) : who));
+  let isLit = false;
   show(first);
   const browser = await launchChromium(["--use-fake-device-for-media-stream", `--use-file-for-fake-video-capture=${file}`, ...args]);
   return {
     browser,
     show,
+    /** As `show`, and flips the first pixel between black and white once the rest is written. Returns whether it is now white. */
+    showMarked(picture: Picture) {
+      const frame = toYuv(picture);
+      frame[0] = isLit ? 235 : 16;
+      write(frame);
+      isLit = !isLit;
+      write(Buffer.of(isLit ? 235 : 16));
+      return isLit;
+    },
     async close() {
       await browser.close();
       rmSync(folder, { recursive: true, force: true });
     },
   };
 }
+
+export type Camera = Awaited<ReturnType<typeof launchWithCamera>>;

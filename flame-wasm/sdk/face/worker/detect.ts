@@ -1,6 +1,6 @@
 // YuNet: finds faces and five landmarks on each.
 import { Tensor, type InferenceSession } from "onnxruntime-web/wasm";
-import { distance, toPlanes, type Point } from "./pixels.js";
+import { centroid, distance, toPlanes, type Point } from "./pixels.js";
 
 export interface Face {
   score: number;
@@ -18,8 +18,11 @@ const MIN_SCORE = 0.6;
 export async function detect(yunet: InferenceSession, picture: ImageData): Promise<Face[]> {
   const input = new Tensor("float32", toPlanes(picture, [2, 1, 0]), [1, 3, picture.height, picture.width]);
   const outputs = await yunet.run({ input });
-  const candidates = STRIDES.flatMap((stride) => decode(outputs, stride, picture.width / stride));
+  return distinct(STRIDES.flatMap((stride) => decode(outputs, stride, picture.width / stride)));
+}
 
+/** Keeps the surest sighting of each face. */
+export function distinct(candidates: Face[]): Face[] {
   const faces: Face[] = [];
   for (const face of candidates.sort((a, b) => b.score - a.score)) {
     const isKnown = faces.some((known) => distance(known.center, face.center) < 0.5 * Math.max(known.size, face.size));
@@ -31,6 +34,19 @@ export async function detect(yunet: InferenceSession, picture: ImageData): Promi
 /** How far the head is tilted clockwise, in degrees. */
 export function rollOf({ landmarks: [leftEye, rightEye] }: Face): number {
   return (Math.atan2(rightEye.y - leftEye.y, rightEye.x - leftEye.x) * 180) / Math.PI;
+}
+
+/** The nose's distance from the face's midline, in distances between the eyes. Positive to the picture's right. */
+export function yawOf({ landmarks: [leftEye, rightEye, nose, ...mouth] }: Face): number {
+  const top = centroid([leftEye, rightEye]);
+  const bottom = centroid(mouth);
+  const offset = ((nose.x - top.x) * (bottom.y - top.y) - (nose.y - top.y) * (bottom.x - top.x)) / distance(top, bottom);
+  return offset / distance(leftEye, rightEye);
+}
+
+export function transform({ score, center, size, landmarks }: Face, view: DOMMatrix): Face {
+  const move = (point: Point): Point => view.transformPoint(point);
+  return { score, center: move(center), size: size * Math.hypot(view.a, view.b), landmarks: landmarks.map(move) };
 }
 
 function decode(outputs: InferenceSession.ReturnType, stride: number, columns: number): Face[] {

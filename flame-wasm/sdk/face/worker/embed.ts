@@ -1,6 +1,7 @@
 // SFace: aligns a face by its landmarks and turns it into 128 numbers.
 import { Tensor, type InferenceSession } from "onnxruntime-web/wasm";
 import { centroid, toPlanes, type Point } from "./pixels.js";
+import { warp } from "./resample.js";
 
 export const SIDE = 112;
 
@@ -13,8 +14,8 @@ const CANONICAL: Point[] = [
   { x: 70.7299, y: 92.2041 },
 ];
 
-/** The inverse of the least-squares similarity from `landmarks` to the canonical ones. */
-function canonicalToPicture(landmarks: Point[]): (x: number, y: number) => Point {
+/** The least-squares similarity from `landmarks` to the canonical ones. */
+export function alignment(landmarks: Point[]): DOMMatrix {
   const from = centroid(landmarks);
   const to = centroid(CANONICAL);
   let dot = 0;
@@ -27,26 +28,14 @@ function canonicalToPicture(landmarks: Point[]): (x: number, y: number) => Point
     cross += x * v - y * u;
     spread += x * x + y * y;
   });
-  const inverse = spread / (dot * dot + cross * cross);
-  const [a, b] = [dot * inverse, cross * inverse];
-  return (x, y) => ({ x: from.x + a * (x - to.x) + b * (y - to.y), y: from.y - b * (x - to.x) + a * (y - to.y) });
+  const [a, b] = [dot / spread, cross / spread];
+  return new DOMMatrix([a, b, -b, a, to.x, to.y]).translate(-from.x, -from.y);
 }
 
-/** Bilinear by hand, because a canvas's filter for rotated images differs between browsers. */
-export function align({ data, width, height }: ImageData, landmarks: Point[]): ImageData {
-  const toPicture = canonicalToPicture(landmarks);
-  const aligned = new ImageData(SIDE, SIDE);
-  for (let pixel = 0; pixel < SIDE * SIDE; pixel++) {
-    const { x, y } = toPicture(pixel % SIDE, Math.floor(pixel / SIDE));
-    const [left, top] = [Math.floor(x), Math.floor(y)];
-    if (!(left >= 0 && top >= 0 && left + 1 < width && top + 1 < height)) continue;
-    for (let channel = 0; channel < 3; channel++) {
-      const row = (at: number): number => data[at] + (x - left) * (data[at + 4] - data[at]);
-      const at = 4 * (top * width + left) + channel;
-      aligned.data[4 * pixel + channel] = row(at) + (y - top) * (row(at + 4 * width) - row(at));
-    }
-  }
-  return aligned;
+/** The face as SFace takes it. Like OpenCV, it counts a pixel's position from its centre. */
+export function align(picture: ImageData, landmarks: Point[]): ImageData {
+  const view = new DOMMatrix().translate(0.5, 0.5).multiply(alignment(landmarks)).translate(-0.5, -0.5);
+  return warp(picture, view, SIDE, SIDE);
 }
 
 export async function embed(sface: InferenceSession, aligned: ImageData): Promise<Float32Array> {

@@ -1,8 +1,9 @@
 // The worker: every pixel is decoded, searched and embedded here, off the page's thread.
 import { env, InferenceSession } from "onnxruntime-web/wasm";
 import { FlameError } from "../../errors.js";
+import { requireReadableCanvas } from "../canvas.js";
 import type { Analysis, Binaries, Job, Reply, Request } from "../messages.js";
-import { analyse, type Models } from "./pipeline.js";
+import { analyseFrame, analysePhoto, type Models } from "./pipeline.js";
 
 let models: Models;
 let queue = Promise.resolve();
@@ -19,7 +20,8 @@ async function load({ runtime, detector, embedder }: Binaries): Promise<Models> 
 
 async function decode(photo: Blob): Promise<ImageBitmap> {
   try {
-    return await createImageBitmap(photo, { imageOrientation: "from-image" });
+    // It follows the EXIF orientation by default. Older browsers refuse the option that says so.
+    return await createImageBitmap(photo);
   } catch {
     const what = photo.size === 0 ? "is empty" : `(${photo.type || "of unknown type"}) is damaged, or not an image that this browser reads`;
     throw new FlameError("invalid_image", `The file ${what}. Use JPEG, PNG or WebP.`);
@@ -31,10 +33,11 @@ async function perform(job: Job): Promise<Analysis | undefined> {
     models = await load(job);
     return undefined;
   }
-  const isLive = job.task === "frame";
-  const image = isLive ? job.frame : await decode(job.photo);
+  const image = job.task === "frame" ? job.frame : await decode(job.photo);
   try {
-    return await analyse(models, image, { isLive, lenient: !isLive && job.lenient, embed: !isLive || job.embed });
+    // A permission to read the canvas may hold for the page and not for its worker.
+    requireReadableCanvas();
+    return await (job.task === "frame" ? analyseFrame(models, image, job) : analysePhoto(models, image, job.lenient));
   } finally {
     image.close();
   }

@@ -1,35 +1,93 @@
 // From a picture to advice and an embedding: find the face, look again closely, judge it, embed it.
 import type { InferenceSession } from "onnxruntime-web/wasm";
-import type { Analysis } from "../messages.js";
+import type { Analysis, FrameRequest } from "../messages.js";
+import type { Problem } from "../problems.js";
+import { yawOf, type Face } from "./detect.js";
 import { align, embed } from "./embed.js";
-import { closeUp, refine, search } from "./locate.js";
-import { appearanceProblem, centralFace, emptyProblem, placementProblem, soleFace } from "./quality.js";
+import { centralFace, CERTAIN_SCORE, clarityProblem, emptyProblem, exposureProblem, hasRival, largestFace, placementProblem } from "./quality.js";
+import { closeUp, refine, SURE_SCORE, tiltFrom } from "./refine.js";
+import { searchFinely, searchOf } from "./search.js";
 
 export interface Models {
   yunet: InferenceSession;
   sface: InferenceSession;
 }
 
-export interface Rules {
-  isLive: boolean;
-  lenient: boolean;
-  embed: boolean;
+/** Longer sides to search at, until one finds a face. YuNet misses faces above about 300 pixels. */
+const FRAME_SIDES = [320];
+const PHOTO_SIDES = [640, 256];
+
+// YuNet also "finds" an upright face in an overturned one, and the embedding of that would be nobody's.
+// So while it is unsure, it is asked at the other right angles too.
+const RIGHT_ANGLES = [0, 90, -90, 180];
+const MAX_TILT_DEGREES = 60;
+
+/** The main face of a picture that is taken to lie at one right angle. */
+interface Sighting {
+  face: Face;
+  isAlone: boolean;
+  /** The mean of the detector's scores from afar and close up, or 0 if the face lies at another angle. */
+  fit: number;
 }
 
-/** Longer sides to search at, until one finds a face. YuNet misses faces above about 300 pixels. */
-const SEARCH_SIDES = { live: [320], photo: [640, 256] };
+export async function analyseFrame({ yunet, sface }: Models, frame: ImageBitmap, wanted: FrameRequest): Promise<Analysis> {
+  const faces = await searchOf(yunet, frame, FRAME_SIDES)(0);
+  if (faces.length === 0) return { advice: emptyProblem(frame) };
+  const rough = largestFace(faces, frame);
+  if (hasRival(rough, faces, frame)) return { advice: "several_faces" };
 
-export async function analyse({ yunet, sface }: Models, image: ImageBitmap, rules: Rules): Promise<Analysis> {
-  const faces = await search(yunet, image, rules.isLive ? SEARCH_SIDES.live : SEARCH_SIDES.photo);
-  if (faces.length === 0) return { guidance: emptyProblem(image) };
+  // A turned head is never a sure one, and it was upright a moment ago.
+  const face = await refine(yunet, frame, rough, wanted.isTurning ? [0] : RIGHT_ANGLES);
+  const aligned = alignedFace(frame, face);
+  const unusable = placementProblem(face, frame, true) ?? exposureProblem(aligned);
+  if (unusable) return { advice: unusable };
+  if (Math.abs(tiltFrom(0, face)) > MAX_TILT_DEGREES) return { advice: "turned_away" };
 
-  const rough = rules.lenient ? centralFace(faces, image) : soleFace(faces, image);
-  if (!rough) return { guidance: "several_faces" };
-  const face = await refine(yunet, image, rough);
-  const close = closeUp(image, face);
-  const aligned = align(close.picture, close.landmarks);
+  const advice = clarityProblem(face, aligned) ?? "good";
+  if (face.score < CERTAIN_SCORE) return { advice };
+  const isEmbedded = wanted.embed && (advice === "good" || wanted.isTurning);
+  return { advice, yaw: yawOf(face), embedding: isEmbedded ? await embed(sface, aligned) : undefined };
+}
 
-  const problem = rules.lenient ? undefined : (placementProblem(face, image, rules.isLive) ?? appearanceProblem(face, aligned));
-  if (problem) return { guidance: problem };
-  return { guidance: "good", embedding: rules.embed ? await embed(sface, aligned) : undefined };
+export async function analysePhoto({ yunet, sface }: Models, photo: ImageBitmap, lenient: boolean): Promise<Analysis> {
+  const sighting = await sightAtAnyAngle(yunet, photo, lenient);
+  if (lenient) {
+    const face = sighting?.face ?? (await smallFace(yunet, photo));
+    return face ? { advice: "good", embedding: await embed(sface, alignedFace(photo, face)) } : { advice: emptyProblem(photo) };
+  }
+
+  const unfound = async (problem: Problem): Promise<Analysis> => {
+    const isFar = problem === "no_face" && (await smallFace(yunet, photo));
+    return { advice: isFar ? "too_far" : problem };
+  };
+  if (!sighting) return unfound(emptyProblem(photo));
+  if (!sighting.isAlone) return { advice: "several_faces" };
+  const aligned = alignedFace(photo, sighting.face);
+  const problem = placementProblem(sighting.face, photo, false) ?? exposureProblem(aligned) ?? clarityProblem(sighting.face, aligned);
+  return problem ? unfound(problem) : { advice: "good", embedding: await embed(sface, aligned) };
+}
+
+async function sightAtAnyAngle(yunet: InferenceSession, photo: ImageBitmap, lenient: boolean): Promise<Sighting | undefined> {
+  const search = searchOf(yunet, photo, PHOTO_SIDES);
+  let best: Sighting | undefined;
+  for (const angle of RIGHT_ANGLES) {
+    const faces = await search(angle);
+    if (faces.length === 0) continue;
+    const rough = lenient ? centralFace(faces, photo) : largestFace(faces, photo);
+    const face = await refine(yunet, photo, rough, [angle]);
+    const fit = Math.abs(tiltFrom(angle, face)) <= MAX_TILT_DEGREES ? (rough.score + face.score) / 2 : 0;
+    if (!best || fit > best.fit) best = { face, isAlone: !hasRival(rough, faces, photo), fit };
+    if (best.fit >= SURE_SCORE) break;
+  }
+  return best;
+}
+
+async function smallFace(yunet: InferenceSession, photo: ImageBitmap): Promise<Face | undefined> {
+  const faces = await searchFinely(yunet, photo);
+  return faces.length > 0 ? refine(yunet, photo, centralFace(faces, photo), [0]) : undefined;
+}
+
+function alignedFace(image: ImageBitmap, face: Face): ImageData {
+  const { picture, landmarks } = closeUp(image, face);
+  return align(picture, landmarks);
 }

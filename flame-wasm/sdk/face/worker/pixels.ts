@@ -8,16 +8,6 @@ export interface Region extends Point {
   height: number;
 }
 
-/** A picture of `image` seen through `view`. What lies outside the image is black. */
-export function draw(image: ImageBitmap, view: DOMMatrix, width: number, height: number): ImageData {
-  const context = new OffscreenCanvas(width, height).getContext("2d", { alpha: false, willReadFrequently: true });
-  if (!context) throw new Error("no 2D canvas");
-  context.imageSmoothingQuality = "high";
-  context.setTransform(view);
-  context.drawImage(image, 0, 0);
-  return context.getImageData(0, 0, width, height);
-}
-
 /** One plane for each of `channels`, as the models take them. */
 export function toPlanes({ data, width, height }: ImageData, channels: [number, number, number]): Float32Array {
   const area = width * height;

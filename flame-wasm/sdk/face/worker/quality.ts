@@ -1,11 +1,12 @@
 // Decides whether a face is good enough, and if not, what the user should change first.
-import type { FaceProblem } from "../types.js";
-import { rollOf, type Face } from "./detect.js";
-import { SIDE } from "./embed.js";
-import { centroid, distance, draw, toLuma, type Point, type Region } from "./pixels.js";
+import type { Problem } from "../problems.js";
+import { yawOf, type Face } from "./detect.js";
+import { alignment, SIDE } from "./embed.js";
+import { centroid, distance, toLuma, type Point, type Region } from "./pixels.js";
+import { shrinkWhole } from "./resample.js";
 
 /** Below this, what the detector found may be a pattern, a hand or a mostly hidden face. */
-const CERTAIN_SCORE = 0.8;
+export const CERTAIN_SCORE = 0.8;
 /** Pixels across the face, below which it would be enlarged to twice its size for the model. */
 const MIN_SIZE = 56;
 /** Of the shorter side of a camera frame. A photo's owner cannot step closer, so only pixels count there. */
@@ -18,24 +19,32 @@ const EDGE_WEIGHT = 0.55;
 const MIN_HIGHLIGHT = 45;
 const MAX_MEDIAN = 248;
 const MIN_SHARPNESS = 0.25;
-/** The nose's distance from the face's midline, in distances between the eyes. */
 const MAX_YAW = 0.45;
-const MAX_ROLL_DEGREES = 60;
+/** The share of a face that may lie outside the picture. A crop at the brows loses about a quarter. */
+const MAX_MISSING = 0.17;
 
 /** From the brows to the mouth of an aligned face, without hair or background. */
 const INNER: Region = { x: 28, y: 38, width: 56, height: 62 };
+/** From the top of the forehead to the chin. */
+const WHOLE: Region = { x: 14, y: 14, width: 84, height: 98 };
 
 export function centralFace(faces: Face[], image: ImageBitmap): Face {
   const middle = { x: image.width / 2, y: image.height / 2 };
   return faces.reduce((a, b) => (distance(b.center, middle) < distance(a.center, middle) ? b : a));
 }
 
-/** The face that the picture is plainly of, if there is one. */
-export function soleFace(faces: Face[], image: ImageBitmap): Face | undefined {
-  const weight = (face: Face): number => face.size * (roomAround(face.center, image) < 0.5 * face.size ? EDGE_WEIGHT : 1);
-  const [first, ...others] = [...faces].sort((a, b) => weight(b) - weight(a));
-  const isRival = (other: Face): boolean => other.score >= Math.min(CERTAIN_SCORE, first.score) && weight(other) >= RIVAL_SIZE * weight(first);
-  return others.some(isRival) ? undefined : first;
+export function largestFace(faces: Face[], image: ImageBitmap): Face {
+  return faces.reduce((a, b) => (weight(b, image) > weight(a, image) ? b : a));
+}
+
+/** Whether the picture might as well be of another of its faces. */
+export function hasRival(main: Face, faces: Face[], image: ImageBitmap): boolean {
+  const believed = faces.filter((face) => face !== main && face.score >= Math.min(CERTAIN_SCORE, main.score));
+  return believed.some((face) => weight(face, image) >= RIVAL_SIZE * weight(main, image));
+}
+
+function weight({ center, size }: Face, image: ImageBitmap): number {
+  return size * (roomAround(center, image) < 0.5 * size ? EDGE_WEIGHT : 1);
 }
 
 function roomAround({ x, y }: Point, image: ImageBitmap): number {
@@ -43,23 +52,41 @@ function roomAround({ x, y }: Point, image: ImageBitmap): number {
 }
 
 /** Why nothing was found: darkness is the one cause that shows without a face. */
-export function emptyProblem(image: ImageBitmap): FaceProblem {
-  const thumbnail = draw(image, new DOMMatrix().scale(64 / image.width, 64 / image.height), 64, 64);
-  return percentile(toLuma(thumbnail), 0.99) < MIN_HIGHLIGHT ? "too_dark" : "no_face";
+export function emptyProblem(image: ImageBitmap): Problem {
+  // A thumbnail that is under a pixel across would be partly the black outside the image.
+  const side = Math.max(64, image.width / image.height, image.height / image.width);
+  return percentile(toLuma(shrinkWhole(image, side).picture), 0.99) < MIN_HIGHLIGHT ? "too_dark" : "no_face";
 }
 
-export function placementProblem({ size, landmarks }: Face, image: ImageBitmap, isLive: boolean): FaceProblem | undefined {
+export function placementProblem({ size, landmarks }: Face, image: ImageBitmap, isLive: boolean): Problem | undefined {
   if (size < MIN_SIZE || (isLive && size < MIN_SHARE_OF_FRAME * Math.min(image.width, image.height))) return "too_far";
-  return landmarks.every((point) => roomAround(point, image) >= 0.08 * size) ? undefined : "off_center";
+  const samples = samplesOf(landmarks);
+  const isCutOff = (points: Point[]): boolean => points.filter((point) => roomAround(point, image) < 0).length > MAX_MISSING * points.length;
+  if (!isCutOff(samples) && landmarks.every((point) => roomAround(point, image) >= 0.08 * size)) return undefined;
+
+  // It is too close if it would not fit in the middle either.
+  const middle = centroid(samples);
+  const moved = samples.map(({ x, y }) => ({ x: x - middle.x + image.width / 2, y: y - middle.y + image.height / 2 }));
+  return isCutOff(moved) ? "too_close" : "off_center";
 }
 
-export function appearanceProblem(face: Face, aligned: ImageData): FaceProblem | undefined {
+/** Points of the picture, spread evenly over the whole face. */
+function samplesOf(landmarks: Point[]): Point[] {
+  const toImage = alignment(landmarks).inverse();
+  const spread = (start: number, length: number): number[] => Array.from({ length: 28 }, (_, step) => start + ((step + 0.5) * length) / 28);
+  return spread(WHOLE.y, WHOLE.height).flatMap((y) => spread(WHOLE.x, WHOLE.width).map((x) => toImage.transformPoint({ x, y })));
+}
+
+export function exposureProblem(aligned: ImageData): Problem | undefined {
   const luma = toLuma(aligned);
   const inner = innerValues((at) => luma[at]);
   if (percentile(inner, 0.95) < MIN_HIGHLIGHT) return "too_dark";
-  if (percentile(inner, 0.5) > MAX_MEDIAN) return "too_bright";
-  if (Math.abs(yaw(face.landmarks)) > MAX_YAW || Math.abs(rollOf(face)) > MAX_ROLL_DEGREES) return "turned_away";
-  if (sharpness(luma) < MIN_SHARPNESS) return "blurred";
+  return percentile(inner, 0.5) > MAX_MEDIAN ? "too_bright" : undefined;
+}
+
+export function clarityProblem(face: Face, aligned: ImageData): Problem | undefined {
+  if (Math.abs(yawOf(face)) > MAX_YAW) return "turned_away";
+  if (sharpness(toLuma(aligned)) < MIN_SHARPNESS) return "blurred";
   return face.score < CERTAIN_SCORE ? "no_face" : undefined;
 }
 
@@ -82,11 +109,4 @@ function sharpness(luma: Float32Array): number {
   const detail = (step: number): number =>
     deviation(innerValues((at) => 4 * luma[at] - luma[at - step] - luma[at + step] - luma[at - step * SIDE] - luma[at + step * SIDE]));
   return detail(2) / detail(6);
-}
-
-function yaw([leftEye, rightEye, nose, ...mouth]: Point[]): number {
-  const top = centroid([leftEye, rightEye]);
-  const bottom = centroid(mouth);
-  const offset = ((nose.x - top.x) * (bottom.y - top.y) - (nose.y - top.y) * (bottom.x - top.x)) / distance(top, bottom);
-  return offset / distance(leftEye, rightEye);
 }
