@@ -6,8 +6,12 @@ use crate::secret::Seed;
 /// The format of a browser's upload. Deployed pages refuse any other, so it outlives many releases.
 pub const UPLOAD_VERSION: u8 = 1;
 
-/// The format of material, peer messages and reports, which only the three roles see.
+/// The format of material, peer messages and reports, which only the three roles see. Every
+/// release knows it.
 pub const WIRE_VERSION: u8 = 1;
+
+/// The newest format of material. From version 2 a packet names its circuit.
+pub const NEWEST_WIRE_VERSION: u8 = 2;
 
 pub struct Reader<'a>(&'a [u8]);
 

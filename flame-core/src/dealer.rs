@@ -1,23 +1,29 @@
 //! The gateway's offline phase: everything that one session needs, made before the upload exists.
 
+use alloc::vec::Vec;
+
 use bytemuck::{cast_slice_mut, from_bytes_mut};
 use rand_core::CryptoRng;
 
 pub use crate::candidate::Candidate;
+use crate::circuit::Circuit;
 use crate::dcf::Expander;
 use crate::error::{Misuse, require};
-use crate::material::{Header, Layout};
+use crate::gate::layer::{Board, Dealing, Layer};
+use crate::kernel::Cipher;
+use crate::layout::Layout;
+use crate::material::Header;
 use crate::optss::Wire;
 use crate::plan::{Plan, Source};
 use crate::prg::{self, Purpose};
 use crate::probe_check::{self, Checks};
-use crate::ring::Ring;
+use crate::ring::{self, ONE, Ring};
 use crate::row::RowSeeds;
-use crate::sec_cmp::SecCmp;
+use crate::schedule::Schedule;
 use crate::secret::{Seed, Wiped};
-use crate::top_k::Network;
-use crate::verdict::Verifier;
-use crate::{PartyId, lift, mac_check, max_gate, sec_ip};
+use crate::tree::{Forest, Planter};
+use crate::verdict::{Reading, Verifier};
+use crate::{PartyId, bits, lift, mac_check, sec_ip};
 
 /// What the dealer knows of the probe.
 #[derive(Clone, Copy, Debug)]
@@ -41,99 +47,141 @@ impl Packets {
     }
 }
 
-/// Deals one session. The verifier stays with the gateway.
+/// [`deal_circuit`] for the tournament, which every release runs.
 pub fn deal(
     plan: &Plan,
     probe: Probe,
     rows: &[Candidate],
     rng: &mut impl CryptoRng,
 ) -> Result<(Packets, Verifier), Misuse> {
+    deal_circuit(Circuit::Tournament, plan, probe, rows, rng)
+}
+
+/// Deals one session. The verifier stays with the gateway.
+pub fn deal_circuit(
+    circuit: Circuit,
+    plan: &Plan,
+    probe: Probe,
+    rows: &[Candidate],
+    rng: &mut impl CryptoRng,
+) -> Result<(Packets, Verifier), Misuse> {
     plan.validate()?;
+    circuit.check_plan(plan)?;
     require(rows.len() == plan.rows, "the plan is for another number of rows")?;
     require(rows.iter().all(|row| row.label >> plan.label_bits == 0), "a label is too wide")?;
+    circuit.check_labels(rows)?;
     let probe_seeds = match (probe, plan.source) {
         (Probe::Upload(_), Source::Upload) => RowSeeds::random(rng),
         (Probe::Stored(seeds), Source::Stored) => seeds.clone(),
         _ => return Err(Misuse("the plan is for another kind of probe")),
     };
     let mut seed = || Seed::random(rng);
-    let expander_key = seed();
-    let coins = [seed(), seed()];
-    let network = Network::new(plan.rows, plan.k);
-    let layout = Layout::new(plan, network.gates());
-    let mut dealing = Dealing {
-        plan,
-        expander: Expander::new(&expander_key),
-        own_seed: seed(),
-        session_seeds: [seed(), seed()],
-        elements: Wiped::zeroed(layout.elements()),
-        keys: Wiped::zeroed(layout.keys_len()),
-        layout,
+    let seeds = Seeds {
+        probe: probe_seeds,
+        common: seed(),
+        coins: [seed(), seed()],
+        own: seed(),
+        sessions: [seed(), seed()],
     };
-    let fresh = prg::elements(&dealing.own_seed, Purpose::KeyAndCheckMasks, 3);
-    let key = fresh[0];
-    let check_masks = [fresh[1], fresh[2]];
-    dealing.elements[dealing.layout.key] = key;
-
-    if let Probe::Upload(upload_seed) = probe {
-        dealing.upload(key, upload_seed, &probe_seeds, check_masks);
-    }
-    let mut winner_masks = Wiped::zeroed(0);
-    if !rows.is_empty() {
-        let mut masks = dealing.scores(key, &probe_seeds, rows, &coins);
-        dealing.contest(key, &network, &mut masks);
-        winner_masks = network.winners.iter().map(|&wire| masks[wire as usize].0 as u32).collect();
-    }
-
-    let Dealing { mut elements, keys, session_seeds, .. } = dealing;
-    let party_zero = prg::elements(&session_seeds[0], Purpose::Shares, elements.len());
-    elements.iter_mut().zip(party_zero.iter()).for_each(|(element, share)| *element -= share);
-    let private = PartyId::BOTH.map(|party| {
-        let header = Header {
-            party,
-            plan: *plan,
-            row_seed: probe_seeds.0[party.index()].clone(),
-            session_seed: session_seeds[party.index()].clone(),
-            expander_key: expander_key.clone(),
-            coin: coins[party.index()].clone(),
-            peer_coin: mac_check::commit(&coins[party.peer().index()]),
-        };
-        header.encode_with(if party == PartyId::One { &elements } else { &[] })
-    });
-    let check_masks = (plan.source == Source::Upload).then(|| Checks::of(check_masks));
-    let verifier = Verifier { label_bits: plan.label_bits, winner_masks, check_masks, probe_seeds };
-    Ok((Packets { private, keys }, verifier))
+    // With no rows there is no circuit to name, and the oldest format serves.
+    let circuit = if rows.is_empty() { Circuit::Tournament } else { circuit };
+    Ok(deal_from(seeds, circuit, plan, probe, rows))
 }
 
-/// The material so far, in the clear.
-struct Dealing<'a> {
+/// All of a session's randomness.
+struct Seeds {
+    probe: RowSeeds,
+    common: Seed,
+    coins: [Seed; 2],
+    /// For the keys and the masks, which only the dealer knows.
+    own: Seed,
+    sessions: [Seed; 2],
+}
+
+fn deal_from(
+    seeds: Seeds,
+    circuit: Circuit,
+    plan: &Plan,
+    probe: Probe,
+    rows: &[Candidate],
+) -> (Packets, Verifier) {
+    let schedule = Schedule::new(circuit, plan);
+    let layout = Layout::new(plan, schedule.layers.iter().map(Layer::needs));
+    let mut dealer = Dealer {
+        plan,
+        seeds: &seeds,
+        schedule: &schedule,
+        layout: &layout,
+        expander: Expander::new(&seeds.common),
+        shared: Wiped::zeroed(layout.shares()),
+        keys: Wiped::zeroed(layout.keys_len),
+    };
+    let fresh = prg::elements(&seeds.own, Purpose::KeyAndCheckMasks, 3);
+    let key = &fresh[0];
+    let check_masks = [fresh[1], fresh[2]];
+    dealer.shared[layout.key] = *key;
+
+    if let Probe::Upload(upload_seed) = probe {
+        dealer.upload(*key, upload_seed, check_masks);
+    }
+    let (reading, claimed) = reading(circuit, rows);
+    let mut masks = Board::default();
+    if !rows.is_empty() {
+        masks = dealer.scores(*key, rows);
+        dealer.circuit(key, &claimed, &mut masks);
+    }
+    let mut output_masks = schedule.outputs(plan, &masks);
+    if let Reading::NoClaim = reading {
+        output_masks.fill(0);
+    }
+
+    let private = PartyId::BOTH.map(|party| dealer.private_part(circuit, party));
+    let packets = Packets { private, keys: dealer.keys };
+    let verifier = Verifier {
+        reading,
+        label_bits: plan.label_bits,
+        output_masks,
+        check_masks: (plan.source == Source::Upload).then(|| Checks::of(check_masks)),
+        probe_seeds: seeds.probe,
+    };
+    (packets, verifier)
+}
+
+/// How the outputs are read, and the positions of the claimed rows.
+fn reading(circuit: Circuit, rows: &[Candidate]) -> (Reading, Vec<usize>) {
+    let Circuit::Claim { .. } = circuit else {
+        return (Reading::Labels, Vec::new());
+    };
+    let claimed: Vec<_> = (0..rows.len()).filter(|&at| rows[at].label == 1).collect();
+    (if claimed.is_empty() { Reading::NoClaim } else { Reading::Claim }, claimed)
+}
+
+/// The material so far.
+struct Dealer<'a> {
     plan: &'a Plan,
-    layout: Layout,
+    seeds: &'a Seeds,
+    schedule: &'a Schedule,
+    layout: &'a Layout,
     expander: Expander,
-    /// The seed of the masks that only the dealer knows.
-    own_seed: Seed,
-    session_seeds: [Seed; 2],
-    elements: Wiped<Ring>,
+    /// What the parties will hold shares of, in the clear.
+    shared: Wiped<Ring>,
     keys: Wiped<u8>,
 }
 
-impl Dealing<'_> {
-    fn roots(&self, purpose: Purpose, gates: usize) -> [Wiped<Ring>; 2] {
-        self.session_seeds.each_ref().map(|seed| prg::elements(seed, purpose, gates))
-    }
-
-    fn upload(&mut self, key: Ring, upload_seed: &Seed, seeds: &RowSeeds, check_masks: [Wire; 2]) {
+impl Dealer<'_> {
+    fn upload(&mut self, key: Ring, upload_seed: &Seed, check_masks: [Wire; 2]) {
+        let Self { plan, seeds, layout, shared, .. } = self;
         let [a, b] =
-            [0, 1].map(|p| lift::mask_share(&seeds.0[p], &self.session_seeds[p], self.plan.dim));
+            [0, 1].map(|p| lift::mask_share(&seeds.probe.0[p], &seeds.sessions[p], plan.dim));
         let masks: Wiped<Wire> = a.iter().zip(b.iter()).map(|(a, b)| a + b).collect();
-        let roots = self.roots(Purpose::BandRoots, probe_check::GATES);
-        let Self { layout, elements, .. } = self;
+        let roots = (seeds.sessions.each_ref())
+            .map(|seed| prg::elements(seed, Purpose::BandRoots, probe_check::GATES));
 
-        lift::deal(key, upload_seed, &masks, cast_slice_mut(&mut elements[layout.lift.clone()]));
-        for (mac, mask) in elements[layout.mask_macs.clone()].iter_mut().zip(masks.iter()) {
+        lift::deal(key, upload_seed, &masks, cast_slice_mut(&mut shared[layout.lift.clone()]));
+        for (mac, mask) in shared[layout.mask_macs.clone()].iter_mut().zip(masks.iter()) {
             *mac = key * mask;
         }
-        *from_bytes_mut(cast_slice_mut(&mut elements[layout.checks.clone()])) = probe_check::deal(
+        *from_bytes_mut(cast_slice_mut(&mut shared[layout.checks.clone()])) = probe_check::deal(
             key,
             &self.expander,
             &masks,
@@ -143,44 +191,111 @@ impl Dealing<'_> {
         );
     }
 
-    /// Returns the masks of the wires that enter the contest: the rows', then the nobodies'.
-    fn scores(
-        &mut self,
-        key: Ring,
-        probe: &RowSeeds,
-        rows: &[Candidate],
-        coins: &[Seed; 2],
-    ) -> Wiped<Wire> {
-        let mut masks =
-            prg::elements(&self.own_seed, Purpose::ScoreMasks, rows.len() + self.plan.k);
+    /// Returns the masks of the wires that enter the circuit.
+    fn scores(&mut self, key: Ring, rows: &[Candidate]) -> Board {
+        let masks = prg::elements(&self.seeds.own, Purpose::ScoreMasks, rows.len());
         let dealer = sec_ip::Dealer {
             key,
             dim: self.plan.dim,
-            label_bits: self.plan.label_bits as usize,
-            probe,
-            weights: &mac_check::weights(coins.each_ref(), rows.len()),
+            label_bits: self.schedule.shift,
+            probe: &self.seeds.probe,
+            weights: &mac_check::weights(self.seeds.coins.each_ref(), rows.len()),
         };
-        let nobody = dealer.deal(rows, &masks, &mut self.elements[self.layout.sec_ip.clone()]);
-        masks[rows.len()..].fill(nobody);
-        masks
+        let nobody = dealer.deal(rows, &masks, &mut self.shared[self.layout.sec_ip.clone()]);
+        self.schedule.board(self.plan, &masks, nobody)
     }
 
-    fn contest(&mut self, key: Ring, network: &Network, masks: &mut [Wire]) {
-        let output_masks = prg::elements(&self.own_seed, Purpose::MaxMasks, network.gates());
-        let roots = self.roots(Purpose::MaxRoots, network.gates());
-        let dealt = cast_slice_mut(&mut self.elements[self.layout.max_gates.clone()]);
-        let mut span = 0..0;
-        for gates in &network.layers {
-            span = span.end..span.end + gates.len();
-            let layer = max_gate::Layer {
-                compare: SecCmp { expander: &self.expander, width: self.plan.width() },
-                gates,
-                roots: roots.each_ref().map(|roots| &roots[span.clone()]),
-                keys: &mut self.keys[self.layout.keys_of(&span)],
-                dealt: &mut dealt[span.clone()],
+    fn circuit(&mut self, key: &Ring, claimed: &[usize], masks: &mut Board) {
+        let Self { seeds, layout, .. } = *self;
+        let forest = Forest::new(&seeds.common);
+        let mut gamma = prg::elements(&seeds.own, Purpose::BitKey, 1);
+        gamma[0] |= ONE;
+        let gamma_at = layout.bits.start..layout.bits.start + 1;
+        let gamma_share = prg::elements_at(&seeds.sessions[0], Purpose::Shares, gamma_at);
+        if let Some(shared) = self.shared[layout.bits.clone()].first_mut() {
+            *shared = gamma[0];
+        }
+        let mut random_bytes = Wiped::zeroed(layout.bits.len().div_ceil(16));
+        prg::fill(&seeds.own, Purpose::BitMasks, &mut random_bytes);
+
+        for (layer, section) in self.schedule.layers.iter().zip(&layout.layers) {
+            let dealing = Dealing {
+                key,
+                planter: Planter {
+                    forest: &forest,
+                    gamma: &gamma[0],
+                    gamma_share: &gamma_share[0],
+                    first: section.first_tree,
+                },
+                expander: &self.expander,
+                session_seeds: &seeds.sessions,
+                claimed,
+                elements: &mut self.shared[section.elements.clone()],
+                keys: &mut self.keys[section.keys.clone()],
             };
-            layer.deal(key, masks, &output_masks[span.clone()]);
-            max_gate::advance(gates, masks, &output_masks[span.clone()]);
+            match layer {
+                Layer::Wires(gates) => {
+                    let fresh =
+                        prg::elements_at(&seeds.own, Purpose::WireMasks, section.wires.clone());
+                    gates.deal(dealing, masks, &fresh);
+                    gates.advance(masks, fresh);
+                }
+                Layer::Bits(gates) => {
+                    let bytes = &random_bytes.as_flattened()[section.bits.clone()];
+                    let fresh: Wiped<u8> = bytes.iter().map(|byte| byte & 1).collect();
+                    let addends = gates.deal(dealing, masks);
+                    for (at, shared) in
+                        self.shared[layout.bit_masks(section)].iter_mut().enumerate()
+                    {
+                        *shared = bits::times(gamma[0], fresh[at] ^ addends[at]);
+                    }
+                    gates.advance(masks, fresh);
+                }
+            }
+        }
+    }
+
+    /// The part of a packet that only this party may see.
+    fn private_part(&self, circuit: Circuit, party: PartyId) -> Wiped<u8> {
+        let seeds = self.seeds;
+        let header = Header {
+            party,
+            plan: *self.plan,
+            row_seed: seeds.probe.0[party.index()].clone(),
+            session_seed: seeds.sessions[party.index()].clone(),
+            common_seed: seeds.common.clone(),
+            coin: seeds.coins[party.index()].clone(),
+            peer_coin: mac_check::commit(&seeds.coins[party.peer().index()]),
+            circuit,
+        };
+        if party == PartyId::Zero {
+            return header.encode(0).into();
+        }
+        let mut bytes = header.encode(self.shared.len());
+        let (elements, bits) = self.shared.split_at(self.layout.bits.start);
+        self.append_shares(&mut bytes, 0, elements, |whole, share| whole - share);
+        self.append_shares(&mut bytes, elements.len(), bits, |whole, share| whole ^ share);
+        bytes.into()
+    }
+
+    /// Party 1's shares: what is left of each value without party 0's, which come from its seed.
+    fn append_shares(
+        &self,
+        bytes: &mut Vec<u8>,
+        first: usize,
+        values: &[Ring],
+        without: impl Fn(Ring, Ring) -> Ring,
+    ) {
+        const PIECE: usize = 256;
+        let cipher = Cipher::new(self.seeds.sessions[0].as_bytes());
+        let mut shares = Wiped::zeroed(PIECE);
+        for (values, first) in values.chunks(PIECE).zip((first..).step_by(PIECE)) {
+            let blocks = &mut shares[..values.len()];
+            cipher.stream_from(Purpose::Shares as u64, first, blocks);
+            for (block, &value) in blocks.iter_mut().zip(values) {
+                *block = ring::to_bytes(without(value, ring::from_bytes(block)));
+            }
+            bytes.extend_from_slice(blocks.as_flattened());
         }
     }
 }

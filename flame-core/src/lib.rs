@@ -2,7 +2,7 @@
 //!
 //! A session has four steps:
 //!
-//! 1. The gateway calls [`dealer::deal`] and sends each party its packet.
+//! 1. The gateway calls [`dealer::deal_circuit`] and sends each party its packet.
 //! 2. The browser turns an embedding into an upload with [`template`].
 //! 3. Each [`party::Party`] exchanges messages with its peer until it has a [`report::Report`].
 //! 4. The gateway's [`verdict::Verifier`] closes the MAC check and reads the result.
@@ -16,12 +16,13 @@
 //! | SecCMP | `sec_cmp` |
 //! | MACCheck | `mac_check` |
 //! | initialisation | `lift`, [`row`] |
-//! | top-1 and top-k | `top_k`, `max_gate` |
+//! | top-1 and top-k | [`circuit`], built from `gate` and `tree` |
 
 #![no_std]
 
 extern crate alloc;
 
+pub mod circuit;
 pub mod dealer;
 pub mod material;
 pub mod party;
@@ -47,22 +48,27 @@ pub mod sec_cmp;
 pub mod sec_ip;
 #[doc(hidden)]
 pub mod top_k;
+#[doc(hidden)]
+pub mod tree;
 
+mod bits;
 mod candidate;
 mod codec;
 mod error;
+mod gate;
+mod layout;
 mod lift;
 mod mac_check;
-mod max_gate;
 mod optss;
 mod parallel;
 mod prg;
 mod probe_check;
 mod scale;
+mod schedule;
 mod secret;
 mod spdz2k;
 
-pub use codec::{UPLOAD_VERSION, WIRE_VERSION};
+pub use codec::{NEWEST_WIRE_VERSION, UPLOAD_VERSION, WIRE_VERSION};
 pub use error::{Abort, DecodeError, Misuse};
 pub use secret::{Seed, Wiped, wipe};
 

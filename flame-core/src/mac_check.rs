@@ -2,16 +2,16 @@
 //! zero, so party 0 tags its list and party 1 the negation of its own, and the gateway compares
 //! the tags. The key of the tag comes from two nonces that the gateway never sees.
 
-use alloc::vec::Vec;
-
 use subtle::ConstantTimeEq;
 use zeroize::{Zeroize, Zeroizing};
 
 use crate::PartyId;
+use crate::bits::{self, AuthBit};
+use crate::kernel::Cipher;
 use crate::optss::Wire;
 use crate::prg::{self, Purpose};
 use crate::ring::{self, RING_BYTES, Ring};
-use crate::secret::{Seed, Wiped, wipe};
+use crate::secret::{Seed, Wiped};
 
 pub type Digest = [u8; 32];
 
@@ -28,54 +28,93 @@ pub fn opens(commitment: &Digest, coin: &Seed) -> bool {
 pub fn weights(coins: [&Seed; 2], rows: usize) -> Wiped<u64> {
     let [a, b] = coins.map(Seed::as_bytes);
     let seed = Seed::from_bytes(core::array::from_fn(|index| a[index] ^ b[index]));
-    let elements = prg::elements(&seed, Purpose::Weights, rows);
-    elements.iter().map(|element| element.0 as u64).collect()
+    let cipher = Cipher::new(seed.as_bytes());
+    let mut weights = Wiped::zeroed(rows);
+    let mut elements = Wiped::zeroed(rows.min(BUFFERED));
+    for (weights, first) in weights.chunks_mut(BUFFERED).zip((0..).step_by(BUFFERED)) {
+        prg::fill_elements(&cipher, Purpose::Weights, first, &mut elements);
+        for (weight, element) in weights.iter_mut().zip(elements.iter()) {
+            *weight = element.0 as u64;
+        }
+    }
+    weights
 }
+
+/// Elements handled at once. BLAKE3 is fastest on whole runs of 16 KiB.
+const BUFFERED: usize = 1024;
 
 pub struct MacCheck {
     party: PartyId,
     key_share: Ring,
-    record: Vec<[u8; RING_BYTES]>,
+    gamma_share: AuthBit,
+    hasher: blake3::Hasher,
+    /// The end of the record, not yet hashed.
+    buffer: Wiped<[u8; RING_BYTES]>,
+    buffered: usize,
 }
 
 impl MacCheck {
-    /// `openings` counts all wires of the session, so that the record never moves in memory.
-    pub fn new(party: PartyId, key_share: Ring, openings: usize) -> Self {
-        Self { party, key_share, record: Vec::with_capacity(2 * openings + 1) }
+    pub fn new(party: PartyId, key_share: Ring, gamma_share: AuthBit) -> Self {
+        let hasher = blake3::Hasher::new();
+        Self { party, key_share, gamma_share, hasher, buffer: Wiped::zeroed(BUFFERED), buffered: 0 }
     }
 
-    /// Records wires as opened. A lie in the top bits is harmless and can slip past its MAC, but
-    /// this still shows it unless both parties went on with it.
-    pub fn note(&mut self, opened: &[Wire]) {
-        self.record.extend(opened.iter().map(|&wire| ring::to_bytes(wire)));
-    }
-
-    /// Records wires, each with the party's share of the MAC that it should have.
-    pub fn check(&mut self, opened: &[Wire], macs: &[Ring]) {
-        self.note(opened);
-        for (wire, mac) in opened.iter().zip(macs) {
-            self.add_residue(mac - self.key_share * wire);
-        }
-    }
-
-    pub fn add_residue(&mut self, residue: Ring) {
-        let signed = if self.party == PartyId::Zero { residue } else { -residue };
-        self.record.push(ring::to_bytes(signed));
-    }
-
-    /// For the gateway only: a peer that saw it could test guesses of φ.
-    pub fn tag(&self, own_nonce: &Seed, peer_nonce: &Seed) -> Digest {
+    /// Keys the tag. This comes before anything is recorded.
+    pub fn begin(&mut self, own_nonce: &Seed, peer_nonce: &Seed) {
         let mut key = Zeroizing::new([0; 32]);
         for (party, nonce) in [(self.party, own_nonce), (self.party.peer(), peer_nonce)] {
             key.as_chunks_mut().0[party.index()] = *nonce.as_bytes();
         }
-        blake3::keyed_hash(&key, self.record.as_flattened()).into()
+        self.hasher = blake3::Hasher::new_keyed(&key);
+    }
+
+    /// Entries are hashed in order. Were they summed, two lies could cancel.
+    #[inline]
+    fn record(&mut self, entry: Ring) {
+        self.buffer[self.buffered] = ring::to_bytes(entry);
+        self.buffered += 1;
+        if self.buffered == BUFFERED {
+            self.flush();
+        }
+    }
+
+    fn flush(&mut self) {
+        self.hasher.update(self.buffer[..self.buffered].as_flattened());
+        self.buffered = 0;
+    }
+
+    /// Records wires as opened, and the residues of the last of them, one for each share of a MAC.
+    /// A lie in the top bits is harmless and can slip past its MAC, but the wire itself still shows
+    /// it unless both parties went on with it.
+    pub fn check_wires(&mut self, opened: &[Wire], macs: &[Ring]) {
+        opened.iter().for_each(|&wire| self.record(wire));
+        for (wire, mac) in opened[opened.len() - macs.len()..].iter().zip(macs) {
+            self.add_residue(mac - self.key_share * wire);
+        }
+    }
+
+    /// Records share ⊕ v·Γ_θ for each opened bit v, which is the same at two honest parties.
+    pub fn check_bits(&mut self, opened: &[u8], shares: &[AuthBit]) {
+        for (&bit, &share) in opened.iter().zip(shares) {
+            self.record(share ^ bits::times(self.gamma_share, bit));
+        }
+    }
+
+    pub fn add_residue(&mut self, residue: Ring) {
+        self.record(if self.party == PartyId::Zero { residue } else { -residue });
+    }
+
+    /// For the gateway only: a peer that saw it could test guesses of φ and Γ.
+    pub fn tag(&mut self) -> Digest {
+        self.flush();
+        self.hasher.finalize().into()
     }
 }
 
 impl Drop for MacCheck {
     fn drop(&mut self) {
         self.key_share.zeroize();
-        wipe(&mut self.record);
+        self.gamma_share.zeroize();
+        self.hasher.zeroize();
     }
 }

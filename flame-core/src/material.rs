@@ -1,77 +1,39 @@
 //! The packet that the dealer sends a party, and the one-time material in it.
 //!
 //! A packet is a header of seeds, then party 1's shares (party 0 expands its own from a seed), then
-//! the comparison keys, which are the same bytes for both parties.
+//! the keys of the trees, which are the same bytes for both parties.
 
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::codec::{Reader, WIRE_VERSION};
+use crate::bits::AuthBit;
+use crate::circuit::Circuit;
+use crate::codec::{NEWEST_WIRE_VERSION, Reader, WIRE_VERSION};
 use crate::dcf::Expander;
 use crate::error::DecodeError;
+use crate::gate::layer::{Holding, Layer};
+use crate::layout::{Layout, Section};
 use crate::mac_check::Digest;
-use crate::plan::{Plan, Source};
+use crate::plan::Plan;
 use crate::prg::{self, Purpose};
-use crate::ring::{self, RING_BYTES, Ring};
+use crate::ring::{self, RING_BYTES, Ring, ZERO};
+use crate::schedule::Schedule;
 use crate::secret::{Seed, Wiped};
-use crate::top_k::Network;
-use crate::{PartyId, lift, max_gate, probe_check, sec_cmp, sec_ip};
+use crate::spdz2k::Share;
+use crate::tree::{Forest, Walker};
+use crate::{PartyId, probe_check};
 
-/// Where each gate's part lies, among the dealt ring elements and among the key bytes.
-pub(crate) struct Layout {
-    pub key: usize,
-    pub lift: Range<usize>,
-    pub mask_macs: Range<usize>,
-    pub checks: Range<usize>,
-    pub sec_ip: Range<usize>,
-    pub max_gates: Range<usize>,
-    pub band_keys: Range<usize>,
-    pub max_keys: Range<usize>,
-    pub max_key_len: usize,
-}
-
-impl Layout {
-    pub fn new(plan: &Plan, gates: usize) -> Self {
-        let upload = usize::from(plan.source == Source::Upload);
-        let mut end = 1;
-        let mut next = |len: usize| {
-            end += len;
-            end - len..end
-        };
-        let max_key_len = sec_cmp::key_len(plan.width(), max_gate::PAYLOAD);
-        let band_keys = 0..upload * probe_check::KEYS_LEN;
-        Self {
-            key: 0,
-            lift: next(upload * (plan.dim + 1) * size_of::<lift::Dealt>() / RING_BYTES),
-            mask_macs: next(upload * plan.dim),
-            checks: next(upload * size_of::<probe_check::Dealt>() / RING_BYTES),
-            sec_ip: next(if plan.rows == 0 { 0 } else { sec_ip::dealt_len(plan.dim, plan.rows) }),
-            max_gates: next(gates * size_of::<max_gate::Dealt>() / RING_BYTES),
-            max_keys: band_keys.end..band_keys.end + gates * max_key_len,
-            band_keys,
-            max_key_len,
-        }
-    }
-
-    pub fn elements(&self) -> usize {
-        self.max_gates.end
-    }
-
-    pub fn keys_len(&self) -> usize {
-        self.max_keys.end
-    }
-
-    /// The key bytes of a run of max gates.
-    pub fn keys_of(&self, gates: &Range<usize>) -> Range<usize> {
-        let at = |gate: usize| self.max_keys.start + gate * self.max_key_len;
-        at(gates.start)..at(gates.end)
-    }
-}
-
-/// At least the size of either party's packet for `plan`, found without dealing it.
+/// [`Circuit::packet_len_at_most`] for the tournament.
 pub fn packet_len_at_most(plan: &Plan) -> usize {
-    let layout = Layout::new(plan, Network::gates_at_most(plan.rows, plan.k));
-    Header::LEN + layout.elements() * RING_BYTES + layout.keys_len()
+    Circuit::Tournament.packet_len_at_most(plan)
+}
+
+impl Circuit {
+    /// At least the size of either party's packet for `plan`, or for the same with fewer rows or
+    /// slots, found without dealing it.
+    pub fn packet_len_at_most(self, plan: &Plan) -> usize {
+        Header::len(self) + Layout::new(plan, Schedule::needs_at_most(self, plan)).body_len()
+    }
 }
 
 pub(crate) struct Header {
@@ -79,39 +41,50 @@ pub(crate) struct Header {
     pub plan: Plan,
     /// The seed of the probe's low mask words, which an enrolment keeps.
     pub row_seed: Seed,
-    /// The seed of everything else that is uniformly random.
+    /// The seed of everything else that is uniformly random, and this party's alone.
     pub session_seed: Seed,
-    pub expander_key: Seed,
+    /// Both parties have it. It keys the hashes, and gives the trees their roots.
+    pub common_seed: Seed,
     pub coin: Seed,
     pub peer_coin: Digest,
+    pub circuit: Circuit,
 }
 
 impl Header {
-    pub const LEN: usize = 2 + Plan::ENCODED_LEN + 4 * Seed::BYTES + size_of::<Digest>();
+    fn len(circuit: Circuit) -> usize {
+        let name = circuit.encode().map_or(0, |name| name.len());
+        2 + Plan::ENCODED_LEN + 4 * Seed::BYTES + size_of::<Digest>() + name
+    }
 
-    /// The part of a packet that only this party may see.
-    pub fn encode_with(&self, shares: &[Ring]) -> Wiped<u8> {
-        let mut bytes = Vec::with_capacity(Self::LEN + shares.len() * RING_BYTES);
-        bytes.extend([WIRE_VERSION, self.party as u8]);
+    /// The start of a packet, with room for `shares` after it.
+    pub fn encode(&self, shares: usize) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(Self::len(self.circuit) + shares * RING_BYTES);
+        bytes.extend([self.circuit.wire_version(), self.party as u8]);
         self.plan.encode(&mut bytes);
-        for seed in [&self.row_seed, &self.session_seed, &self.expander_key, &self.coin] {
+        for seed in [&self.row_seed, &self.session_seed, &self.common_seed, &self.coin] {
             bytes.extend(seed.as_bytes());
         }
         bytes.extend(self.peer_coin);
-        shares.iter().for_each(|&share| bytes.extend(ring::to_bytes(share)));
-        bytes.into()
+        bytes.extend(self.circuit.encode().into_iter().flatten());
+        bytes
     }
 
-    fn decode(reader: &mut Reader) -> Result<Self, DecodeError> {
+    fn decode(reader: &mut Reader, version: u8) -> Result<Self, DecodeError> {
         let party = PartyId::BOTH.get(usize::from(reader.u8()?));
+        let party = *party.ok_or(DecodeError::Field("party"))?;
+        let plan = Plan::decode(reader)?;
         Ok(Self {
-            party: *party.ok_or(DecodeError::Field("party"))?,
-            plan: Plan::decode(reader)?,
+            party,
+            plan,
             row_seed: reader.seed()?,
             session_seed: reader.seed()?,
-            expander_key: reader.seed()?,
+            common_seed: reader.seed()?,
             coin: reader.seed()?,
             peer_coin: reader.array()?,
+            circuit: match version {
+                WIRE_VERSION => Circuit::Tournament,
+                _ => Circuit::decode(reader, &plan)?,
+            },
         })
     }
 }
@@ -119,43 +92,57 @@ impl Header {
 /// One party's material for one session. It cannot be copied, and is wiped when dropped.
 pub struct Material {
     pub(crate) header: Header,
+    pub(crate) schedule: Schedule,
     pub(crate) layout: Layout,
-    pub(crate) network: Network,
     pub(crate) expander: Expander,
-    pub(crate) shares: Wiped<Ring>,
     pub(crate) band_roots: Wiped<Ring>,
-    pub(crate) max_roots: Wiped<Ring>,
+    forest: Forest,
+    shares: Wiped<Ring>,
     /// The keys are used where they arrived, at the end of the buffer.
     buffer: Wiped<u8>,
 }
 
 impl Material {
-    /// Takes over a buffer in which a packet runs from `start` to the end.
+    /// [`Material::decode_up_to`] version 1, whose only circuit is the tournament.
     pub fn decode(buffer: Wiped<u8>, start: usize) -> Result<Self, DecodeError> {
+        Self::decode_up_to(WIRE_VERSION, buffer, start)
+    }
+
+    /// Takes over a buffer in which a packet runs from `start` to the end. Pass
+    /// [`NEWEST_WIRE_VERSION`] to take every circuit.
+    pub fn decode_up_to(
+        newest_wire: u8,
+        buffer: Wiped<u8>,
+        start: usize,
+    ) -> Result<Self, DecodeError> {
         let packet = buffer.get(start..).ok_or(DecodeError::Truncated)?;
-        let mut reader = Reader::versioned(packet, WIRE_VERSION)?;
-        let header = Header::decode(&mut reader)?;
-        let Header { plan, session_seed, .. } = &header;
-        // Every row needs a gate, so a short packet is refused before its plan costs any work.
-        if packet.len() / sec_cmp::key_len(plan.width(), max_gate::PAYLOAD) < plan.rows {
+        let version = *packet.first().ok_or(DecodeError::Truncated)?;
+        if !(WIRE_VERSION..=newest_wire.min(NEWEST_WIRE_VERSION)).contains(&version) {
+            return Err(DecodeError::Version(version));
+        }
+        let mut reader = Reader::versioned(packet, version)?;
+        let header = Header::decode(&mut reader, version)?;
+        let Header { party, plan, session_seed, .. } = &header;
+        // Every row needs a key, so a short packet is refused before its plan costs any work.
+        if packet.len() / (plan.score_width() as usize - 1) / RING_BYTES < plan.rows {
             return Err(DecodeError::Truncated);
         }
-        let network = Network::new(plan.rows, plan.k);
-        let layout = Layout::new(plan, network.gates());
-        let shares = match header.party {
-            PartyId::Zero => prg::elements(session_seed, Purpose::Shares, layout.elements()),
-            PartyId::One => reader.items(layout.elements())?.iter().map(ring::from_bytes).collect(),
-        };
-        reader.bytes(layout.keys_len())?;
+        let schedule = Schedule::new(header.circuit, plan);
+        let layout = Layout::new(plan, schedule.layers.iter().map(Layer::needs));
+        let sent = reader.items(if *party == PartyId::One { layout.shares() } else { 0 })?;
+        reader.bytes(layout.keys_len)?;
         reader.finish()?;
         Ok(Self {
-            expander: Expander::new(&header.expander_key),
+            shares: match party {
+                PartyId::Zero => prg::elements(session_seed, Purpose::Shares, layout.shares()),
+                PartyId::One => sent.iter().map(ring::from_bytes).collect(),
+            },
+            expander: Expander::new(&header.common_seed),
+            forest: Forest::new(&header.common_seed),
             band_roots: prg::elements(session_seed, Purpose::BandRoots, probe_check::GATES),
-            max_roots: prg::elements(session_seed, Purpose::MaxRoots, network.gates()),
             header,
+            schedule,
             layout,
-            network,
-            shares,
             buffer,
         })
     }
@@ -168,11 +155,47 @@ impl Material {
         &self.header.plan
     }
 
-    pub(crate) fn keys(&self) -> &[u8] {
-        &self.buffer[self.buffer.len() - self.layout.keys_len()..]
+    pub fn circuit(&self) -> Circuit {
+        self.header.circuit
+    }
+
+    /// The most bits of this party's report that any dealer could make depend on the rows, besides
+    /// whether its tag equals its peer's.
+    pub fn answer_bits(&self) -> u32 {
+        self.schedule.output_bits(self.plan())
+    }
+
+    /// The party's share of the constant 1.
+    pub(crate) fn one(&self) -> Share {
+        Share::one(self.party(), self.shares[self.layout.key])
+    }
+
+    /// Γ_θ. A circuit that opens no bits has none, and no use for it.
+    pub(crate) fn gamma_share(&self) -> &AuthBit {
+        self.shares[self.layout.bits.clone()].first().unwrap_or(&ZERO)
+    }
+
+    pub(crate) fn keys(&self, section: &Range<usize>) -> &[u8] {
+        &self.buffer[self.buffer.len() - self.layout.keys_len..][section.clone()]
     }
 
     pub(crate) fn dealt<T: bytemuck::Pod>(&self, section: &Range<usize>) -> &[T] {
         bytemuck::cast_slice(&self.shares[section.clone()])
+    }
+
+    pub(crate) fn holding(&self, section: &Section) -> Holding<'_> {
+        Holding {
+            one: self.one(),
+            walker: Walker {
+                forest: &self.forest,
+                party: self.party(),
+                gamma_share: self.gamma_share(),
+                first: section.first_tree,
+            },
+            expander: &self.expander,
+            session_seed: &self.header.session_seed,
+            elements: self.dealt(&section.elements),
+            keys: self.keys(&section.keys),
+        }
     }
 }

@@ -3,13 +3,14 @@
 //! Sums and public multiples of wires are local, so the same code serves the parties, who apply it
 //! to each Δ, and the dealer, who applies it to each λ.
 
-use crate::ring::{self, RING_BYTES, Ring};
-use crate::secret::Wiped;
+use crate::ring::{self, Ring};
 
 /// Δ at a party, λ at the dealer.
 pub type Wire = Ring;
 
-/// Turns both parties' shares of z + λ into wires. Only values are opened, never MACs.
-pub fn open(own: &[Ring], peer: &[[u8; RING_BYTES]]) -> Wiped<Wire> {
-    own.iter().zip(peer).map(|(own, peer)| own + ring::from_bytes(peer)).collect()
+/// Turns a party's shares of z + λ into wires, given its peer's. MACs are never opened.
+pub fn open(shares: &mut [Ring], peer: &[u8]) {
+    for (share, peer) in shares.iter_mut().zip(peer.as_chunks().0) {
+        *share += ring::from_bytes(peer);
+    }
 }

@@ -4,31 +4,34 @@
 //! |---|---|---|
 //! | 1 | the probe | a nonce and the upload's hash |
 //! | 2 | the scores and the two probe checks | |
-//! | 3 | the first layer of max gates | the coin |
-//! | 4 on | the further layers | |
+//! | 3 | the circuit's first layer | the coin |
+//! | 4 on | its further layers | |
 
 use alloc::{boxed::Box, sync::Arc, vec::Vec};
+use core::mem::take;
 
 use rand_core::CryptoRng;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
+use crate::bits::{self, AuthBit};
 use crate::error::{Abort, Misuse, require};
+use crate::gate::layer::{Board, Layer};
+use crate::lift;
 use crate::mac_check::{self, Digest, MacCheck};
 use crate::material::Material;
-use crate::message::Slot;
+use crate::message::{Message, Slot};
 use crate::optss::{self, Wire};
 use crate::plan::Source;
 use crate::probe_check::{Checks, ProbeCheck};
 use crate::report::Report;
-use crate::ring::Ring;
+use crate::ring::{self, RING_BYTES, Ring};
 use crate::row::Row;
-use crate::sec_cmp::SecCmp;
+use crate::schedule::OPENING_ROUNDS;
 use crate::sec_ip::SecIp;
 use crate::secret::{Seed, Wiped};
 use crate::spdz2k::Share;
 use crate::template::upload_len;
-use crate::{lift, max_gate};
 
 /// What a party holds of the probe.
 #[derive(Clone, Copy)]
@@ -75,22 +78,19 @@ impl Party {
         let plan = *material.plan();
         require(rows.len() == plan.rows, "the material is for another number of rows")?;
         require(rows.iter().all(|row| row.dim() == plan.dim), "a row has another dimension")?;
-        let key_share = material.shares[material.layout.key];
-        let openings = plan.dim + 3 + plan.rows + material.network.gates();
         let mut state = Box::new(State {
-            mac_check: MacCheck::new(material.party(), key_share, openings),
+            mac_check: MacCheck::new(material.party(), material.one().mac, *material.gamma_share()),
             round: 0,
-            nonces: [Seed::random(rng), Seed::from_bytes([0; Seed::BYTES])],
+            nonce: Seed::random(rng),
             upload_hash: Digest::default(),
             probe: Row {
                 seed: material.header.row_seed.clone(),
                 masked: Wiped::zeroed(plan.dim + 1),
             },
-            values: Wiped::zeroed(0),
-            macs: Wiped::zeroed(0),
+            staged: Staged::default(),
             checks: Checks::default(),
-            wires: Wiped::zeroed(0),
-            gates_done: 0,
+            scores: Wiped::default(),
+            board: Board::default(),
             material,
             rows,
         });
@@ -99,7 +99,8 @@ impl Party {
                 require(upload.len() == upload_len(plan.dim), "the upload has the wrong length")?;
                 state.upload_hash = blake3::derive_key("FLAME 1 upload", upload);
                 let dealt = state.material.dealt(&state.material.layout.lift);
-                state.stage(&[], &lift::evaluate(state.one(), upload, dealt));
+                state.staged =
+                    Staged::wires(&[], &lift::evaluate(state.material.one(), upload, dealt));
             }
             (Probe::Stored(row), Source::Stored) => {
                 require(row.dim() == plan.dim, "the probe has another dimension")?;
@@ -108,8 +109,7 @@ impl Party {
             }
             _ => return Err(Misuse("the material is for another kind of probe")),
         }
-        let attachment =
-            Zeroizing::new([&state.nonces[0].as_bytes()[..], &state.upload_hash].concat());
+        let attachment = Zeroizing::new([&state.nonce.as_bytes()[..], &state.upload_hash].concat());
         let message = state.next_message(&attachment);
         Ok((Party(state), message))
     }
@@ -125,7 +125,7 @@ impl Party {
                 return Ok(Step::Send(Party(state), message));
             }
             2 => state.open_scores(peer_message)?,
-            _ => state.open_maxima(peer_message)?,
+            _ => state.open_layer(peer_message)?,
         }
         if !state.stage_layer() {
             return Ok(Step::Done(Finished { report: state.report(), spent: state }));
@@ -137,31 +137,63 @@ impl Party {
     }
 }
 
+/// The shares being opened in a round: of wires, or of bits.
+#[derive(Default)]
+struct Staged {
+    values: Wiped<Ring>,
+    /// The MACs of the last of the values: scores come first, and have none.
+    macs: Wiped<Ring>,
+    bits: Wiped<AuthBit>,
+}
+
+impl Staged {
+    fn wires(scores: &[Ring], shares: &[Share]) -> Self {
+        Self {
+            values: scores.iter().copied().chain(shares.iter().map(|share| share.value)).collect(),
+            macs: shares.iter().map(|share| share.mac).collect(),
+            bits: Wiped::default(),
+        }
+    }
+
+    fn encoded_len(&self) -> usize {
+        self.values.len() * RING_BYTES + bits::packed_len(self.bits.len())
+    }
+
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        self.values.iter().for_each(|&value| bytes.extend(ring::to_bytes(value)));
+        bytes.extend(bits::pack(&self.bits, |share| share.0 as u8));
+    }
+
+    fn open_wires(mut self, peer: &[u8], mac_check: &mut MacCheck) -> Wiped<Wire> {
+        optss::open(&mut self.values, peer);
+        mac_check.check_wires(&self.values, &self.macs);
+        self.values
+    }
+
+    fn open_bits(self, peer: &[u8], mac_check: &mut MacCheck) -> Result<Wiped<u8>, Abort> {
+        let opened = bits::open(&self.bits, peer)?;
+        mac_check.check_bits(&opened, &self.bits);
+        Ok(opened)
+    }
+}
+
 struct State {
     material: Material,
     rows: Vec<Arc<Row>>,
     mac_check: MacCheck,
     /// The round whose message went out last.
     round: u16,
-    /// Ours, then the peer's.
-    nonces: [Seed; 2],
+    nonce: Seed,
     upload_hash: Digest,
     probe: Row,
-    /// The shares being opened in this round.
-    values: Wiped<Ring>,
-    /// The MACs of the last of them: scores come first, and have none.
-    macs: Wiped<Ring>,
+    staged: Staged,
     checks: Checks,
-    /// The contest's wires, as `top_k` numbers them.
-    wires: Wiped<Wire>,
-    gates_done: usize,
+    /// What round 2 opened, until the peer's coin comes to check it.
+    scores: Wiped<Wire>,
+    board: Board,
 }
 
 impl State {
-    fn one(&self) -> Share {
-        Share::one(self.material.party(), self.material.shares[self.material.layout.key])
-    }
-
     fn slot(&self) -> Slot {
         Slot { session: self.material.plan().session, round: self.round }
     }
@@ -169,44 +201,32 @@ impl State {
     fn sec_ip(&self) -> SecIp<'_> {
         SecIp {
             party: self.material.party(),
-            label_bits: self.material.plan().label_bits as usize,
+            label_bits: self.material.schedule.shift,
             probe: &self.probe,
             rows: &self.rows,
             dealt: self.material.dealt(&self.material.layout.sec_ip),
         }
     }
 
-    fn stage(&mut self, scores: &[Ring], shares: &[Share]) {
-        self.values =
-            scores.iter().copied().chain(shares.iter().map(|share| share.value)).collect();
-        self.macs = shares.iter().map(|share| share.mac).collect();
-    }
-
     fn next_message(&mut self, attachment: &[u8]) -> Vec<u8> {
         self.round += 1;
-        self.slot().encode(attachment, &self.values)
+        let mut message = self.slot().begin(attachment, self.staged.encoded_len());
+        self.staged.encode(&mut message);
+        message
     }
 
-    /// Opens what was staged, and returns it with the peer's attachment.
-    fn open<'m>(
-        &mut self,
-        bytes: &'m [u8],
-        attachment: usize,
-    ) -> Result<(Wiped<Wire>, &'m [u8]), Abort> {
-        let message = self.slot().decode(bytes, attachment, self.values.len())?;
-        let opened = optss::open(&self.values, message.shares);
-        let (scores, authenticated) = opened.split_at(opened.len() - self.macs.len());
-        self.mac_check.note(scores);
-        self.mac_check.check(authenticated, &self.macs);
-        Ok((opened, message.attachment))
+    fn receive<'m>(&self, bytes: &'m [u8], attachment_len: usize) -> Result<Message<'m>, Abort> {
+        self.slot().decode(bytes, attachment_len, self.staged.encoded_len())
     }
 
-    fn open_probe(&mut self, message: &[u8]) -> Result<Wiped<Wire>, Abort> {
-        let (probe, attachment) = self.open(message, Seed::BYTES + size_of::<Digest>())?;
+    fn open_probe(&mut self, bytes: &[u8]) -> Result<Wiped<Wire>, Abort> {
+        let Message { attachment, shares } =
+            self.receive(bytes, Seed::BYTES + size_of::<Digest>())?;
         if !bool::from(attachment[Seed::BYTES..].ct_eq(&self.upload_hash)) {
             return Err(Abort::UploadsDiffer);
         }
-        self.nonces[1] = Seed::from_bytes(attachment.as_chunks().0[0]);
+        self.mac_check.begin(&self.nonce, &Seed::from_bytes(attachment.as_chunks().0[0]));
+        let probe = take(&mut self.staged).open_wires(shares, &mut self.mac_check);
         for (word, wire) in self.probe.masked.iter_mut().zip(probe.iter()) {
             *word = wire.0 as u32;
         }
@@ -217,7 +237,8 @@ impl State {
         let scores = self.sec_ip().scores();
         let Material { header, layout, .. } = &self.material;
         if header.plan.source == Source::Stored {
-            return self.stage(&scores, &[]);
+            self.staged = Staged { values: scores, ..Staged::default() };
+            return;
         }
         let check = ProbeCheck {
             expander: &self.material.expander,
@@ -225,77 +246,77 @@ impl State {
             mask_shares: &lift::mask_share(&header.row_seed, &header.session_seed, header.plan.dim),
             mask_macs: self.material.dealt(&layout.mask_macs),
             roots: &self.material.band_roots,
-            keys: &self.material.keys()[layout.band_keys.clone()],
+            keys: self.material.keys(&layout.band_keys),
             dealt: &self.material.dealt(&layout.checks)[0],
         };
-        let checks = check.evaluate(header.party, self.one(), probe);
-        self.stage(&scores, &checks);
+        let checks = check.evaluate(header.party, self.material.one(), probe);
+        self.staged = Staged::wires(&scores, &checks);
     }
 
-    fn open_scores(&mut self, message: &[u8]) -> Result<(), Abort> {
-        let (opened, _) = self.open(message, 0)?;
-        let (scores, checks) = opened.split_at(self.rows.len());
+    fn open_scores(&mut self, bytes: &[u8]) -> Result<(), Abort> {
+        let message = self.receive(bytes, 0)?;
+        self.scores = take(&mut self.staged).open_wires(message.shares, &mut self.mac_check);
+        let (scores, checks) = self.scores.split_at(self.rows.len());
         if let &[extension, band] = checks {
             self.checks = Checks::of([extension, band]);
         }
         let plan = self.material.plan();
-        let nobodies = core::iter::repeat_n(self.sec_ip().nobody(plan.threshold), plan.k);
-        self.wires = scores.iter().copied().chain(nobodies).collect();
+        self.board =
+            self.material.schedule.board(plan, scores, self.sec_ip().nobody(plan.threshold));
         Ok(())
     }
 
-    /// Evaluates the next layer of max gates, if there is one.
+    /// Evaluates the circuit's next layer, if there is one.
     fn stage_layer(&mut self) -> bool {
         let material = &self.material;
-        let Some(gates) = material.network.layers.get(usize::from(self.round) - 2) else {
+        let index = usize::from(self.round) - OPENING_ROUNDS;
+        let Some(layer) = material.schedule.layers.get(index) else {
             return false;
         };
-        let span = self.gates_done..self.gates_done + gates.len();
-        self.gates_done = span.end;
-        let layer = max_gate::Layer {
-            compare: SecCmp { expander: &material.expander, width: material.plan().width() },
-            gates,
-            roots: &material.max_roots[span.clone()],
-            keys: &material.keys()[material.layout.keys_of(&span)],
-            dealt: &material.dealt(&material.layout.max_gates)[span],
+        let section = &material.layout.layers[index];
+        let holding = material.holding(section);
+        self.staged = match layer {
+            Layer::Wires(gates) => Staged::wires(&[], &gates.evaluate(holding, &self.board)),
+            Layer::Bits(gates) => {
+                let mut bits = gates.evaluate(holding, &self.board);
+                let masks: &[AuthBit] = material.dealt(&material.layout.bit_masks(section));
+                bits.iter_mut().zip(masks).for_each(|(bit, mask)| *bit ^= mask);
+                Staged { bits, ..Staged::default() }
+            }
         };
-        let maxima = layer.evaluate(material.party(), self.one(), &self.wires);
-        self.stage(&[], &maxima);
         true
     }
 
-    fn open_maxima(&mut self, message: &[u8]) -> Result<(), Abort> {
-        let layer = usize::from(self.round) - 3;
-        let (maxima, attachment) = self.open(message, if layer == 0 { Seed::BYTES } else { 0 })?;
+    fn open_layer(&mut self, bytes: &[u8]) -> Result<(), Abort> {
+        let index = usize::from(self.round) - OPENING_ROUNDS - 1;
+        let Message { attachment, shares } =
+            self.receive(bytes, if index == 0 { Seed::BYTES } else { 0 })?;
+        let staged = take(&mut self.staged);
+        let Self { mac_check, board, .. } = self;
+        match &self.material.schedule.layers[index] {
+            Layer::Wires(gates) => gates.advance(board, staged.open_wires(shares, mac_check)),
+            Layer::Bits(gates) => gates.advance(board, staged.open_bits(shares, mac_check)?),
+        }
         if let [coin] = attachment.as_chunks().0 {
             self.check_scores(&Seed::from_bytes(*coin))?;
         }
-        max_gate::advance(&self.material.network.layers[layer], &mut self.wires, &maxima);
         Ok(())
     }
 
-    /// Runs before the first layer overwrites the scores.
     fn check_scores(&mut self, peer_coin: &Seed) -> Result<(), Abort> {
+        let scores = take(&mut self.scores);
         let header = &self.material.header;
         if !mac_check::opens(&header.peer_coin, peer_coin) {
             return Err(Abort::WrongCoin);
         }
         let weights = mac_check::weights([&header.coin, peer_coin], self.rows.len());
-        let residue = self.sec_ip().residue(self.one().mac, &weights, &self.wires);
+        let residue = self.sec_ip().residue(self.material.one().mac, &weights, &scores);
         self.mac_check.add_residue(residue);
         Ok(())
     }
 
-    fn report(&self) -> Report {
-        let label_mask = (1 << self.material.plan().label_bits) - 1;
-        let winners = if self.rows.is_empty() { &[][..] } else { &self.material.network.winners };
-        Report {
-            tag: self.mac_check.tag(&self.nonces[0], &self.nonces[1]),
-            checks: self.checks,
-            winners: winners
-                .iter()
-                .map(|&at| self.wires[at as usize].0 as u32 & label_mask)
-                .collect(),
-        }
+    fn report(&mut self) -> Report {
+        let outputs = self.material.schedule.outputs(self.material.plan(), &self.board);
+        Report { tag: self.mac_check.tag(), checks: self.checks, outputs: outputs.to_vec() }
     }
 }

@@ -47,7 +47,12 @@ impl Plan {
 
     /// w: the bits that hold the difference of any two candidates, and its sign.
     pub fn width(&self) -> u32 {
-        (4 * self.band.hi).ilog2() + 1 + self.label_bits + 1
+        self.score_width() + self.label_bits
+    }
+
+    /// The bits that hold the difference of any two scores, and its sign.
+    pub(crate) fn score_width(&self) -> u32 {
+        (4 * self.band.hi).ilog2() + 2
     }
 
     pub(crate) fn validate(&self) -> Result<(), Misuse> {

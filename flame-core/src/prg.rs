@@ -1,5 +1,7 @@
 //! Seed expansion: AES-128 in counter mode, keyed by the seed.
 
+use core::ops::Range;
+
 use crate::kernel::Cipher;
 use crate::ring::{self, Ring};
 use crate::secret::{Seed, Wiped};
@@ -15,8 +17,11 @@ pub enum Purpose {
     MaxRoots = 6,
     Weights = 7,
     ScoreMasks = 8,
-    MaxMasks = 9,
+    WireMasks = 9,
     KeyAndCheckMasks = 10,
+    BitKey = 11,
+    BitMasks = 12,
+    TreeRoots = 13,
 }
 
 /// Block `i` of a stream is AES(seed, i ‖ purpose), both as little-endian 64-bit numbers.
@@ -26,10 +31,19 @@ pub fn fill(seed: &Seed, purpose: Purpose, blocks: &mut [[u8; 16]]) {
 }
 
 pub fn elements(seed: &Seed, purpose: Purpose, count: usize) -> Wiped<Ring> {
-    let mut elements = Wiped::<Ring>::zeroed(count);
-    fill(seed, purpose, bytemuck::cast_slice_mut(&mut elements));
-    for element in elements.iter_mut() {
+    elements_at(seed, purpose, 0..count)
+}
+
+pub fn elements_at(seed: &Seed, purpose: Purpose, places: Range<usize>) -> Wiped<Ring> {
+    let mut elements = Wiped::<Ring>::zeroed(places.len());
+    fill_elements(&Cipher::new(seed.as_bytes()), purpose, places.start, &mut elements);
+    elements
+}
+
+/// Elements `first` and on of the stream of the cipher's key.
+pub fn fill_elements(cipher: &Cipher, purpose: Purpose, first: usize, elements: &mut [Ring]) {
+    cipher.stream_from(purpose as u64, first, bytemuck::cast_slice_mut(elements));
+    for element in elements {
         *element = ring::from_bytes(&element.0.to_ne_bytes());
     }
-    elements
 }

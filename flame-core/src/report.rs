@@ -11,11 +11,11 @@ use crate::mac_check::Digest;
 use crate::plan::MAX_K;
 use crate::probe_check::Checks;
 
-/// The MAC check's tag, and the low bits of the output wires, still masked.
+/// The MAC check's tag, and the circuit's outputs and the probe's checks, still masked.
 pub struct Report {
     pub(crate) tag: Digest,
     pub(crate) checks: Checks,
-    pub(crate) winners: Vec<u32>,
+    pub(crate) outputs: Vec<u32>,
 }
 
 impl Report {
@@ -23,8 +23,8 @@ impl Report {
         let mut bytes = alloc::vec![WIRE_VERSION];
         bytes.extend(self.tag);
         bytes.extend(self.checks.extension.to_le_bytes());
-        bytes.extend([self.checks.band, self.winners.len() as u8]);
-        bytes.extend(self.winners.iter().flat_map(|winner| winner.to_le_bytes()));
+        bytes.extend([self.checks.band, self.outputs.len() as u8]);
+        bytes.extend(self.outputs.iter().flat_map(|output| output.to_le_bytes()));
         bytes
     }
 
@@ -36,8 +36,8 @@ impl Report {
         if count > MAX_K {
             return Err(DecodeError::Field("number of winners"));
         }
-        let winners = reader.items(count)?.iter().map(|&word| u32::from_le_bytes(word)).collect();
-        reader.finish().map(|()| Self { tag, checks, winners })
+        let outputs = reader.items(count)?.iter().map(|&word| u32::from_le_bytes(word)).collect();
+        reader.finish().map(|()| Self { tag, checks, outputs })
     }
 
     pub(crate) fn agrees_with(&self, other: &Report) -> bool {

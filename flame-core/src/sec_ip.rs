@@ -53,8 +53,10 @@ impl Dealer<'_> {
         let sums = parallel::map(rows.len(), pieces, |((rows, weights), products)| {
             mask_products(dim, &probe, rows, weights, products)
         });
+        // A circuit that leaves no room for labels has no use for them.
+        let room = (1 << label_bits) - 1;
         for ((correlation, row), mask) in correlations.iter_mut().zip(rows).zip(output_masks) {
-            *correlation = (*correlation << (label_bits + 1)) + ring(row.label) + mask;
+            *correlation = (*correlation << (label_bits + 1)) + ring(row.label & room) + mask;
         }
         for (j, mac) in probe_macs.iter_mut().enumerate() {
             *mac = key * probe_mask(j);

@@ -51,6 +51,12 @@ impl<T: Pod> Wiped<T> {
     }
 }
 
+impl<T: Pod> Default for Wiped<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
 impl<T: Pod> From<Vec<T>> for Wiped<T> {
     fn from(items: Vec<T>) -> Self {
         Self(items)

@@ -1,6 +1,6 @@
 //! SPDZ2k: additive shares of a value and of its MAC, φ times the value.
 
-use core::ops::{Add, Mul, Sub};
+use core::ops::{Add, AddAssign, Mul, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
@@ -25,6 +25,12 @@ impl Share {
 /// What the dealer splits to give the parties a [`Share`] of `value`.
 pub fn authenticate(key: Ring, value: Ring) -> [Ring; 2] {
     [value, key * value]
+}
+
+impl AddAssign for Share {
+    fn add_assign(&mut self, other: Share) {
+        *self = *self + other;
+    }
 }
 
 impl From<[Ring; 2]> for Share {

@@ -9,10 +9,22 @@ use crate::report::Report;
 use crate::row::RowSeeds;
 use crate::secret::Wiped;
 
+/// What a session's outputs mean.
+#[derive(Clone, Copy)]
+pub(crate) enum Reading {
+    /// The winners' labels, best first.
+    Labels,
+    /// Two bits: the claimed subject is the nearest match; it is a match.
+    Claim,
+    /// Two bits about a row that nobody claimed. Their masks were not kept.
+    NoClaim,
+}
+
 /// The masks of one session's outputs.
 pub struct Verifier {
+    pub(crate) reading: Reading,
     pub(crate) label_bits: u32,
-    pub(crate) winner_masks: Wiped<u32>,
+    pub(crate) output_masks: Wiped<u32>,
     /// Absent where the probe is a stored row, which was checked when it was enrolled.
     pub(crate) check_masks: Option<Checks>,
     pub(crate) probe_seeds: RowSeeds,
@@ -31,6 +43,7 @@ pub enum Verdict {
 #[derive(Debug)]
 pub struct Verified {
     labels: Vec<u32>,
+    nearer_rival: bool,
     probe_seeds: RowSeeds,
 }
 
@@ -38,6 +51,12 @@ impl Verified {
     /// The winners' labels, best first, up to the first that is 0.
     pub fn labels(&self) -> &[u32] {
         &self.labels
+    }
+
+    /// Whether a claim failed only because a row of another subject is nearer. No circuit but
+    /// `Circuit::Claim` can tell.
+    pub fn nearer_rival(&self) -> bool {
+        self.nearer_rival
     }
 
     /// What the gateway stores to commit the probe as a row.
@@ -49,16 +68,26 @@ impl Verified {
 impl Verifier {
     pub fn conclude(self, reports: &[Report; 2]) -> Verdict {
         let [report, other] = reports;
-        if !report.agrees_with(other) || report.winners.len() != self.winner_masks.len() {
+        if !report.agrees_with(other) || report.outputs.len() != self.output_masks.len() {
             return Verdict::IntegrityFailure;
         }
         if self.check_masks.is_some_and(|masks| !report.checks.pass_under(masks)) {
             return Verdict::InvalidProbe;
         }
-        let labels = (report.winners.iter().zip(self.winner_masks.iter()))
-            .map(|(winner, mask)| winner.wrapping_sub(*mask) & ((1 << self.label_bits) - 1))
-            .take_while(|&label| label != 0);
-        Verdict::Valid(Verified { labels: labels.collect(), probe_seeds: self.probe_seeds.clone() })
+        let unmask = |at: usize| {
+            report.outputs[at].wrapping_sub(self.output_masks[at]) & ((1 << self.label_bits) - 1)
+        };
+        let (winners, claim_matches) = match self.reading {
+            Reading::Labels => (report.outputs.len(), false),
+            Reading::Claim => (1, unmask(1) == 1),
+            Reading::NoClaim => (0, false),
+        };
+        let labels: Vec<_> = (0..winners).map(unmask).take_while(|&label| label != 0).collect();
+        Verdict::Valid(Verified {
+            nearer_rival: claim_matches && labels.is_empty(),
+            labels,
+            probe_seeds: self.probe_seeds.clone(),
+        })
     }
 }
 

@@ -1,5 +1,6 @@
-//! AES-128 with AES-NI, two blocks an instruction where there is VAES. The `aes` crate spends most
-//! of its time copying blocks and keys when, as here, keys change often and batches are short.
+//! AES-128 with AES-NI, two or four blocks an instruction where there is VAES. The `aes` crate
+//! spends most of its time copying blocks and keys when, as here, keys change often and batches are
+//! short.
 
 #![allow(unsafe_code)]
 
@@ -12,58 +13,86 @@ use crate::secret::wipe;
 
 cpufeatures::new!(has_aes, "aes", "ssse3");
 cpufeatures::new!(has_vaes, "vaes", "avx2");
+cpufeatures::new!(has_avx512, "avx512f");
 
 /// Vectors in flight, enough to hide the latency of a round.
-const BATCH: usize = 8;
+pub const BATCH: usize = 8;
 
-type Block = [u8; 16];
-type Keys = [__m128i; 11];
+pub type Block = [u8; 16];
+pub type Keys = [__m128i; 11];
 
-#[derive(Clone, Copy, PartialEq)]
+/// The blocks in a vector. A processor that has one width has the narrower ones too.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Width {
-    Narrow,
-    Widest,
+    One,
+    Two,
+    Four,
 }
 
-/// Also the proof that the processor has AES-NI and, if `wide`, VAES.
+/// Also the proof that the processor has AES instructions of this width.
 pub struct RoundKeys {
     keys: Keys,
-    wide: bool,
+    width: Width,
 }
 
 impl RoundKeys {
+    /// With the widest vectors that the processor has, up to `at_most`.
     #[inline]
-    pub fn new(key: &Block, width: Width) -> Option<Self> {
-        let mut this = has_aes::get().then(|| Self {
-            keys: [cast(*key); 11],
-            wide: width == Width::Widest && has_vaes::get(),
-        })?;
+    pub fn new(key: &Block, at_most: Width) -> Option<Self> {
+        let widest = match (has_vaes::get(), has_avx512::get()) {
+            (true, true) => Width::Four,
+            (true, false) => Width::Two,
+            (false, _) => Width::One,
+        };
+        let width = widest.min(at_most);
+        let mut this = has_aes::get().then(|| Self { keys: [cast(*key); 11], width })?;
         // SAFETY: the processor has what `expand` enables.
         unsafe { expand(&mut this.keys) };
         Some(this)
     }
 
+    pub fn keys(&self) -> &Keys {
+        &self.keys
+    }
+
+    pub fn width(&self) -> Width {
+        self.width
+    }
+
     #[inline]
-    pub fn stream(&self, stream: u64, blocks: &mut [Block]) {
+    pub fn stream(&self, stream: u64, first: usize, blocks: &mut [Block]) {
+        let keys = &self.keys;
+        let mut done = 0;
         // SAFETY: `new` saw what each function enables.
         unsafe {
-            let done = if self.wide { wide::stream(&self.keys, stream, 0, blocks) } else { 0 };
-            let done = done + narrow::stream(&self.keys, stream, done, &mut blocks[done..]);
-            single::stream(&self.keys, stream, done, &mut blocks[done..]);
+            if self.width >= Width::Four {
+                done += widest::stream(keys, stream, first, blocks);
+            }
+            if self.width >= Width::Two {
+                done += wide::stream(keys, stream, first + done, &mut blocks[done..]);
+            }
+            done += narrow::stream(keys, stream, first + done, &mut blocks[done..]);
+            single::stream(keys, stream, first + done, &mut blocks[done..]);
         }
     }
 
     #[inline]
     pub fn hash(&self, inputs: &[Ring], tweak: u8, outputs: &mut [Ring]) {
+        let keys = &self.keys;
         let inputs = cast_slice(inputs);
         let outputs = cast_slice_mut(outputs);
+        let mut done = 0;
         // SAFETY: `new` saw what each function enables.
         unsafe {
-            let mut done =
-                if self.wide { wide::hash(&self.keys, inputs, tweak, outputs) } else { 0 };
+            if self.width >= Width::Four {
+                done += widest::hash(keys, inputs, tweak, outputs);
+            }
+            if self.width >= Width::Two && done < inputs.len() {
+                done += wide::hash(keys, &inputs[done..], tweak, &mut outputs[done..]);
+            }
             if done < inputs.len() {
-                done += narrow::hash(&self.keys, &inputs[done..], tweak, &mut outputs[done..]);
-                single::hash(&self.keys, &inputs[done..], tweak, &mut outputs[done..]);
+                done += narrow::hash(keys, &inputs[done..], tweak, &mut outputs[done..]);
+                single::hash(keys, &inputs[done..], tweak, &mut outputs[done..]);
             }
         }
     }
@@ -100,7 +129,7 @@ fn whole<T: Pod>(blocks: usize) -> usize {
 macro_rules! kernels {
     ($name:ident, $features:literal, $vector:ty, $batch:expr,
      $spread:expr, $xor:ident, $add:ident, $round:ident, $last_round:ident) => {
-        mod $name {
+        pub mod $name {
             use super::*;
 
             const LANES: usize = size_of::<$vector>() / size_of::<Block>();
@@ -109,7 +138,7 @@ macro_rules! kernels {
 
             #[inline]
             #[target_feature(enable = $features)]
-            fn encrypt(keys: &Keys, mut batch: [$vector; $batch]) -> [$vector; $batch] {
+            pub fn encrypt(keys: &Keys, mut batch: [$vector; $batch]) -> [$vector; $batch] {
                 for vector in &mut batch {
                     *vector = $xor(*vector, $spread(keys[0]));
                 }
@@ -164,6 +193,8 @@ macro_rules! kernels {
     };
 }
 
+kernels! { widest, "vaes,avx512f", __m512i, BATCH, _mm512_broadcast_i32x4,
+_mm512_xor_si512, _mm512_add_epi64, _mm512_aesenc_epi128, _mm512_aesenclast_epi128 }
 kernels! { wide, "vaes,avx2", __m256i, BATCH, _mm256_broadcastsi128_si256,
 _mm256_xor_si256, _mm256_add_epi64, _mm256_aesenc_epi128, _mm256_aesenclast_epi128 }
 kernels! { narrow, "aes", __m128i, BATCH, core::convert::identity,

@@ -1,10 +1,13 @@
-//! AES-128 over many blocks at once, in the two ways that the protocol uses it.
+//! AES-128 over many blocks at once, in the ways that the protocol uses it.
 
 use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use aes::{Aes128Enc, Block};
 
 #[cfg(target_arch = "x86_64")]
 use super::aes_x86::{RoundKeys, Width};
+use super::descent;
+#[cfg(target_arch = "x86_64")]
+use super::descent_x86;
 use crate::ring::{self, Ring, ring};
 use crate::secret::wipe;
 
@@ -23,7 +26,7 @@ impl Cipher {
     #[inline]
     pub fn new(key: &[u8; 16]) -> Self {
         #[cfg(target_arch = "x86_64")]
-        if let Some(keys) = RoundKeys::new(key, Width::Widest) {
+        if let Some(keys) = RoundKeys::new(key, Width::Four) {
             return Self(Backend::X86(keys));
         }
         Self(Backend::Portable(Aes128Enc::new(key.into())))
@@ -34,7 +37,7 @@ impl Cipher {
         let all = [("portable", Some(Backend::Portable(Aes128Enc::new(key.into()))))].into_iter();
         #[cfg(target_arch = "x86_64")]
         let all = all.chain(
-            [("narrow", Width::Narrow), ("widest", Width::Widest)]
+            [("narrow", Width::One), ("wide", Width::Two), ("widest", Width::Four)]
                 .map(|(name, width)| (name, RoundKeys::new(key, width).map(Backend::X86))),
         );
         all.filter_map(|(name, backend)| Some((name, Self(backend?))))
@@ -43,11 +46,17 @@ impl Cipher {
     /// Counter mode: block i is AES(i ‖ `stream`), both as little-endian 64-bit numbers.
     #[inline]
     pub fn stream(&self, stream: u64, blocks: &mut [[u8; 16]]) {
+        self.stream_from(stream, 0, blocks);
+    }
+
+    /// The same, from block `first` on.
+    #[inline]
+    pub fn stream_from(&self, stream: u64, first: usize, blocks: &mut [[u8; 16]]) {
         match &self.0 {
             #[cfg(target_arch = "x86_64")]
-            Backend::X86(keys) => keys.stream(stream, blocks),
+            Backend::X86(keys) => keys.stream(stream, first, blocks),
             Backend::Portable(cipher) => {
-                for (index, block) in blocks.iter_mut().enumerate() {
+                for (index, block) in (first..).zip(blocks.iter_mut()) {
                     *block = (u128::from(stream) << 64 | index as u128).to_le_bytes();
                 }
                 cipher.encrypt_blocks(Block::cast_slice_from_core_mut(blocks));
@@ -65,6 +74,24 @@ impl Cipher {
             Backend::X86(keys) => keys.hash(inputs, tweak, outputs),
             Backend::Portable(cipher) => hash_portably(cipher, inputs, ring(tweak), outputs),
         }
+    }
+
+    /// Takes party 0's roots of a batch of trees down to `alphas`, writing the correction words.
+    pub fn plant(&self, gamma: Ring, nodes: &mut [Ring], alphas: &[u64], words: &mut [[u8; 16]]) {
+        #[cfg(target_arch = "x86_64")]
+        if let (Backend::X86(keys), Ok(nodes)) = (&self.0, nodes.try_into()) {
+            return descent_x86::plant(keys, gamma, nodes, alphas, words);
+        }
+        descent::plant(|from, to| self.hash(from, 0, to), gamma, nodes, alphas, words);
+    }
+
+    /// Takes a party's roots down to `points`, adding the right children that it passes to `less`.
+    pub fn walk(&self, nodes: &mut [Ring], less: &mut [Ring], points: &[u64], words: &[[u8; 16]]) {
+        #[cfg(target_arch = "x86_64")]
+        if let (Backend::X86(keys), Ok(nodes)) = (&self.0, nodes.try_into()) {
+            return descent_x86::walk(keys, nodes, less, points, words);
+        }
+        descent::walk(|from, to| self.hash(from, 0, to), nodes, less, points, words);
     }
 }
 

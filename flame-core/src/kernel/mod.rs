@@ -6,10 +6,14 @@ mod aes_x86;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod cipher;
+mod descent;
+#[cfg(target_arch = "x86_64")]
+mod descent_x86;
 mod limbs;
 pub mod portable;
 
 pub use self::cipher::Cipher;
+pub use self::descent::{TREES, sigma};
 pub use self::limbs::GROUP;
 use self::limbs::{LIMB_BITS, LIMBS};
 use crate::ring::{Ring, ring};

@@ -8,7 +8,7 @@ use flame_core::report::Report;
 use flame_core::row::{Row, RowSeeds};
 use flame_core::template::{Metric, Template};
 
-use crate::harness::{Enrolled, Outcome, Probe, World};
+use crate::harness::{Enrolled, Outcome, Probe, Question, World, decode};
 
 fn assert_strict(bytes: &[u8], decode: impl Fn(&[u8]) -> Option<DecodeError>) {
     assert_eq!(decode(bytes), None);
@@ -16,7 +16,12 @@ fn assert_strict(bytes: &[u8], decode: impl Fn(&[u8]) -> Option<DecodeError>) {
         assert_eq!(decode(&bytes[..len]), Some(DecodeError::Truncated));
     }
     assert_eq!(decode(&[bytes, &[0]].concat()), Some(DecodeError::Trailing));
-    assert_eq!(decode(&[&[2], &bytes[1..]].concat()), Some(DecodeError::Version(2)));
+    for version in [0, bytes[0] + 1] {
+        assert_eq!(
+            decode(&[&[version], &bytes[1..]].concat()),
+            Some(DecodeError::Version(version))
+        );
+    }
 }
 
 #[test]
@@ -31,6 +36,49 @@ fn short_long_and_newer_data_is_refused() {
     assert_strict(&report, |bytes| Report::decode(bytes).err());
     assert_strict(&world.gallery[0].rows[0].encode(), |bytes| Row::decode(bytes).err());
     assert_strict(&world.gallery[0].seeds.encode(), |bytes| RowSeeds::decode(bytes).err());
+}
+
+#[test]
+fn version_2_packets_are_read_strictly_and_only_on_request() {
+    let mut world = World::new(23, 3, Metric::Cosine);
+    let probe = world.store_random(5).remove(0);
+    let claim = Question::Claim { claimed: &[1], slots: 2 };
+    for (question, answer_bits) in
+        [(Question::AnyMatch, 1), (claim, 2), (Question::Nearest { k: 2 }, 6)]
+    {
+        world.ask(question);
+        for packet in world.run(Probe::Honest(&probe)).packets {
+            assert_strict(&packet, |bytes| decode(bytes).err());
+            let material = decode(&packet).unwrap();
+            assert_eq!((material.circuit(), material.answer_bits()), (world.circuit, answer_bits));
+            assert_eq!(Material::decode(packet.into(), 0).err(), Some(DecodeError::Version(2)));
+        }
+    }
+}
+
+#[test]
+fn a_header_that_names_no_circuit_is_refused() {
+    const LABEL_BITS: usize = 11;
+    const K: usize = 12;
+    const KIND: usize = 139;
+    const SLOTS: usize = 140;
+    let mut world = World::new(24, 3, Metric::Cosine);
+    let probe = world.store_random(2).remove(0);
+    world.ask(Question::Claim { claimed: &[0], slots: 1 });
+    let [packet, _] = world.run(Probe::Honest(&probe)).packets;
+    for (at, value, field) in [
+        (KIND, 0, "circuit"),
+        (KIND, 1, "circuit"),
+        (KIND, 4, "circuit"),
+        (SLOTS, 0, "number of slots"),
+        (SLOTS, 65, "number of slots"),
+        (LABEL_BITS, 2, "label width"),
+        (K, 2, "number of winners"),
+    ] {
+        let mut packet = packet.clone();
+        packet[at] = value;
+        assert_eq!(decode(&packet).err(), Some(DecodeError::Field(field)));
+    }
 }
 
 /// These bytes were worked out from the format's description with another AES implementation.

@@ -12,11 +12,7 @@ use proptest::prelude::*;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use crate::harness::seeded;
-
-fn elements(rng: &mut StdRng, count: usize) -> Vec<Ring> {
-    (0..count).map(|_| Wrapping(rng.random())).collect()
-}
+use crate::harness::{elements, seeded};
 
 #[test]
 fn dcf_on_every_point_of_small_domains() {
@@ -166,12 +162,12 @@ proptest! {
     }
 
     #[test]
-    fn every_cipher_agrees_with_the_portable_one(key: [u8; 16], stream: u64, tweak: u8, inputs in prop::collection::vec(any::<u128>(), 0..80)) {
+    fn every_cipher_agrees_with_the_portable_one(key: [u8; 16], stream: u64, first: u32, tweak: u8, inputs in prop::collection::vec(any::<u128>(), 0..100)) {
         let inputs: Vec<_> = inputs.into_iter().map(ring).collect();
         let outputs = |(_, cipher): (&str, Cipher)| {
             let mut streamed = vec![[0; 16]; inputs.len()];
             let mut hashed = vec![ZERO; inputs.len()];
-            cipher.stream(stream, &mut streamed);
+            cipher.stream_from(stream, first as usize, &mut streamed);
             cipher.hash(&inputs, tweak, &mut hashed);
             (streamed, hashed)
         };

@@ -2,21 +2,27 @@
 
 use std::sync::Arc;
 
+use flame_core::circuit::Circuit;
 use flame_core::dealer::{self, Candidate};
 use flame_core::material::Material;
 use flame_core::party::{self, Party, Step};
 use flame_core::plan::{Plan, Source};
 use flame_core::report::Report;
+use flame_core::ring::{Ring, ring};
 use flame_core::row::{Row, RowSeeds};
 use flame_core::template::{Metric, Space, Template};
 use flame_core::verdict::Verdict;
-use flame_core::{Abort, PartyId, Seed};
+use flame_core::{Abort, NEWEST_WIRE_VERSION, PartyId, Seed};
 use proptest::test_runner::{Config, RngSeed};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}
+
+pub fn elements(rng: &mut StdRng, count: usize) -> Vec<Ring> {
+    (0..count).map(|_| ring(rng.random::<u128>())).collect()
 }
 
 #[derive(Clone)]
@@ -40,18 +46,46 @@ pub enum Probe<'a> {
     Stored(&'a Enrolled),
 }
 
+#[derive(Clone, Copy, Debug)]
+pub enum Question<'a> {
+    AnyMatch,
+    Claim { claimed: &'a [usize], slots: usize },
+    Nearest { k: usize },
+    Tournament { k: usize },
+}
+
+pub fn decode(packet: &[u8]) -> Result<Material, flame_core::DecodeError> {
+    Material::decode_up_to(NEWEST_WIRE_VERSION, packet.to_vec().into(), 0)
+}
+
 pub struct Run {
     pub outcome: Outcome,
+    pub nearer_rival: bool,
     pub enrolled: Option<Enrolled>,
     /// What party 0 sent, round by round.
     pub sent: Vec<Vec<u8>>,
+    /// What party 1 sent.
+    pub received: Vec<Vec<u8>>,
     pub packets: [Vec<u8>; 2],
+}
+
+impl Run {
+    /// A wire that a round opened, counted from the end of its messages.
+    pub fn opened_wire(&self, round: usize, from_end: usize) -> u128 {
+        let share = |messages: &[Vec<u8>]| {
+            u128::from_le_bytes(
+                *messages[round - 1].as_rchunks().1.iter().nth_back(from_end).unwrap(),
+            )
+        };
+        share(&self.sent).wrapping_add(share(&self.received))
+    }
 }
 
 pub struct World {
     pub rng: StdRng,
     pub space: Space,
     pub threshold: u64,
+    pub circuit: Circuit,
     pub k: usize,
     pub gallery: Vec<Enrolled>,
     pub labels: Vec<u32>,
@@ -63,7 +97,15 @@ impl World {
         let space = Space::new(dim, metric, None, max_norm, None).unwrap();
         let rng = StdRng::seed_from_u64(seed);
         let threshold = space.band().hi;
-        Self { rng, space, threshold, k: 1, gallery: vec![], labels: vec![] }
+        Self {
+            rng,
+            space,
+            threshold,
+            circuit: Circuit::Tournament,
+            k: 1,
+            gallery: vec![],
+            labels: vec![],
+        }
     }
 
     pub fn template(&mut self) -> Template {
@@ -91,6 +133,54 @@ impl World {
         let templates: Vec<_> = (0..count).map(|_| self.template()).collect();
         templates.iter().for_each(|template| self.enrol(template));
         templates
+    }
+
+    /// Writes a row as enrolment would leave it, which is quicker.
+    pub fn store(&mut self, template: &Template) {
+        let seeds = RowSeeds::random(&mut self.rng);
+        self.gallery.push(Enrolled { rows: seeds.synthetic_rows(template).map(Arc::new), seeds });
+        self.labels.push(self.gallery.len() as u32);
+    }
+
+    pub fn store_random(&mut self, count: usize) -> Vec<Template> {
+        let templates: Vec<_> = (0..count).map(|_| self.template()).collect();
+        templates.iter().for_each(|template| self.store(template));
+        templates
+    }
+
+    /// Chooses the circuit, and the labels that it takes.
+    pub fn ask(&mut self, question: Question) {
+        let rows = 0..self.gallery.len();
+        (self.circuit, self.k, self.labels) = match question {
+            Question::AnyMatch => (Circuit::AnyMatch, 1, rows.map(|_| 1).collect()),
+            Question::Claim { claimed, slots } => {
+                let labels = rows.map(|row| claimed.contains(&row).into());
+                (Circuit::Claim { slots }, 1, labels.collect())
+            }
+            Question::Nearest { k } => (Circuit::Nearest, k, (1..=rows.end as u32).collect()),
+            Question::Tournament { k } => (Circuit::Tournament, k, (1..=rows.end as u32).collect()),
+        };
+    }
+
+    pub fn candidates(&self) -> Vec<Candidate> {
+        let rows = self.gallery.iter().zip(&self.labels);
+        rows.map(|(row, &label)| Candidate { seeds: row.seeds.clone(), label }).collect()
+    }
+
+    /// Runs the chosen circuit, and holds it to the plaintext matcher.
+    pub fn check(&mut self, templates: &[Template], probe: &Template) -> Run {
+        let run = self.run(Probe::Honest(probe));
+        let expected = self.expected(templates, probe);
+        let claim_matches = (templates.iter().zip(&self.labels))
+            .any(|(row, &label)| label == 1 && probe.squared_distance(row) <= self.threshold);
+        let nearer_rival = matches!(self.circuit, Circuit::Claim { .. })
+            && claim_matches
+            && expected == Outcome::Labels(vec![]);
+        let shape = (self.circuit, self.plan(Source::Upload));
+        assert_eq!((&run.outcome, run.nearer_rival), (&expected, nearer_rival), "{shape:?}");
+        assert_eq!(run.sent.len(), shape.0.rounds(&shape.1), "{shape:?}");
+        assert!(run.packets[1].len() <= shape.0.packet_len_at_most(&shape.1), "{shape:?}");
+        run
     }
 
     pub fn expected(&self, templates: &[Template], probe: &Template) -> Outcome {
@@ -128,11 +218,10 @@ impl World {
             Probe::Stored(row) => (self.plan(Source::Stored), dealer::Probe::Stored(&row.seeds)),
             _ => (self.plan(Source::Upload), dealer::Probe::Upload(&seed)),
         };
-        let candidates: Vec<_> = (self.gallery.iter().zip(&self.labels))
-            .map(|(row, &label)| Candidate { seeds: row.seeds.clone(), label })
-            .collect();
+        let candidates = self.candidates();
         let (packets, verifier) =
-            dealer::deal(&plan, dealt_probe, &candidates, &mut self.rng).unwrap();
+            dealer::deal_circuit(self.circuit, &plan, dealt_probe, &candidates, &mut self.rng)
+                .unwrap();
 
         let [(zero, from_zero), (one, from_one)] = PartyId::BOTH.map(|id| {
             let upload = match probe {
@@ -145,16 +234,23 @@ impl World {
                 _ => party::Probe::Upload(&upload),
             };
             let rows = self.gallery.iter().map(|row| row.rows[id.index()].clone()).collect();
-            let material = Material::decode(packets.joined(id), 0).unwrap();
+            let material = decode(&packets.joined(id)).unwrap();
             Party::start(material, rows, probe, &mut self.rng).unwrap()
         });
         let mut parties = [zero, one];
         let mut messages = [from_zero, from_one];
         let packets = PartyId::BOTH.map(|id| packets.joined(id).to_vec());
-        let mut run =
-            Run { outcome: Outcome::IntegrityFailure, enrolled: None, sent: vec![], packets };
+        let mut run = Run {
+            outcome: Outcome::IntegrityFailure,
+            nearer_rival: false,
+            enrolled: None,
+            sent: vec![],
+            received: vec![],
+            packets,
+        };
         let finished = loop {
             run.sent.push(messages[0].clone());
+            run.received.push(messages[1].clone());
             tamper(run.sent.len(), &mut messages);
             let [a, b] = parties;
             match (a.step(&messages[1]), b.step(&messages[0])) {
@@ -176,6 +272,7 @@ impl World {
                 Verdict::IntegrityFailure => Outcome::IntegrityFailure,
                 Verdict::InvalidProbe => Outcome::Invalid,
                 Verdict::Valid(verified) => {
+                    run.nearer_rival = verified.nearer_rival();
                     run.enrolled = Some(Enrolled {
                         seeds: RowSeeds::decode(&verified.probe_seeds().encode()).unwrap(),
                         rows: finished

@@ -1,6 +1,10 @@
 mod cheating;
+mod costs;
 mod formats;
 mod gates;
 mod harness;
 mod matching;
+mod secrecy;
 mod templates;
+mod transcripts;
+mod trees;
