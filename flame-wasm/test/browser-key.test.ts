@@ -125,3 +125,9 @@ test("a collection without devices leaves nothing in the browser", async () => {
   expect(await tab.devicesShown()).toEqual([]);
   expect(await tab.page.evaluate(() => indexedDB.databases())).toEqual([]);
 });
+
+test("a page without WebCrypto, as on plain HTTP, is told to use HTTPS", async () => {
+  const account = await newAccount(service.client, REQUIRED);
+  const tab = await browser.newDevice({ before: "delete Crypto.prototype.subtle" });
+  await expect(account.enrol(tab)).rejects.toMatchObject(flameError("insecure_context"));
+});
