@@ -8,6 +8,7 @@ pub mod crypto;
 pub mod files;
 pub mod ids;
 pub mod memory;
+pub mod pem;
 pub mod random;
 pub mod role;
 pub mod tasks;

@@ -9,7 +9,6 @@ pub mod synthetic;
 
 mod error;
 mod postgres;
-mod postgres_url;
 mod sql;
 mod sqlite;
 mod vault;
@@ -36,8 +35,9 @@ pub enum Location {
 }
 
 impl Location {
+    /// A file that exists is a file, even if it is named like `host=…`.
     pub fn parse(text: &str, dir: &Path) -> Self {
-        if text.starts_with("postgres://") || text.starts_with("postgresql://") {
+        if postgres::is_url(text) || postgres::is_pairs(text) && !dir.join(text).exists() {
             Location::Postgres(text.to_owned())
         } else {
             Location::Sqlite(dir.join(text))
@@ -98,7 +98,7 @@ impl Db {
         let silence = Box::pin(async {
             loop {
                 sleep(SILENCE).await;
-                let ping = sentinel.run(Mode::Bare, |sql| sql.exists("SELECT 1", &[]));
+                let ping = sentinel.run(Mode::Bare, |sql| sql.0.check());
                 if timeout(SILENCE, ping).await.is_err() {
                     return StoreError("the database server does not answer".into());
                 }
@@ -160,8 +160,13 @@ impl Db {
         }
     }
 
+    /// Fails while the database is out of reach, or takes no writes.
     pub async fn ping(&self) -> Result<()> {
-        self.read(|sql| sql.int("SELECT version FROM flame_schema", &[]).map(drop)).await
+        self.read(|sql| {
+            sql.0.check()?;
+            sql.int("SELECT version FROM flame_schema", &[]).map(drop)
+        })
+        .await
     }
 
     /// Finishes what is queued, and closes the connections.

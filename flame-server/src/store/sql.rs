@@ -98,6 +98,8 @@ pub enum Dialect {
 pub trait Driver: Send {
     fn dialect(&self) -> Dialect;
     fn begin(&mut self, durable: bool) -> Result<()>;
+    /// `durable` is as at [`Driver::begin`]. It also puts every earlier commit on disk.
+    fn commit(&mut self, durable: bool) -> Result<()>;
     /// Statements with no parameters and no result.
     fn script(&mut self, statements: &str) -> Result<()>;
     fn execute(&mut self, statement: &str, values: &[Value]) -> Result<u64>;
@@ -109,8 +111,8 @@ pub trait Driver: Send {
     ) -> Result<()>;
     /// Returns false if a reader is in the way.
     fn scrub(&mut self) -> Result<bool>;
-    /// Whether the other end is still there.
-    fn answers(&mut self) -> bool;
+    /// Fails unless the other end is still there, and takes writes.
+    fn check(&mut self) -> Result<()>;
     fn is_broken(&self) -> bool;
 }
 

@@ -19,6 +19,8 @@ struct Sqlite {
     /// Statements in SQLite's spelling.
     respelt: HashMap<String, String>,
     durable: bool,
+    /// Whether a commit may have yet to reach the disk.
+    behind: bool,
 }
 
 pub fn connect(path: &Path, role: Role) -> Result<Sql> {
@@ -35,7 +37,7 @@ pub fn connect(path: &Path, role: Role) -> Result<Sql> {
         "PRAGMA page_size = {page_size}; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
          PRAGMA fullfsync = ON; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY;"
     ))?;
-    Ok(Sql(Box::new(Sqlite { connection, respelt: HashMap::new(), durable: true })))
+    Ok(Sql(Box::new(Sqlite { connection, respelt: HashMap::new(), durable: true, behind: false })))
 }
 
 impl Sqlite {
@@ -64,6 +66,16 @@ impl Driver for Sqlite {
             self.durable = durable;
         }
         self.execute("BEGIN IMMEDIATE", &[]).map(drop)
+    }
+
+    fn commit(&mut self, durable: bool) -> Result<()> {
+        if durable && self.behind {
+            // A commit that writes no page syncs nothing, and this always writes one.
+            self.script("PRAGMA user_version = 0")?;
+        }
+        self.execute("COMMIT", &[])?;
+        self.behind = !durable;
+        Ok(())
     }
 
     fn script(&mut self, statements: &str) -> Result<()> {
@@ -110,8 +122,8 @@ impl Driver for Sqlite {
         Ok(!blocked?)
     }
 
-    fn answers(&mut self) -> bool {
-        true
+    fn check(&mut self) -> Result<()> {
+        Ok(())
     }
 
     fn is_broken(&self) -> bool {

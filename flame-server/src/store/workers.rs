@@ -124,7 +124,9 @@ fn work(jobs: &Receiver<Box<dyn Job>>, batch_size: usize, connect: &Connect) {
             }
         }
         // Otherwise each connection would fail one job after the database server has restarted.
-        connection.take_if(|sql| idle_since.elapsed() > IDLE && !sql.0.answers());
+        connection.take_if(|sql| {
+            sql.0.is_broken() || idle_since.elapsed() > IDLE && sql.0.check().is_err()
+        });
         let committed = connection.take().map_or_else(|| connect(), Ok).and_then(|mut sql| {
             let committed = run_batch(&mut sql, &mut batch);
             connection = (!sql.0.is_broken()).then_some(sql);
@@ -140,11 +142,11 @@ fn run_batch(sql: &mut Sql, batch: &mut [Box<dyn Job>]) -> Result<()> {
         batch[0].run(sql);
         return Ok(());
     }
-    sql.0.begin(batch.iter().any(|job| job.mode() == Mode::Durable))?;
+    let durable = batch.iter().any(|job| job.mode() == Mode::Durable);
+    sql.0.begin(durable)?;
     let mut transact = || {
         if let [job] = batch {
-            let ending = if job.run(sql) { "COMMIT" } else { "ROLLBACK" };
-            return sql.execute(ending, &[]);
+            return if job.run(sql) { sql.0.commit(durable) } else { sql.0.script("ROLLBACK") };
         }
         for job in batch.iter_mut() {
             sql.execute("SAVEPOINT job", &[])?;
@@ -153,7 +155,7 @@ fn run_batch(sql: &mut Sql, batch: &mut [Box<dyn Job>]) -> Result<()> {
             }
             sql.execute("RELEASE job", &[])?;
         }
-        sql.execute("COMMIT", &[])
+        sql.0.commit(durable)
     };
-    transact().map(drop).inspect_err(|_| drop(sql.0.script("ROLLBACK")))
+    transact().inspect_err(|_| drop(sql.0.script("ROLLBACK")))
 }

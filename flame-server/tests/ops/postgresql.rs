@@ -1,5 +1,7 @@
 //! Whole roles on PostgreSQL, and the move there.
 
+mod connecting;
+
 use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome};
 use flame_server::base::role::Role;
@@ -8,7 +10,7 @@ use futures_util::future::join_all;
 use serde_json::json;
 
 use crate::harness::disk::Traces;
-use crate::harness::postgres::{self, Postgres, query};
+use crate::harness::postgres::{self, query};
 use crate::harness::proxy::{Proxy, Wire};
 use crate::harness::{Site, Storage, all_log_in, attempt, enrol_all, eventually, run};
 use crate::support::People;
@@ -182,27 +184,5 @@ async fn an_unfit_database_is_refused_by_name() {
     let server = postgres::shared();
     assert!(refusal(server.create_database_with("ENCODING LATIN1")).await.contains("UTF8"));
     assert!(refusal(server.url("absent")).await.contains("\"absent\" does not exist"));
-    assert!(refusal(server.url("postgres?sslmode=require")).await.contains("TLS"));
-    assert!(refusal(server.url("postgres?sslmode=maybe")).await.contains("sslmode"));
-}
-
-#[tokio::test]
-async fn the_servers_certificate_is_checked() {
-    let [real, other] =
-        [(); 2].map(|()| rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap());
-    let server = Postgres::start(&[
-        ("postgresql.auto.conf", "ssl = on"),
-        ("server.crt", &real.cert.pem()),
-        ("server.key", &real.signing_key.serialize_pem()),
-        ("other.crt", &other.cert.pem()),
-    ]);
-    let url = server.create_database();
-    let data = server.dir.join("data");
-    let trusting =
-        |file| format!("{url}?sslmode=verify-full&sslrootcert={}", data.join(file).display());
-    assert!(refusal(trusting("other.crt")).await.contains("certificate"));
-    assert!(refusal(trusting("absent.crt")).await.contains("cannot read sslrootcert"));
-    let db = Db::open(Location::Postgres(trusting("server.crt")), Role::Party0).await.unwrap();
-    let encrypted = "SELECT 1 FROM pg_stat_ssl WHERE pid = pg_backend_pid() AND ssl";
-    assert!(db.read(|sql| sql.exists(encrypted, &[])).await.unwrap());
+    assert!(refusal(server.url("postgres?sslmode=require")).await.contains("does not support TLS"));
 }

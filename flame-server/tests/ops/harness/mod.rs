@@ -1,4 +1,5 @@
 pub mod disk;
+pub mod openssl;
 pub mod postgres;
 pub mod proxy;
 pub mod usage;

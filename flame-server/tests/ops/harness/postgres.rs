@@ -92,7 +92,7 @@ impl Postgres {
         let dir = make_folder("initdb", &options);
         for (name, text) in [("postgresql.auto.conf", "max_connections = 300")].iter().chain(files)
         {
-            std::fs::write(dir.join("data").join(name), text).unwrap();
+            std::fs::write(dir.join("data").join(name), format!("{text}\n")).unwrap();
             hand_over(&dir.join("data").join(name), 0o600);
         }
         Self::serve(dir)
