@@ -3,7 +3,7 @@ import { buildPackage } from "./build-package.js";
 import { buildServer } from "./build-server.js";
 import { root, which } from "./lib/paths.js";
 import { main, run, say } from "./lib/run.js";
-import { ensureChromium, ensurePostgres } from "./lib/system.js";
+import { ensureChromium, ensureNginxAndOpenssl, ensurePostgres } from "./lib/system.js";
 
 /** Rust tests that need something this machine may lack are `#[ignore]`d, so that they never pass without it. */
 function runIgnored(suite: string, filter: string): Promise<void> {
@@ -13,6 +13,7 @@ function runIgnored(suite: string, filter: string): Promise<void> {
 await main(async () => {
   await ensureChromium();
   await ensurePostgres();
+  await ensureNginxAndOpenssl();
   await buildPackage();
   await buildServer();
   if (!process.env.FLAME_LFW_DIR) say("FLAME_LFW_DIR is not set, so the tests on real faces will be skipped");

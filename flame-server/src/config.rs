@@ -11,9 +11,10 @@ use serde::{Deserialize, Serialize};
 use crate::base::budget::{Budget, Usage};
 use crate::base::files;
 use crate::base::role::Role;
+use crate::net::certificate;
 use crate::net::http::Serving;
 use crate::net::link::Remote;
-use crate::net::tls::{self, Fingerprint, Identity};
+use crate::net::tls::{Fingerprint, Identity};
 use crate::store::{Db, Location};
 
 pub const CONFIG_FILE: &str = "flame.toml";
@@ -195,7 +196,7 @@ impl RoleDir {
         let Config { http, limits, .. } = &self.config;
         let tls = match (&http.certificate, &http.certificate_key) {
             (Some(chain), Some(key)) => {
-                Some(tls::public_acceptor(&self.dir.join(chain), &self.dir.join(key))?)
+                Some(certificate::acceptor(&self.dir.join(chain), &self.dir.join(key))?)
             }
             _ => None,
         };

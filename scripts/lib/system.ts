@@ -43,3 +43,9 @@ export function findPostgres(): string | undefined {
 export async function ensurePostgres(): Promise<void> {
   if (!findPostgres()) await installPackages("PostgreSQL (for the store tests)", ["postgresql"]);
 }
+
+/** The tests put nginx in front of the roles, and make certificates as operators do. */
+export async function ensureNginxAndOpenssl(): Promise<void> {
+  if (!which("nginx") && !isExecutable("/usr/sbin/nginx")) await installPackages("nginx (for the proxy test)", ["nginx"]);
+  if (!which("openssl")) await installPackages("OpenSSL (for the certificate tests)", ["openssl"]);
+}

@@ -8,23 +8,25 @@ use std::time::Duration;
 use anyhow::Context;
 use axum::Router;
 use axum::body::{Body, Bytes, HttpBody};
-use axum::http::{HeaderMap, HeaderValue, Method, header};
+use axum::http::{HeaderMap, HeaderValue, Method, Request, header};
 use axum::response::Response;
 use axum::routing::get;
-use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::service::TowerToHyperService;
+use hyper::body::Incoming;
+use hyper::service::service_fn;
+use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
-use tokio_util::sync::CancellationToken;
+use tower::ServiceExt;
 use tower_http::cors::{Any, CorsLayer};
 
+use super::activity::{Activity, IdleConnections, Watched};
 use crate::api::problem::{Code, Problem};
 use crate::base::tasks::Tasks;
 
-/// For each of: the TLS handshake, a request's headers (or an idle connection), and its body.
+/// For each of: the TLS handshake, a request's headers, and its body.
 const CLIENT_TIME: Duration = Duration::from_secs(10);
 /// Connections past the limit that are told why. Any more are just closed.
 const REFUSALS: usize = 64;
@@ -72,19 +74,24 @@ pub(crate) fn serve_role(
     tasks: &Tasks,
 ) -> anyhow::Result<()> {
     let mut routes = routes.route("/healthz", get(|| async { "ok\n" }));
-    match serving.metrics_listen {
-        Some(address) => tasks.spawn_work(serve(bind(address)?, None, metrics, 64, tasks.clone())),
+    let Serving { tls, connections, idle, metrics_listen } = serving;
+    match metrics_listen {
+        Some(address) => {
+            tasks.spawn_work(serve(bind(address)?, None, metrics, 64, idle, tasks.clone()))
+        }
         None => routes = routes.merge(guard(metrics)),
     }
-    tasks.spawn_work(serve(listener, serving.tls, routes, serving.connections, tasks.clone()));
+    tasks.spawn_work(serve(listener, tls, routes, connections, idle, tasks.clone()));
     Ok(())
 }
 
+/// At the limit, a new connection takes the place of the longest idle one.
 async fn serve(
     listener: TcpListener,
     tls: Option<TlsAcceptor>,
     routes: Router,
     limit: usize,
+    idle: Duration,
     tasks: Tasks,
 ) {
     let routes = routes
@@ -101,48 +108,80 @@ async fn serve(
             Code::Overloaded.because(format!("the limit of {limit} connections is reached"));
         ([(header::CONNECTION, "close")], problem)
     }));
-    let tiers = [(limit, routes), (REFUSALS, refusal)]
-        .map(|(places, routes)| (Arc::new(Semaphore::new(places)), routes));
+    let places = Arc::new(Semaphore::new(limit));
+    let refusals = Arc::new(Semaphore::new(REFUSALS));
+    let idle_connections = Arc::<IdleConnections>::default();
     while let Some(socket) = tasks.draining.run_until_cancelled(accept(&listener)).await {
-        let admitted = tiers.iter().find_map(|(places, routes)| {
-            Some((places.clone().try_acquire_owned().ok()?, routes.clone()))
-        });
-        let Some((place, routes)) = admitted else { continue };
-        let _ = socket.set_nodelay(true);
-        // Drops a client that stops reading its answers.
-        #[cfg(target_os = "linux")]
-        let _ = socket2::SockRef::from(&socket).set_tcp_user_timeout(Some(3 * CLIENT_TIME));
+        let (place, routes, idle_list) = if let Ok(place) = places.clone().try_acquire_owned() {
+            (Some(place), routes.clone(), idle_connections.clone())
+        } else if idle_connections.evict_one() {
+            (None, routes.clone(), idle_connections.clone())
+        } else if let Ok(place) = refusals.clone().try_acquire_owned() {
+            // It has no place to give up.
+            (Some(place), refusal.clone(), Arc::default())
+        } else {
+            continue;
+        };
+        let activity = Activity::new(idle_list, tasks.draining.child_token());
+        let conversation = Conversation { routes, activity, idle };
         let tls = tls.clone();
-        let draining = tasks.draining.clone();
+        let places = places.clone();
         tasks.spawn_work(async move {
-            match tls {
-                None => converse(socket, routes, draining).await,
-                Some(tls) => {
-                    if let Ok(Ok(stream)) = timeout(CLIENT_TIME, Box::pin(tls.accept(socket))).await
-                    {
-                        Box::pin(converse(stream, routes, draining)).await;
-                    }
-                }
-            }
-            drop(place);
+            let _place = match place {
+                Some(place) => place,
+                None => match timeout(CLIENT_TIME, places.acquire_owned()).await {
+                    Ok(Ok(vacated)) => vacated,
+                    _ => return,
+                },
+            };
+            conversation.hold(socket, tls).await;
         });
     }
 }
 
-async fn converse(
-    stream: impl AsyncRead + AsyncWrite + Unpin,
+struct Conversation {
     routes: Router,
-    draining: CancellationToken,
-) {
-    let connection = hyper::server::conn::http1::Builder::new()
-        .timer(TokioTimer::new())
-        .header_read_timeout(CLIENT_TIME)
-        .max_buf_size(64 << 10)
-        .serve_connection(TokioIo::new(stream), TowerToHyperService::new(routes));
-    let mut connection = pin!(connection);
-    if draining.run_until_cancelled(connection.as_mut()).await.is_none() {
-        connection.as_mut().graceful_shutdown();
-        let _ = connection.await;
+    activity: Arc<Activity>,
+    idle: Duration,
+}
+
+impl Conversation {
+    async fn hold(self, socket: TcpStream, tls: Option<TlsAcceptor>) {
+        let _ = socket.set_nodelay(true);
+        // Drops a client that stops reading its answers.
+        #[cfg(target_os = "linux")]
+        let _ = socket2::SockRef::from(&socket).set_tcp_user_timeout(Some(3 * CLIENT_TIME));
+        let Some(tls) = tls else { return self.converse(socket).await };
+        if let Ok(Ok(stream)) = timeout(CLIENT_TIME, Box::pin(tls.accept(socket))).await {
+            Box::pin(self.converse(stream)).await;
+        }
+    }
+
+    async fn converse(self, stream: impl AsyncRead + AsyncWrite + Unpin) {
+        let Self { routes, activity, idle } = self;
+        let handle = service_fn(|request: Request<Incoming>| {
+            activity.handling(routes.clone().oneshot(request))
+        });
+        let connection = hyper::server::conn::http1::Builder::new()
+            .header_read_timeout(None)
+            .max_buf_size(64 << 10)
+            .serve_connection(TokioIo::new(Watched { stream, activity: activity.clone() }), handle);
+        let until_closed = async {
+            let mut connection = pin!(connection);
+            tokio::select! {
+                biased;
+                _ = connection.as_mut() => return,
+                () = activity.close.cancelled() => {}
+                () = activity.idle_for(idle) => {}
+            }
+            connection.as_mut().graceful_shutdown();
+            let _ = connection.await;
+        };
+        tokio::select! {
+            biased;
+            () = until_closed => {}
+            () = activity.stalled_for(CLIENT_TIME) => {}
+        }
     }
 }
 

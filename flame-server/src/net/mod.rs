@@ -1,5 +1,7 @@
 //! Plumbing that the gateway and the parties share.
 
+mod activity;
+pub mod certificate;
 pub mod flow;
 pub mod frame;
 pub mod http;

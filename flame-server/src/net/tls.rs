@@ -131,21 +131,6 @@ impl Identity {
     }
 }
 
-/// For a public listener, with a certificate that browsers trust.
-pub fn public_acceptor(certificate: &Path, key: &Path) -> anyhow::Result<TlsAcceptor> {
-    let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect);
-    let chain =
-        chain.with_context(|| format!("cannot read the certificate {}", certificate.display()))?;
-    let key = PrivateKeyDer::from_pem_file(key)
-        .with_context(|| format!("cannot read the certificate's key {}", key.display()))?;
-    let config = ServerConfig::builder_with_provider(provider())
-        .with_safe_default_protocol_versions()?
-        .with_no_client_auth()
-        .with_single_cert(chain, key)
-        .with_context(|| format!("{} does not fit its key", certificate.display()))?;
-    Ok(Arc::new(config).into())
-}
-
 #[derive(Debug, thiserror::Error)]
 #[error("{0} is not a trusted fingerprint")]
 struct Unpinned(Fingerprint);

@@ -1,6 +1,7 @@
 //! Slow and abandoned clients hold nothing for long. Sockets and the parties keep real time, so
 //! these tests wait, side by side.
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use flame_server::api::{Kind, NewSession, Outcome};
@@ -24,6 +25,47 @@ pub async fn converse(flame: &Deployment, role: Role, request: &str) -> String {
     String::from_utf8(answer).unwrap()
 }
 
+/// A connection that has had an answer, as those in a proxy's pool have.
+struct KeptAlive(TcpStream);
+
+impl KeptAlive {
+    async fn to(address: SocketAddr) -> Self {
+        let mut connection = Self(TcpStream::connect(address).await.unwrap());
+        connection.ask().await;
+        connection
+    }
+
+    async fn ask(&mut self) {
+        self.0.write_all(b"GET /healthz HTTP/1.1\r\nHost: a\r\n\r\n").await.unwrap();
+        let mut answer = Vec::new();
+        while !answer.ends_with(b"\r\n\r\nok\n") {
+            let read = self.0.read_buf(&mut answer).await.unwrap();
+            assert_ne!(read, 0, "it closed after {:?}", String::from_utf8_lossy(&answer));
+        }
+    }
+
+    async fn closes(mut self) {
+        let read = tokio::time::timeout(Duration::from_secs(90), self.0.read_u8()).await;
+        assert!(read.expect("the connection is still open").is_err());
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn at_the_limit_the_longest_idle_connection_makes_room() {
+    let limits = Some(Limits { connections: 2, ..Limits::default() });
+    let flame = deploy(Options { limits, ..Options::default() }).await;
+    let address = flame.cluster.role_dir(Role::Party0).config.http.listen;
+    let mut first = KeptAlive::to(address).await;
+    let second = KeptAlive::to(address).await;
+    // An answer can arrive just before its connection counts as idle.
+    tokio::time::sleep(Duration::from_millis(500)).await;
+    first.ask().await;
+    let mut third = KeptAlive::to(address).await;
+    second.closes().await;
+    first.ask().await;
+    third.ask().await;
+}
+
 #[tokio::test(flavor = "multi_thread")]
 async fn stalled_requests_and_half_an_upload_are_ended_while_others_log_in() {
     let (flame, people) = staff().await;
@@ -34,15 +76,23 @@ async fn stalled_requests_and_half_an_upload_are_ended_while_others_log_in() {
     let stall = async |role, path: &str, bearer: &str| {
         let head = format!("POST {path} HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer {bearer}\r\n");
         let body = format!("{head}Content-Length: 144\r\n\r\n{{");
-        let (silent, headless, bodiless, idle) = tokio::join!(
+        let (silent, headless, bodiless, (), ()) = tokio::join!(
             converse(&flame, role, ""),
             converse(&flame, role, &head),
             converse(&flame, role, &body),
-            converse(&flame, role, "GET /healthz HTTP/1.1\r\nHost: a\r\n\r\n"),
+            async {
+                let mut used = KeptAlive::to(flame.cluster.role_dir(role).config.http.listen).await;
+                used.0.write_all(head.as_bytes()).await.unwrap();
+                used.closes().await;
+            },
+            async {
+                let mut idle = KeptAlive::to(flame.cluster.role_dir(role).config.http.listen).await;
+                tokio::time::sleep(Duration::from_secs(11)).await;
+                idle.ask().await;
+            },
         );
         assert_eq!((&*silent, &*headless), ("", ""));
         assert!(bodiless.starts_with("HTTP/1.1 408") && bodiless.contains("request_timeout"));
-        assert!(idle.starts_with("HTTP/1.1 200"));
     };
     let to_one_party = async {
         let upload = people.template(9, 1).share(&half.seed);
