@@ -17,6 +17,8 @@ pub fn rename(sql: &mut Sql, collection: &Collection, name: &str, to: &str) -> R
         return Err(Code::SubjectExists
             .because("a subject has that name already; merge them if they are one person"));
     }
+    // Whoever is signing up under the free name must not end up in this account.
+    subjects::delete(sql, collection.key, to)?;
     Ok(subjects::hand_over(sql, collection.key, name, to)?)
 }
 

@@ -223,3 +223,16 @@ async fn settings_and_sessions_that_make_no_sense_are_refused_by_name() {
         json!({"action": "register", "mode": "required", "kind": "passkey", "rp_id": "app.example", "passkey_name": "Ada"})
     );
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_loser_of_a_race_for_one_reference_leaves_no_device() {
+    let (flame, people, _) = guarded(json!({})).await;
+    let sign_up = NewSession { reference: Some("sign-up".into()), ..claim_of(Kind::Enroll, 1) };
+    let late = flame.client.open("staff", &sign_up).await.unwrap();
+    people.run_on(&sign_up, &BrowserKey::generate(), 1).await.unwrap();
+
+    let grant = claim_on(&flame.client, &late.client_token, &BrowserKey::generate()).await.unwrap();
+    upload(&flame.client, &grant, &people.template(2, 0)).await.unwrap();
+    assert_eq!(flame.client.redeem(&late.id).await.unwrap().device, None);
+    assert_eq!(people.devices(1).await.len(), 1);
+}

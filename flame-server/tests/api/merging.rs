@@ -45,6 +45,7 @@ async fn no_session_lets_the_old_face_in_under_a_name_that_someone_else_has_take
     let (flame, people) = staff().await;
     let undecided = people.open(Kind::Verify, 1).await;
     let enrolment = people.open(Kind::Enroll, 1).await;
+    let squatter = people.open(Kind::Enroll, 7).await;
     let mut decided = Vec::new();
     for session in [claim_of(Kind::Verify, 1), NewSession::identify(1)] {
         let session = flame.client.open("staff", &session).await.unwrap();
@@ -56,7 +57,7 @@ async fn no_session_lets_the_old_face_in_under_a_name_that_someone_else_has_take
     client::send(rename(&people, 1, "person 7")).await.unwrap();
     people.run(&claim_of(Kind::Enroll, 1), &people.template(2, 0)).await;
     let erased = (Outcome::Rejected, Some("erased"));
-    for session in [&undecided, &enrolment] {
+    for session in [&undecided, &enrolment, &squatter] {
         assert_eq!(ending(&people.finish(session, 1).await), erased);
     }
     for session in &decided {

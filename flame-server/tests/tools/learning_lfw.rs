@@ -17,13 +17,15 @@ const DAY: Duration = Duration::from_secs(86_400);
 struct Rates {
     /// From each account's third login on.
     accepted: f64,
+    /// The same with only the enrolled template, by the plaintext rule.
+    accepted_without: f64,
     false_matches: usize,
     impostor_pairs: usize,
 }
 
 /// Each of 62 people enrols one photo and logs in with another each day. Then every photo of
 /// everyone else is tried against every account.
-async fn measure(learn: bool) -> Rates {
+async fn measure() -> Rates {
     let folder = PathBuf::from(std::env::var_os("FLAME_LFW_DIR").expect("set FLAME_LFW_DIR"));
     let labels = folder.join("labels.csv");
     let rows =
@@ -39,11 +41,13 @@ async fn measure(learn: bool) -> Rates {
     let flame = deploy(options).await;
     let client = &flame.client;
     let limits = json!({"searches_per_minute": 1_000_000, "miss_alarm_per_minute": 1_000_000});
-    let settings = json!({"id": "lfw", "preset": "sface", "devices": {"mode": "required"}, "learn": learn, "limits": limits});
+    let settings = json!({"id": "lfw", "preset": "sface", "devices": {"mode": "required"}, "learn": true, "limits": limits});
     let collection = client.create_collection(&settings).await.unwrap();
     let space = collection.geometry.space().unwrap();
     let key = BrowserKey::generate();
 
+    let threshold = space.squared_threshold(collection.threshold).unwrap();
+    let mut accepted_without = 0;
     let mut accepted = 0;
     for day in 0..20 {
         let kind = if day == 0 { Kind::Enroll } else { Kind::Verify };
@@ -51,6 +55,9 @@ async fn measure(learn: bool) -> Rates {
             let session = NewSession::of(kind, &photos[day].subject);
             let face = space.normalise(&photos[day].embedding).unwrap();
             let outcome = run_on(client, "lfw", &session, &key, &face).await.unwrap().outcome;
+            let enrolled = space.normalise(&photos[0].embedding).unwrap();
+            accepted_without +=
+                usize::from(day >= 3 && face.squared_distance(&enrolled) <= threshold);
             accepted += usize::from(day >= 3 && outcome == Outcome::Accepted);
         }
         flame.no_row_is_pending().await;
@@ -73,8 +80,10 @@ async fn measure(learn: bool) -> Rates {
             .collect();
         false_matches += others.len();
     }
+    let logins = (17 * accounts.len()) as f64;
     Rates {
-        accepted: accepted as f64 / (17 * accounts.len()) as f64,
+        accepted: accepted as f64 / logins,
+        accepted_without: accepted_without as f64 / logins,
         false_matches,
         impostor_pairs: (rows.len() - 20) * accounts.len(),
     }
@@ -83,12 +92,12 @@ async fn measure(learn: bool) -> Rates {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs FLAME_LFW_DIR"]
 async fn accounts_that_learn_accept_their_owners_and_still_refuse_strangers() {
-    let learn = std::env::var_os("FLAME_WITHOUT_LEARNING").is_none();
-    let Rates { accepted, false_matches, impostor_pairs } = measure(learn).await;
+    let Rates { accepted, accepted_without, false_matches, impostor_pairs } = measure().await;
     println!(
         "{:.2}% accepted; {false_matches} false matches in {impostor_pairs}",
         100.0 * accepted
     );
+    println!("{:.2}% accepted without learning", 100.0 * accepted_without);
     assert!(accepted >= 0.985);
     assert!(10_000 * false_matches <= impostor_pairs);
 }

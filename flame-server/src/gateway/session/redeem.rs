@@ -98,7 +98,10 @@ fn take(
     if let Some(withdrawn) = withdrawal(sql, &terms, &decision, now)? {
         decision =
             Decision { device: decision.device, stats: decision.stats, at: now, ..withdrawn };
-        decide::record(sql, id, &terms, &decision)?;
+        // An acceptance that has been given stays in the audit log as given.
+        if !session.redeemed {
+            decide::record(sql, id, &terms, &decision)?;
+        }
     }
     sessions::set_redeemed(sql, id, key.as_ref().map(|key| &key.0[..]))?;
     Ok(Taken::Result(Box::new(SessionResult {

@@ -203,10 +203,8 @@ impl Enrolment {
             && let Some(template) =
                 templates::with_reference(sql, collection, &self.subject, reference)?
         {
-            return Ok(Some(Decision {
-                device: case.keep_device(sql)?,
-                ..Decision::enrolled(template)
-            }));
+            // Its device is not kept either: it may be a stranger's, who lost a race for this name.
+            return Ok(Some(Decision::enrolled(template)));
         }
         if templates::ids_of(sql, collection, &self.subject)?.len() >= MAX_TEMPLATES_PER_SUBJECT {
             return Ok(Some(Decision::rejected(Reason::TemplateLimit)));
