@@ -12,14 +12,14 @@ use crate::store::gateway::{audit, collections, rows};
 use crate::store::{Result, Sql, StoreError};
 
 pub enum Judgement<Need> {
-    Decided(Decision),
+    Decided(Box<Decision>),
     /// The judge needs something done first.
     NotYet(Need),
 }
 
 impl<Need> From<Decision> for Judgement<Need> {
     fn from(decision: Decision) -> Self {
-        Self::Decided(decision)
+        Self::Decided(Box::new(decision))
     }
 }
 
@@ -62,7 +62,7 @@ pub async fn settle<Need: Send + 'static>(
             let case =
                 Case { terms: session.terms, device: session.device, collection, now: clock.now() };
             let mut decision = match judge(sql, &case)? {
-                Judgement::Decided(decision) => Decision { stats, at: case.now, ..decision },
+                Judgement::Decided(decision) => Decision { stats, at: case.now, ..*decision },
                 Judgement::NotYet(need) => return Ok((Settled::NotYet(need), None)),
             };
             if let Some(ClaimedDevice::Known(device)) = &case.device {
@@ -93,7 +93,7 @@ pub async fn settle<Need: Send + 'static>(
 pub async fn end(gateway: &Gateway, session: SessionId, decision: Decision) -> Result<()> {
     let durability = Durability::WithRedemption;
     let settlement = Settlement { session, durability, stats: None, pending_row: None };
-    settle(gateway, settlement, |_, _| Ok(Judgement::<()>::Decided(decision))).await.map(drop)
+    settle(gateway, settlement, |_, _| Ok(Judgement::<()>::from(decision))).await.map(drop)
 }
 
 pub fn record(sql: &mut Sql, id: SessionId, terms: &Terms, decision: &Decision) -> Result<()> {

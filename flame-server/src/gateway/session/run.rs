@@ -131,7 +131,7 @@ impl RunningSession {
         judge: impl FnOnce(&mut Sql, &Case) -> Result<Decision, StoreError> + Send + 'static,
     ) -> Decided {
         let gateway = self.gateway().clone();
-        let judge = |sql: &mut Sql, case: &Case| judge(sql, case).map(Judgement::<()>::Decided);
+        let judge = |sql: &mut Sql, case: &Case| judge(sql, case).map(Judgement::<()>::from);
         let decision = match decide::settle(
             &gateway,
             self.settlement(Durability::WithRedemption),

@@ -269,7 +269,7 @@ mod tests {
     ) -> Option<Decision> {
         let result = RunResult::Stored { seeds: seeds(), checked_through };
         match enrolment.judge(court.sql, &court.case, result).unwrap() {
-            Judgement::Decided(decision) => Some(decision),
+            Judgement::Decided(decision) => Some(*decision),
             Judgement::NotYet(_) => None,
         }
     }
