@@ -4,8 +4,9 @@ use std::hint::black_box;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use flame_core::dcf::{self, Comparison, Expander};
-use flame_core::kernel::{self, Cipher, GROUP, WeightedSum};
-use flame_core::ring::{Ring, ZERO, ring};
+use flame_core::kernel::{Cipher, Form, GROUP, Unit, WeightedSum};
+use flame_core::ring::{ONE, Ring, ZERO, ring};
+use flame_core::tree::{self, Forest, Planter, Walker};
 use flame_core::{PartyId, Seed};
 use fss_rs::dcf::{BoundState, CmpFn, Dcf, DcfImpl};
 use fss_rs::group::byte::ByteGroup;
@@ -25,20 +26,49 @@ fn gallery(criterion: &mut Criterion) {
     let rows: Vec<_> = words.chunks(DIM).collect();
     let mut group = criterion.benchmark_group("gallery");
     group.throughput(Throughput::Elements(words.len() as u64));
-    let dots = [kernel::dot, kernel::portable::dot];
-    for (name, dot) in ["dot", "dot, portable"].into_iter().zip(dots) {
-        group.bench_function(name, |bencher| {
-            bencher.iter(|| rows.iter().map(|row| dot(black_box(row), rows[0])).sum::<Ring>())
+    let seeds: Vec<[u8; 16]> = StdRng::seed_from_u64(4).random_iter().take(ROWS).collect();
+    for (name, unit) in Unit::variants() {
+        let form = Form::sum(unit, rows[0], &[]);
+        group.bench_function(format!("products with rows, {name}"), |bencher| {
+            bencher.iter(|| rows.iter().map(|row| form.of_words(black_box(row))).sum::<Ring>())
+        });
+        let mut scratch = form.scratch();
+        group.bench_function(format!("products with masks, {name}"), |bencher| {
+            bencher.iter(|| {
+                for seeds in seeds.as_chunks().0 {
+                    black_box(form.of_masks(seeds.each_ref(), 1, [&[]; GROUP], &mut scratch));
+                }
+            })
+        });
+        group.bench_function(format!("weighted sum, {name}"), |bencher| {
+            bencher.iter(|| {
+                for piece in rows.chunks(WeightedSum::CAPACITY) {
+                    let mut sum = WeightedSum::on(unit, DIM);
+                    piece
+                        .chunks(GROUP)
+                        .for_each(|rows| sum.add(&[u64::MAX; GROUP], |row| rows[row]));
+                    black_box(sum);
+                }
+            })
         });
     }
-    group.bench_function("weighted sum", |bencher| {
-        bencher.iter(|| {
-            for piece in rows.chunks(WeightedSum::CAPACITY) {
-                let mut sum = WeightedSum::new(DIM);
-                piece.chunks(GROUP).for_each(|rows| sum.add(&[u64::MAX; GROUP], |row| rows[row]));
-                black_box(sum);
-            }
-        })
+}
+
+/// One comparison of two scores for each row.
+fn trees(criterion: &mut Criterion) {
+    const DEPTH: usize = 25;
+    let points: Vec<u64> = StdRng::seed_from_u64(5).random_iter().take(ROWS).collect();
+    let forest = &Forest::new(&Seed::from_bytes([7; 16]));
+    let mut keys = vec![0; ROWS * tree::key_len(DEPTH, 0)];
+    let mut group = criterion.benchmark_group("tree");
+    group.throughput(Throughput::Elements(ROWS as u64));
+    let planter = Planter { forest, gamma: &ONE, gamma_share: &ONE, first: 0 };
+    group.bench_function("plant", |bencher| {
+        bencher.iter(|| planter.plant(DEPTH, &points, |_| [], black_box(&mut keys)))
+    });
+    let walker = Walker { forest, party: PartyId::Zero, gamma_share: &ONE, first: 0 };
+    group.bench_function("walk", |bencher| {
+        bencher.iter(|| walker.less(DEPTH, &points, black_box(&keys)))
     });
 }
 
@@ -102,5 +132,5 @@ fn comparison_functions(criterion: &mut Criterion) {
     });
 }
 
-criterion_group!(kernels, gallery, aes, comparison_functions);
+criterion_group!(kernels, gallery, trees, aes, comparison_functions);
 criterion_main!(kernels);

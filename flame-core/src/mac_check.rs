@@ -12,6 +12,7 @@ use crate::optss::Wire;
 use crate::prg::{self, Purpose};
 use crate::ring::{self, RING_BYTES, Ring};
 use crate::secret::{Seed, Wiped};
+use crate::spdz2k::Share;
 
 pub type Digest = [u8; 32];
 
@@ -83,13 +84,17 @@ impl MacCheck {
         self.buffered = 0;
     }
 
-    /// Records wires as opened, and the residues of the last of them, one for each share of a MAC.
-    /// A lie in the top bits is harmless and can slip past its MAC, but the wire itself still shows
-    /// it unless both parties went on with it.
-    pub fn check_wires(&mut self, opened: &[Wire], macs: &[Ring]) {
+    /// Records wires as opened. A lie in the top bits is harmless and can slip past its MAC, but
+    /// this still shows it unless both parties went on with it.
+    pub fn note(&mut self, opened: &[Wire]) {
         opened.iter().for_each(|&wire| self.record(wire));
-        for (wire, mac) in opened[opened.len() - macs.len()..].iter().zip(macs) {
-            self.add_residue(mac - self.key_share * wire);
+    }
+
+    /// Records wires, each with the party's share of the MAC that it should have.
+    pub fn check_wires(&mut self, opened: &[Wire], shares: &[Share]) {
+        self.note(opened);
+        for (wire, share) in opened.iter().zip(shares) {
+            self.add_residue(share.mac - self.key_share * wire);
         }
     }
 

@@ -99,8 +99,7 @@ impl Party {
                 require(upload.len() == upload_len(plan.dim), "the upload has the wrong length")?;
                 state.upload_hash = blake3::derive_key("FLAME 1 upload", upload);
                 let dealt = state.material.dealt(&state.material.layout.lift);
-                state.staged =
-                    Staged::wires(&[], &lift::evaluate(state.material.one(), upload, dealt));
+                state.staged = Staged::wires(lift::evaluate(state.material.one(), upload, dealt));
             }
             (Probe::Stored(row), Source::Stored) => {
                 require(row.dim() == plan.dim, "the probe has another dimension")?;
@@ -137,37 +136,39 @@ impl Party {
     }
 }
 
-/// The shares being opened in a round: of wires, or of bits.
+/// The shares being opened in a round, in the order of the message.
 #[derive(Default)]
 struct Staged {
-    values: Wiped<Ring>,
-    /// The MACs of the last of the values: scores come first, and have none.
-    macs: Wiped<Ring>,
+    /// These have no MACs of their own.
+    scores: Wiped<Ring>,
+    wires: Wiped<Share>,
     bits: Wiped<AuthBit>,
 }
 
 impl Staged {
-    fn wires(scores: &[Ring], shares: &[Share]) -> Self {
-        Self {
-            values: scores.iter().copied().chain(shares.iter().map(|share| share.value)).collect(),
-            macs: shares.iter().map(|share| share.mac).collect(),
-            bits: Wiped::default(),
-        }
+    fn wires(wires: Wiped<Share>) -> Self {
+        Self { wires, ..Self::default() }
     }
 
     fn encoded_len(&self) -> usize {
-        self.values.len() * RING_BYTES + bits::packed_len(self.bits.len())
+        (self.scores.len() + self.wires.len()) * RING_BYTES + bits::packed_len(self.bits.len())
     }
 
     fn encode(&self, bytes: &mut Vec<u8>) {
-        self.values.iter().for_each(|&value| bytes.extend(ring::to_bytes(value)));
+        let values = self.scores.iter().chain(self.wires.iter().map(|share| &share.value));
+        values.for_each(|&value| bytes.extend_from_slice(&ring::to_bytes(value)));
         bytes.extend(bits::pack(&self.bits, |share| share.0 as u8));
     }
 
-    fn open_wires(mut self, peer: &[u8], mac_check: &mut MacCheck) -> Wiped<Wire> {
-        optss::open(&mut self.values, peer);
-        mac_check.check_wires(&self.values, &self.macs);
-        self.values
+    /// Opens the scores where they are, and returns the other wires.
+    fn open_wires(&mut self, peer: &[u8], mac_check: &mut MacCheck) -> Wiped<Wire> {
+        let (peer_scores, peer_wires) = peer.split_at(self.scores.len() * RING_BYTES);
+        let mut wires: Wiped<Wire> = self.wires.iter().map(|share| share.value).collect();
+        optss::open(&mut self.scores, peer_scores);
+        optss::open(&mut wires, peer_wires);
+        mac_check.note(&self.scores);
+        mac_check.check_wires(&wires, &self.wires);
+        wires
     }
 
     fn open_bits(self, peer: &[u8], mac_check: &mut MacCheck) -> Result<Wiped<u8>, Abort> {
@@ -237,7 +238,7 @@ impl State {
         let scores = self.sec_ip().scores();
         let Material { header, layout, .. } = &self.material;
         if header.plan.source == Source::Stored {
-            self.staged = Staged { values: scores, ..Staged::default() };
+            self.staged = Staged { scores, ..Staged::default() };
             return;
         }
         let check = ProbeCheck {
@@ -250,19 +251,20 @@ impl State {
             dealt: &self.material.dealt(&layout.checks)[0],
         };
         let checks = check.evaluate(header.party, self.material.one(), probe);
-        self.staged = Staged::wires(&scores, &checks);
+        self.staged = Staged { scores, ..Staged::wires(checks.into_iter().collect()) };
     }
 
     fn open_scores(&mut self, bytes: &[u8]) -> Result<(), Abort> {
         let message = self.receive(bytes, 0)?;
-        self.scores = take(&mut self.staged).open_wires(message.shares, &mut self.mac_check);
-        let (scores, checks) = self.scores.split_at(self.rows.len());
-        if let &[extension, band] = checks {
+        let mut staged = take(&mut self.staged);
+        let checks = staged.open_wires(message.shares, &mut self.mac_check);
+        self.scores = staged.scores;
+        if let [extension, band] = checks[..] {
             self.checks = Checks::of([extension, band]);
         }
         let plan = self.material.plan();
         self.board =
-            self.material.schedule.board(plan, scores, self.sec_ip().nobody(plan.threshold));
+            self.material.schedule.board(plan, &self.scores, self.sec_ip().nobody(plan.threshold));
         Ok(())
     }
 
@@ -276,7 +278,7 @@ impl State {
         let section = &material.layout.layers[index];
         let holding = material.holding(section);
         self.staged = match layer {
-            Layer::Wires(gates) => Staged::wires(&[], &gates.evaluate(holding, &self.board)),
+            Layer::Wires(gates) => Staged::wires(gates.evaluate(holding, &self.board)),
             Layer::Bits(gates) => {
                 let mut bits = gates.evaluate(holding, &self.board);
                 let masks: &[AuthBit] = material.dealt(&material.layout.bit_masks(section));
@@ -291,7 +293,7 @@ impl State {
         let index = usize::from(self.round) - OPENING_ROUNDS - 1;
         let Message { attachment, shares } =
             self.receive(bytes, if index == 0 { Seed::BYTES } else { 0 })?;
-        let staged = take(&mut self.staged);
+        let mut staged = take(&mut self.staged);
         let Self { mac_check, board, .. } = self;
         match &self.material.schedule.layers[index] {
             Layer::Wires(gates) => gates.advance(board, staged.open_wires(shares, mac_check)),

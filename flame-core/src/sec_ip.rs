@@ -10,10 +10,12 @@
 //! compute only the MAC of the scores' sum under weights χ, which they learn after opening them.
 
 use alloc::sync::Arc;
+use core::array::from_fn;
 
 use crate::candidate::Candidate;
-use crate::kernel::{self, GROUP, WeightedSum};
+use crate::kernel::{self, Form, GROUP, Unit, WeightedSum};
 use crate::optss::Wire;
+use crate::prg::Purpose;
 use crate::ring::{self, Ring, ZERO, ring};
 use crate::row::{MaskExpander, Row, RowSeeds, mask_share};
 use crate::secret::Wiped;
@@ -48,10 +50,11 @@ impl Dealer<'_> {
         let (correlations, rest) = dealt.split_at_mut(rows.len());
         let (probe_macs, weighted_macs) = rest.split_at_mut(dim);
 
+        let form = Form::sum(Unit::fastest(), &probe[0][..dim], &probe[1][..dim]);
         let pieces = rows.chunks(PIECE).zip(self.weights.chunks(PIECE));
         let pieces = pieces.zip(correlations.chunks_mut(PIECE));
         let sums = parallel::map(rows.len(), pieces, |((rows, weights), products)| {
-            mask_products(dim, &probe, rows, weights, products)
+            mask_products(dim, &form, rows, weights, products)
         });
         // A circuit that leaves no room for labels has no use for them.
         let room = (1 << label_bits) - 1;
@@ -71,12 +74,12 @@ impl Dealer<'_> {
 /// Adds λ_D·λ_T to each row's product, and returns Σ χ_i λ_Di in two parts, one per party's seed.
 fn mask_products(
     dim: usize,
-    probe: &[Wiped<u32>; 2],
+    probe_mask: &Form,
     rows: &[Candidate],
     weights: &[u64],
     products: &mut [Ring],
 ) -> [WeightedSum; 2] {
-    let mut expanders: [_; GROUP] = core::array::from_fn(|_| MaskExpander::new(dim));
+    let mut expanders: [_; GROUP] = from_fn(|_| MaskExpander::new(dim));
     [0, 1].map(|party| {
         let mut sum = WeightedSum::new(dim + 1);
         let groups = rows.chunks(GROUP).zip(weights.chunks(GROUP));
@@ -84,8 +87,7 @@ fn mask_products(
             let mut masks: [&[u32]; GROUP] = [&[]; GROUP];
             for (index, (row, expander)) in rows.iter().zip(&mut expanders).enumerate() {
                 masks[index] = expander.expand(&row.seeds.0[party]);
-                let mask = &masks[index][..dim];
-                products[index] += kernel::dot(mask, &probe[0]) + kernel::dot(mask, &probe[1]);
+                products[index] += probe_mask.of_words(masks[index]);
             }
             sum.add(weights, |index| masks[index]);
         }
@@ -95,6 +97,20 @@ fn mask_products(
 
 fn weighted(weights: &[u64], values: &[Ring]) -> Ring {
     weights.iter().zip(values).map(|(&weight, value)| ring(weight) * value).sum()
+}
+
+/// The rows from `first`. The last repeats to fill the group.
+fn group_at(rows: &[Arc<Row>], first: usize) -> [&Row; GROUP] {
+    from_fn(|at| &*rows[(first + at).min(rows.len() - 1)])
+}
+
+fn words_at(rows: &[Arc<Row>], first: usize) -> [&[u32]; GROUP] {
+    group_at(rows, first).map(|row| &row.masked[..])
+}
+
+/// Rows lie anywhere in memory, and each is two steps away: its header says where its words are.
+fn prefetch_headers(rows: &[Arc<Row>], first: usize) {
+    group_at(rows, first).into_iter().for_each(|row| kernel::prefetch(core::slice::from_ref(row)));
 }
 
 /// One party's half.
@@ -109,26 +125,42 @@ pub struct SecIp<'a> {
 impl SecIp<'_> {
     /// The party's share of each row's masked wire.
     pub fn scores(&self) -> Wiped<Ring> {
+        if self.rows.is_empty() {
+            return Wiped::default();
+        }
         let dim = self.probe.dim();
         let probe = &self.probe.masked[..dim];
         let probe_mask = &mask_share(&self.probe.seed, dim)[..dim];
-        let mut scores: Wiped<Ring> = self.dealt[..self.rows.len()].iter().copied().collect();
-        let pieces = self.rows.chunks(PIECE).zip(scores.chunks_mut(PIECE));
-        parallel::map(self.rows.len(), pieces, |(rows, scores)| {
-            let mut expander = MaskExpander::new(dim);
-            for (row, score) in rows.iter().zip(scores) {
-                kernel::prefetch(&row.masked);
-                let row_mask = expander.expand(&row.seed);
-                let mut product =
-                    -kernel::dot(&row.masked, probe_mask) - kernel::dot(row_mask, probe);
-                let mut norm = -ring(row_mask[dim]);
-                if self.party == PartyId::One {
-                    product += kernel::dot(&row.masked, probe);
-                    norm += ring(row.masked[dim]);
+        // Party 1 holds the public part of each share.
+        let public = self.party == PartyId::One;
+        let on_rows =
+            Form::difference(Unit::fastest(), if public { probe } else { &[] }, probe_mask);
+        let on_masks = Form::sum(Unit::fastest(), probe, &[]);
+
+        let mut scores = Wiped::zeroed(self.rows.len());
+        let pieces = self.rows.chunks(PIECE).zip(self.dealt.chunks(PIECE));
+        parallel::map(
+            self.rows.len(),
+            pieces.zip(scores.chunks_mut(PIECE)),
+            |((rows, dealt), scores)| {
+                let mut scratch = on_masks.scratch();
+                for (scores, first) in scores.chunks_mut(GROUP).zip((0..).step_by(GROUP)) {
+                    prefetch_headers(rows, first + 3 * GROUP);
+                    let group = group_at(rows, first);
+                    let seeds = group.map(|row| row.seed.as_bytes());
+                    let upcoming = words_at(rows, first + GROUP);
+                    let masks =
+                        on_masks.of_masks(seeds, Purpose::RowMask as u64, upcoming, &mut scratch);
+                    for (at, score) in scores.iter_mut().enumerate() {
+                        let row = &group[at].masked;
+                        let product = on_rows.of_words(row) - masks[at].product;
+                        let norm =
+                            ring(if public { row[dim] } else { 0 }) - ring(masks[at].next_word);
+                        *score = dealt[first + at] + (((product << 1) - norm) << self.label_bits);
+                    }
                 }
-                *score += ((product << 1) - norm) << self.label_bits;
-            }
-        });
+            },
+        );
         scores
     }
 
@@ -145,8 +177,9 @@ impl SecIp<'_> {
         let pieces = self.rows.chunks(PIECE).zip(weights.chunks(PIECE));
         let sums = parallel::map(self.rows.len(), pieces, |(rows, weights)| {
             let mut sum = WeightedSum::new(dim + 1);
-            for (rows, weights) in rows.chunks(GROUP).zip(weights.chunks(GROUP)) {
-                sum.add(weights, |index| &rows[index].masked);
+            for (weights, first) in weights.chunks(GROUP).zip((0..).step_by(GROUP)) {
+                prefetch_headers(rows, first + 4 * GROUP);
+                sum.add_group(weights, words_at(rows, first), words_at(rows, first + 2 * GROUP));
             }
             sum
         });

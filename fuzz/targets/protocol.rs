@@ -5,22 +5,42 @@
 
 use std::sync::{Arc, LazyLock};
 
+use flame_core::circuit::Circuit;
 use flame_core::dealer::{self, Candidate, Packets};
 use flame_core::material::Material;
+use flame_core::message::HEADER_LEN;
 use flame_core::party::{Party, Probe, Step};
 use flame_core::plan::{Plan, Source};
 use flame_core::report::Report;
 use flame_core::row::{Rotation, Row, RowSeeds};
 use flame_core::template::{Metric, Space, Template, upload_len};
 use flame_core::verdict::{Verdict, Verifier};
-use flame_core::{PartyId, Seed};
+use flame_core::{NEWEST_WIRE_VERSION, PartyId, Seed};
 use flame_fuzz::{Decoder, fuzz};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
 const DIM: usize = 3;
-/// Four rounds, and the report.
-const MESSAGES: usize = 5;
+
+/// A circuit, with the rows' labels, the number of winners, and the labels that it finds.
+#[derive(Clone, Copy)]
+struct Question {
+    circuit: Circuit,
+    labels: &'static [u32],
+    k: usize,
+    found: &'static [u32],
+}
+
+/// Between them they have every gate.
+const QUESTIONS: [Question; 7] = [
+    Question { circuit: Circuit::Tournament, labels: &[1, 2], k: 1, found: &[2] },
+    Question { circuit: Circuit::AnyMatch, labels: &[1], k: 1, found: &[] },
+    Question { circuit: Circuit::AnyMatch, labels: &[1, 1], k: 1, found: &[1] },
+    Question { circuit: Circuit::Claim { slots: 1 }, labels: &[1, 0], k: 1, found: &[] },
+    Question { circuit: Circuit::Claim { slots: 3 }, labels: &[0, 1], k: 1, found: &[1] },
+    Question { circuit: Circuit::Nearest, labels: &[1, 2], k: 1, found: &[2] },
+    Question { circuit: Circuit::Nearest, labels: &[1, 2], k: 2, found: &[2] },
+];
 
 fn rng() -> StdRng {
     StdRng::seed_from_u64(1)
@@ -35,50 +55,58 @@ fn mask_seed() -> Seed {
 }
 
 struct World {
-    candidates: Vec<Candidate>,
+    seeds: [RowSeeds; 2],
     rows: Vec<[Arc<Row>; 2]>,
     /// The second row's template.
     upload: Vec<u8>,
-    packets: Packets,
 }
 
 static WORLD: LazyLock<World> = LazyLock::new(|| {
     let templates = [[1., 0., 0.], [0., 1., 1.]].map(|values| space().normalise(&values).unwrap());
-    let candidate = |label| Candidate {
-        seeds: RowSeeds::random(&mut StdRng::seed_from_u64(9 + label as u64)),
-        label,
-    };
-    let candidates = vec![candidate(1), candidate(2)];
-    let rows = candidates.iter().zip(&templates);
+    let seeds = [10, 11].map(|seed| RowSeeds::random(&mut StdRng::seed_from_u64(seed)));
+    let rows = seeds.iter().zip(&templates);
     World {
-        rows: rows
-            .map(|(row, template)| row.seeds.synthetic_rows(template).map(Arc::new))
-            .collect(),
+        rows: rows.map(|(seeds, template)| seeds.synthetic_rows(template).map(Arc::new)).collect(),
         upload: templates[1].share(&mask_seed()),
-        packets: deal(Source::Upload, &candidates, 1).0,
-        candidates,
+        seeds,
     }
 });
 
-fn deal(source: Source, rows: &[Candidate], k: usize) -> (Packets, Verifier) {
-    let band = space().band();
-    let threshold = space().squared_threshold(0.9).unwrap();
-    let plan =
-        Plan { session: 9, source, dim: DIM, band, threshold, rows: rows.len(), label_bits: 2, k };
+fn deal(question: Question, source: Source) -> (Packets, Verifier) {
+    let Question { circuit, labels, k, .. } = question;
+    let rows = WORLD.seeds.iter().zip(labels);
+    let rows: Vec<_> =
+        rows.map(|(seeds, &label)| Candidate { seeds: seeds.clone(), label }).collect();
+    let plan = Plan {
+        session: 9,
+        source,
+        dim: DIM,
+        band: space().band(),
+        threshold: space().squared_threshold(0.9).unwrap(),
+        rows: rows.len(),
+        label_bits: Plan::label_bits_for(labels.iter().copied().max().unwrap_or(1) as usize),
+        k,
+    };
     let seed = mask_seed();
     let probe = match source {
         Source::Upload => dealer::Probe::Upload(&seed),
-        Source::Stored => dealer::Probe::Stored(&rows[0].seeds),
+        Source::Stored => dealer::Probe::Stored(&WORLD.seeds[0]),
     };
-    dealer::deal(&plan, probe, rows, &mut rng()).unwrap()
+    dealer::deal_circuit(circuit, &plan, probe, &rows, &mut rng()).unwrap()
 }
 
-/// Runs a session in which `tamper` sees each of party 1's messages. Nothing, if it is aborted.
-fn session(upload: &[u8], mut tamper: impl FnMut(usize, &mut Vec<u8>)) -> Option<Verdict> {
+/// Runs a session in which `tamper` sees each of party 1's messages, and then its report. Nothing,
+/// if it is aborted.
+fn session(
+    question: Question,
+    upload: &[u8],
+    mut tamper: impl FnMut(usize, &mut Vec<u8>),
+) -> Option<Verdict> {
+    let (packets, verifier) = deal(question, Source::Upload);
     let [zero, one] = PartyId::BOTH.map(|id| {
-        let material = Material::decode(WORLD.packets.joined(id), 0).unwrap();
-        let rows = WORLD.rows.iter().map(|row| row[id.index()].clone()).collect();
-        Party::start(material, rows, Probe::Upload(upload), &mut rng()).ok()
+        let material = Material::decode_up_to(NEWEST_WIRE_VERSION, packets.joined(id), 0).unwrap();
+        let rows = WORLD.rows[..question.labels.len()].iter().map(|row| row[id.index()].clone());
+        Party::start(material, rows.collect(), Probe::Upload(upload), &mut rng()).ok()
     });
     let (mut zero, mut from_zero) = zero?;
     let (mut one, mut from_one) = one?;
@@ -93,7 +121,7 @@ fn session(upload: &[u8], mut tamper: impl FnMut(usize, &mut Vec<u8>)) -> Option
                 let mut reports = [a, b].map(|party| party.report().encode());
                 tamper(index + 1, &mut reports[1]);
                 let [a, b] = reports.map(|bytes| Report::decode(&bytes).ok());
-                return Some(deal(Source::Upload, &WORLD.candidates, 1).1.conclude(&[a?, b?]));
+                return Some(verifier.conclude(&[a?, b?]));
             }
             _ => break,
         }
@@ -101,24 +129,30 @@ fn session(upload: &[u8], mut tamper: impl FnMut(usize, &mut Vec<u8>)) -> Option
     panic!("the parties fell out of step")
 }
 
-/// The first byte picks the message that the rest replaces.
+/// The first byte picks the question, and the second the message that the rest replaces.
 const PEER_MESSAGE: Decoder = Decoder {
     seeds: || {
         let mut sent = Vec::new();
-        session(&WORLD.upload, |index, message| sent.push([&[index as u8][..], message].concat()));
-        assert_eq!(sent.len(), MESSAGES);
+        for (asked, question) in (0u8..).zip(QUESTIONS) {
+            session(question, &WORLD.upload, |index, message| {
+                sent.push([&[asked, index as u8][..], message].concat());
+            });
+        }
         sent
     },
     run: |input| {
-        let Some((&place, forged)) = input.split_first() else { return false };
+        let Some((&[asked, place], forged)) = input.split_first_chunk() else { return false };
+        let question = QUESTIONS[usize::from(asked) % QUESTIONS.len()];
         let mut changed = false;
-        let verdict = session(&WORLD.upload, |index, message| {
-            if index == usize::from(place) % MESSAGES {
+        let verdict = session(question, &WORLD.upload, |index, message| {
+            if index == usize::from(place) {
                 changed = std::mem::replace(message, forged.to_vec()) != forged;
             }
         });
         match verdict {
-            Some(Verdict::Valid(verified)) => assert!(!changed && verified.labels() == [2]),
+            Some(Verdict::Valid(verified)) => {
+                assert!(!changed && verified.labels() == question.found);
+            }
             Some(Verdict::InvalidProbe) => panic!("a party's lie was blamed on the browser"),
             Some(Verdict::IntegrityFailure) | None => assert!(changed),
         }
@@ -126,26 +160,42 @@ const PEER_MESSAGE: Decoder = Decoder {
     },
 };
 
+/// The first byte picks the question.
 const UPLOAD: Decoder = Decoder {
-    seeds: || vec![WORLD.upload.clone()],
-    run: |upload| {
-        let verdict = session(upload, |_, _| {});
+    seeds: || {
+        (0..QUESTIONS.len() as u8).map(|asked| [&[asked][..], &WORLD.upload].concat()).collect()
+    },
+    run: |input| {
+        let Some((&asked, upload)) = input.split_first() else { return false };
+        let verdict = session(QUESTIONS[usize::from(asked) % QUESTIONS.len()], upload, |_, _| {});
         assert_eq!(verdict.is_some(), upload.len() == upload_len(DIM));
         assert!(!matches!(verdict, Some(Verdict::IntegrityFailure)), "a browser raised the alarm");
         matches!(verdict, Some(Verdict::Valid(_)))
     },
 };
 
+/// Every session here has the same coins, given the same kind of probe.
+fn peer_coin(id: PartyId, source: Source) -> [u8; Seed::BYTES] {
+    const COIN_AT: usize = 91;
+    let packets = deal(QUESTIONS[1], source).0;
+    *packets.private[id.peer().index()][COIN_AT..].first_chunk().unwrap()
+}
+
 /// A party runs whatever packet decodes, against an echo of its own messages.
 const MATERIAL: Decoder = Decoder {
     seeds: || {
-        let shapes = [(Source::Upload, 0, 1), (Source::Upload, 1, 1), (Source::Stored, 2, 2)];
-        let packets = shapes.map(|(source, rows, k)| deal(source, &WORLD.candidates[..rows], k).0);
-        packets.iter().flat_map(|both| PartyId::BOTH.map(|id| both.joined(id).to_vec())).collect()
+        let enrolment = Question { labels: &[], ..QUESTIONS[0] };
+        let stored = QUESTIONS.map(|question| (question, Source::Stored));
+        let uploaded = [enrolment, QUESTIONS[0], QUESTIONS[1]].map(|it| (it, Source::Upload));
+        let packets = stored.into_iter().chain(uploaded).map(|(it, source)| deal(it, source).0);
+        packets.flat_map(|both| PartyId::BOTH.map(|id| both.joined(id).to_vec())).collect()
     },
     run: |packet| {
-        let Ok(material) = Material::decode(packet.to_vec().into(), 0) else { return false };
+        let decoded = Material::decode_up_to(NEWEST_WIRE_VERSION, packet.to_vec().into(), 0);
+        let Ok(material) = decoded else { return false };
+        assert!(packet.len() <= material.circuit().packet_len_at_most(material.plan()));
         let plan = *material.plan();
+        let id = material.party();
         let template = Template::from_values(vec![1; plan.dim]);
         let [row, _] = RowSeeds::random(&mut rng()).synthetic_rows(&template).map(Arc::new);
         let upload = template.share(&mask_seed());
@@ -157,6 +207,10 @@ const MATERIAL: Decoder = Decoder {
             Party::start(material, vec![row.clone(); plan.rows], probe, &mut rng()).unwrap();
         while let Ok(Step::Send(next, reply)) = party.step(&message) {
             (party, message) = (next, reply);
+            // An echo of its own coin would stop the party before most of its circuit.
+            if message[1..3] == [3, 0] {
+                message[HEADER_LEN..][..Seed::BYTES].copy_from_slice(&peer_coin(id, plan.source));
+            }
         }
         true
     },
@@ -197,11 +251,11 @@ fuzz! {
     UPLOAD,
     MATERIAL,
     EMBEDDING,
-    canonical!(Report, (PEER_MESSAGE.seeds)()[MESSAGES - 1][1..]),
+    canonical!(Report, (PEER_MESSAGE.seeds)().pop().unwrap()[2..]),
     canonical!(Row, WORLD.rows[0][0].encode()),
-    canonical!(RowSeeds, WORLD.candidates[0].seeds.encode()),
+    canonical!(RowSeeds, WORLD.seeds[0].encode()),
     canonical!(Rotation, {
-        let [old, new] = [0, 1].map(|index| &WORLD.candidates[index].seeds);
+        let [old, new] = &WORLD.seeds;
         old.rotations_to(new, DIM)[0].encode()
     }),
 }

@@ -18,6 +18,8 @@ cpufeatures::new!(has_avx512, "avx512f");
 /// Vectors in flight, enough to hide the latency of a round.
 pub const BATCH: usize = 8;
 
+pub const ROUND_CONSTANTS: [i32; 10] = [1, 2, 4, 8, 16, 32, 64, 128, 0x1b, 0x36];
+
 pub type Block = [u8; 16];
 pub type Keys = [__m128i; 11];
 
@@ -110,7 +112,7 @@ impl Drop for RoundKeys {
 fn expand(keys: &mut Keys) {
     let rotated_last_word = _mm_set1_epi32(0x0c0f_0e0d);
     let mut key = keys[0];
-    for (next, constant) in keys[1..].iter_mut().zip([1, 2, 4, 8, 16, 32, 64, 128, 0x1b, 0x36]) {
+    for (next, constant) in keys[1..].iter_mut().zip(ROUND_CONSTANTS) {
         let word = _mm_shuffle_epi8(key, rotated_last_word);
         key = _mm_xor_si128(key, _mm_slli_si128::<4>(key));
         key = _mm_xor_si128(key, _mm_slli_si128::<8>(key));

@@ -6,13 +6,14 @@ use core::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::limbs::{GROUP, LIMBS};
 use super::portable;
+use super::shapes::{GROUP, LIMBS};
 use crate::ring::Ring;
 
 cpufeatures::new!(has_avx2, "avx2");
 
 /// Proof that the processor has AVX2.
+#[derive(Clone, Copy)]
 pub struct Avx2(());
 
 impl Avx2 {
@@ -36,15 +37,6 @@ impl Avx2 {
     ) {
         // SAFETY: `self` exists only where AVX2 does.
         unsafe { accumulate(sums, rows, weights) }
-    }
-}
-
-#[inline(always)]
-pub fn prefetch<T>(items: &[T]) {
-    const CACHE_LINE: usize = 64;
-    for offset in (0..size_of_val(items)).step_by(CACHE_LINE) {
-        // SAFETY: every x86-64 processor has SSE, and a prefetch reads nothing.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().cast::<i8>().wrapping_add(offset)) }
     }
 }
 

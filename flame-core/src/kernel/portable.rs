@@ -1,6 +1,6 @@
 //! The kernels in safe, portable code, written so that compilers can vectorise them.
 
-use super::limbs::{GROUP, LIMBS};
+use super::shapes::{GROUP, LIMBS};
 use crate::ring::{Ring, ring};
 
 /// The exact sum of 64-bit products, from their sum modulo 2^64 and the sum of their top halves.

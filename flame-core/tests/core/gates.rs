@@ -1,18 +1,16 @@
-//! The gates and kernels, each alone.
+//! The paper's gates and the tournament's network, each alone.
 
 use std::num::Wrapping;
 
 use flame_core::dcf::{self, Comparison, Expander};
-use flame_core::kernel::{self, Cipher, GROUP, WeightedSum};
 use flame_core::ring::{Ring, ZERO, ring};
 use flame_core::sec_cmp::{self, SecCmp};
 use flame_core::top_k::Network;
 use flame_core::{PartyId, Seed};
-use proptest::prelude::*;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use crate::harness::{elements, seeded};
+use crate::harness::elements;
 
 #[test]
 fn dcf_on_every_point_of_small_domains() {
@@ -144,75 +142,4 @@ fn network_sizes() {
             "{rows} rows, k = {k}"
         );
     }
-}
-
-fn word() -> impl Strategy<Value = u32> {
-    prop_oneof![any::<u32>(), Just(u32::MAX)]
-}
-
-proptest! {
-    #![proptest_config(seeded(100))]
-
-    #[test]
-    fn both_dot_kernels_are_exact(pairs in prop::collection::vec((word(), word()), 0..300)) {
-        let exact: Ring = pairs.iter().map(|&(a, b)| ring(a) * ring(b)).sum();
-        let (a, b): (Vec<_>, Vec<_>) = pairs.into_iter().unzip();
-        prop_assert_eq!(kernel::dot(&a, &b), exact);
-        prop_assert_eq!(kernel::portable::dot(&a, &b), exact);
-    }
-
-    #[test]
-    fn every_cipher_agrees_with_the_portable_one(key: [u8; 16], stream: u64, first: u32, tweak: u8, inputs in prop::collection::vec(any::<u128>(), 0..100)) {
-        let inputs: Vec<_> = inputs.into_iter().map(ring).collect();
-        let outputs = |(_, cipher): (&str, Cipher)| {
-            let mut streamed = vec![[0; 16]; inputs.len()];
-            let mut hashed = vec![ZERO; inputs.len()];
-            cipher.stream_from(stream, first as usize, &mut streamed);
-            cipher.hash(&inputs, tweak, &mut hashed);
-            (streamed, hashed)
-        };
-        let all: Vec<_> = Cipher::variants(&key).map(outputs).collect();
-        prop_assert!(all.iter().all(|outputs| *outputs == all[0]));
-    }
-
-    #[test]
-    fn weighted_sums_are_exact(seed: u64, columns in 1..40usize, count in 1..20usize) {
-        let mut rng = StdRng::seed_from_u64(seed);
-        let rows: Vec<Vec<u32>> = (0..count).map(|_| (0..columns).map(|_| rng.random()).collect()).collect();
-        let weights: Vec<u64> = (0..count).map(|_| rng.random()).collect();
-        let mut sum = WeightedSum::new(columns);
-        for (rows, weights) in rows.chunks(GROUP).zip(weights.chunks(GROUP)) {
-            sum.add(weights, |index| &rows[index]);
-        }
-        let mut totals = vec![ZERO; columns];
-        sum.add_to(&mut totals);
-        for (column, total) in totals.into_iter().enumerate() {
-            let exact: Ring = rows.iter().zip(&weights).map(|(row, &w)| ring(row[column]) * ring(w)).sum();
-            prop_assert_eq!(total, exact);
-        }
-    }
-}
-
-#[test]
-fn every_cipher_meets_the_fips_197_example_and_feeds_forward() {
-    let block = |text| <[u8; 16]>::try_from(hex::decode(text).unwrap()).unwrap();
-    let [plain, encrypted] =
-        ["00112233445566778899aabbccddeeff", "69c4e0d86a7b0430d8cdb78070b4c55a"]
-            .map(|text| ring(u128::from_le_bytes(block(text))));
-    for (name, cipher) in Cipher::variants(&block("000102030405060708090a0b0c0d0e0f")) {
-        let mut outputs = [ZERO; 27];
-        cipher.hash(&[plain ^ ring(5u8); 27], 5, &mut outputs);
-        assert_eq!(outputs, [encrypted ^ plain; 27], "{name}");
-    }
-}
-
-#[test]
-fn a_full_weighted_sum_of_the_largest_words_does_not_overflow() {
-    let mut sum = WeightedSum::new(9);
-    for _ in 0..WeightedSum::CAPACITY / GROUP {
-        sum.add(&[u64::MAX; GROUP], |_| &[u32::MAX; 9]);
-    }
-    let mut totals = [ZERO; 9];
-    sum.add_to(&mut totals);
-    assert_eq!(totals, [ring(u64::MAX) * ring(u32::MAX) * ring(WeightedSum::CAPACITY as u64); 9]);
 }

@@ -3,6 +3,7 @@ mod costs;
 mod formats;
 mod gates;
 mod harness;
+mod kernels;
 mod matching;
 mod secrecy;
 mod templates;
