@@ -15,7 +15,7 @@ use flame_server::base::role::Role;
 use flame_server::config::Limits;
 use flame_server::net::frame::{self, Sender};
 use flame_server::net::link::{self, Greeting};
-use flame_server::net::wire::{Opening, Reply, Request};
+use flame_server::net::wire::{DECOY_ROW, Opening, Reply, Request};
 use flame_server::tools::client::{self, Client};
 use flame_server::tools::dev::{Cluster, Options};
 use serde_json::json;
@@ -131,6 +131,7 @@ fn http_seeds() -> Vec<Vec<u8>> {
         (3, "/v1/collections/c", "", KEY, json!({})),
         (1, sessions, "", KEY, json!({"kind": "enroll", "subject": "t", "reference": "r"})),
         (1, sessions, "", KEY, json!({"kind": "authenticate", "subject": "s"})),
+        (1, sessions, "", KEY, json!({"kind": "verify", "subject": "u", "conceal": true, "visitor": "v"})),
         (1, sessions, "", KEY, json!({"kind": "identify", "k": 2})),
         (1, "/v1/sessions/SESSION/redeem", "", KEY, json!({})),
         (0, "/v1/collections/a/subjects", "limit=1&cursor=YQ", KEY, json!({})),
@@ -176,6 +177,12 @@ fn party_seeds() -> Vec<Vec<u8>> {
     let opening =
         Opening { ticket_hash: None, dim: 2, material_len: 999, ttl_ms: 999, keep_as: None };
     vec![
+        [
+            message(Request::Open(opening.clone()), &[]),
+            message(Request::Load { rows: vec![DECOY_ROW], probe: None }, &[]),
+            message(Request::Deal { omit: Vec::new() }, &[flame_core::NEWEST_WIRE_VERSION; 150]),
+        ]
+        .concat(),
         [
             message(Request::Open(opening), &[]),
             message(Request::Load { rows: (1..40).collect(), probe: Some(3) }, &[]),

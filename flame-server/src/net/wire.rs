@@ -7,6 +7,8 @@
 use std::time::Duration;
 
 use bytes::Bytes;
+use flame_core::Seed;
+use flame_core::row::{ROW_VERSION, RowSeeds};
 use serde::{Deserialize, Serialize};
 
 use super::link::LinkError;
@@ -17,6 +19,15 @@ use crate::base::ids::{Channel, RowId};
 pub const HEALTH: Channel = 0;
 /// The most rows that one reply lists.
 pub const MAX_LISTED: usize = 10_000;
+/// From release 0.2, a party that is to load only this row, for an upload, makes it up: a template
+/// of zeros under [`decoy_seeds`]. A verify against it costs what a real one does, and tells nothing.
+pub const DECOY_ROW: RowId = 0;
+
+pub fn decoy_seeds() -> RowSeeds {
+    let mut bytes = [0; 1 + 2 * Seed::BYTES];
+    bytes[0] = ROW_VERSION;
+    RowSeeds::decode(&bytes).expect("any bytes are seeds")
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Opening {

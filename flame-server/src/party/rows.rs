@@ -4,19 +4,21 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use flame_core::PartyId;
 use flame_core::row::{Rotation, Row};
-use parking_lot::Mutex;
+use flame_core::template::Template;
+use parking_lot::{Mutex, MutexGuard};
 
 use crate::base::budget::{Budget, Reservation};
 use crate::base::compute;
 use crate::base::ids::RowId;
-use crate::net::wire::{Fault, MAX_LISTED};
+use crate::net::wire::{DECOY_ROW, Fault, MAX_LISTED, decoy_seeds};
 use crate::store::{Db, StoreError, party as stored};
 
 /// One subject's rows come straight from the database, and never wait for the cache's lock.
 const FEW: usize = crate::api::MAX_TEMPLATES_PER_SUBJECT + 1;
 const IDLE: Duration = Duration::from_secs(600);
-/// Rows read in one job, so that other sessions' reads get their turns.
+/// Rows read or looked up in one go, so that other sessions get their turns.
 const PAGE: usize = 2048;
 
 /// A row's old and new id, and what takes it from one to the other.
@@ -30,6 +32,12 @@ struct Cache {
 }
 
 impl Cache {
+    fn take(&mut self, id: RowId, dim: usize, now: Instant) -> Option<Arc<Row>> {
+        let (row, used) = self.rows.get_mut(&id).filter(|(row, _)| row.dim() == dim)?;
+        *used = now;
+        Some(row.clone())
+    }
+
     fn remove(&mut self, id: &RowId) {
         self.bytes -= self.rows.remove(id).map_or(0, |(row, _)| size_of_row(row.dim()));
     }
@@ -55,6 +63,12 @@ pub struct Held {
 }
 
 impl Held {
+    pub fn decoy(party: PartyId, dim: usize) -> Self {
+        let [zero, one] = decoy_seeds().synthetic_rows(&Template::from_values(vec![0; dim]));
+        let row = if party == PartyId::Zero { zero } else { one };
+        Self { rows: vec![(DECOY_ROW, Some(Arc::new(row)))], _memory: None }
+    }
+
     pub fn missing(&self) -> Vec<RowId> {
         self.rows
             .iter()
@@ -79,7 +93,7 @@ impl Rows {
 
     async fn with_cache<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&mut Cache) -> T + Send + 'static,
+        work: impl FnOnce(&mut MutexGuard<Cache>) -> T + Send + 'static,
     ) -> T {
         let cache = self.cache.clone();
         compute::spawn(move || work(&mut cache.lock())).await
@@ -95,14 +109,14 @@ impl Rows {
             let rows = ids.iter().map(|id| (*id, found.get_mut(id).cloned())).collect();
             return Ok(Held { rows, _memory: None });
         }
-        let look_up = move |cache: &mut Cache| {
+        let look_up = move |cache: &mut MutexGuard<Cache>| {
             let now = Instant::now();
-            let mut take = |id| {
-                let (row, used) = cache.rows.get_mut(&id).filter(|(row, _)| row.dim() == dim)?;
-                *used = now;
-                Some(row.clone())
-            };
-            (ids.into_iter().map(|id| (id, take(id))).collect::<Vec<_>>(), cache.bytes)
+            let mut rows = Vec::with_capacity(ids.len());
+            for page in ids.chunks(PAGE) {
+                rows.extend(page.iter().map(|&id| (id, cache.take(id, dim, now))));
+                MutexGuard::bump(cache);
+            }
+            (rows, cache.bytes)
         };
         let (mut rows, cached) = self.with_cache(look_up).await;
         let mut absent: Vec<_> = rows.iter_mut().filter(|(_, row)| row.is_none()).collect();

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use flame_core::material::Material;
 use flame_core::party::{Party as Machine, Probe, Step};
 use flame_core::row::Row;
-use flame_core::{Abort, Wiped};
+use flame_core::{Abort, NEWEST_WIRE_VERSION, Wiped};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout, timeout_at};
 
@@ -17,7 +17,7 @@ use super::table::{Event, Owner};
 use crate::base::ids::{Channel, RowId};
 use crate::base::{compute, random};
 use crate::net::frame::Sender;
-use crate::net::wire::{Fault, Opening, Reply};
+use crate::net::wire::{DECOY_ROW, Fault, Opening, Reply};
 use crate::store::party as stored;
 
 /// Begins a session, or says at once why not.
@@ -143,6 +143,10 @@ impl Session {
                 () = draining.cancelled(), if upload.is_none() => return Err(Fault::ShuttingDown),
             };
             match event.ok_or(Fault::Cancelled)? {
+                Event::Load { rows, probe: None } if rows == [DECOY_ROW] => {
+                    *held = Held::decoy(self.party.id, self.opening.dim.into());
+                    self.reply(Reply::Missing(Vec::new()));
+                }
                 Event::Load { mut rows, probe } => {
                     probe_id = probe;
                     rows.extend(probe);
@@ -212,7 +216,8 @@ fn unpack(
         rows: rows
             .collect::<Option<_>>()
             .ok_or_else(|| bad_request("a row that is missing was dealt"))?,
-        material: Material::decode(message, packet_at).map_err(bad_request)?,
+        material: Material::decode_up_to(NEWEST_WIRE_VERSION, message, packet_at)
+            .map_err(bad_request)?,
         stored_probe,
     })
 }

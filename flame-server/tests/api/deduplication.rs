@@ -1,12 +1,14 @@
 use flame_server::api::problem::Code;
 use flame_server::api::{Kind, Outcome};
 use flame_server::base::role::Role;
+use flame_server::config::Limits;
 use flame_server::store::gateway::audit;
 use flame_server::tools::dev::Options;
 use futures_util::future::join_all;
+use futures_util::{StreamExt, stream};
 use serde_json::json;
 
-use crate::helpers::{claim_of, code, staff, staff_with};
+use crate::helpers::{claim_of, code, ending, staff, staff_with, staff_within};
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_duplicate_stores_nothing_and_names_nobody() {
@@ -64,4 +66,25 @@ async fn of_simultaneous_enrolments_of_one_face_exactly_one_succeeds() {
         }
     }
     flame.both_parties_come_to_hold(9).await;
+}
+
+/// With this little memory a piece has under 50 rows, and the searches must wait for each other.
+#[tokio::test(flavor = "multi_thread")]
+async fn searches_in_pieces_wait_for_memory_and_miss_no_row() {
+    const ROWS: u64 = 110;
+    let (flame, people) = staff_within(Limits { material_mib: 1, ..Limits::default() }).await;
+    let enrol = async |person| drop(people.enrol(person).await);
+    stream::iter(2..=ROWS).for_each_concurrent(8, enrol).await;
+    people.change(json!({"unique": true, "limits": {"searches_per_minute": 1000}})).await;
+
+    for planted in Vec::from_iter(1..=ROWS).chunks(22) {
+        flame.comes_to_rest().await;
+        let twins = join_all(planted.iter().map(|person| people.open(Kind::Enroll, ROWS + person)));
+        let twins = twins.await;
+        let searches = twins.iter().zip(planted).map(|(twin, &shown)| people.finish(twin, shown));
+        for (result, shown) in join_all(searches).await.iter().zip(planted) {
+            assert_eq!(ending(result), (Outcome::Duplicate, None), "person {shown}");
+        }
+    }
+    people.enrol(0).await;
 }

@@ -4,6 +4,7 @@ use flame_server::api::problem::Code;
 use flame_server::api::{Kind, MAX_TEMPLATES_PER_SUBJECT, NewSession, Outcome};
 use flame_server::base::role::Role;
 use flame_server::config::Limits;
+use futures_util::{StreamExt, stream};
 use serde_json::json;
 use tokio::net::TcpStream;
 
@@ -69,6 +70,9 @@ async fn rows_in_a_search() {
     for search in [claim_of(Kind::Authenticate, 1), NewSession::identify(1)] {
         refused(people.opening(search), 409, "gallery_too_large").await.names("at most 2");
     }
+    let twin = people.run(&claim_of(Kind::Enroll, 4), &people.template(3, 1)).await;
+    assert_eq!(twin.outcome, Outcome::Duplicate, "de-duplication has no limit");
+    people.enrol(4).await;
     assert_eq!(people.log_in(Kind::Verify, 1, 1).await, Outcome::Accepted);
 }
 
@@ -93,9 +97,9 @@ async fn open_sessions() {
 #[tokio::test(flavor = "multi_thread")]
 async fn memory_held_by_material() {
     let (flame, people) = staff_within(Limits { material_mib: 1, ..Limits::default() }).await;
-    for person in 2..=80 {
-        people.enrol(person).await;
-    }
+    stream::iter(2..=300)
+        .for_each_concurrent(8, async |person| drop(people.enrol(person).await))
+        .await;
     refused(people.opening(NewSession::identify(10)), 409, "gallery_too_large").await.names("MiB");
 
     let mut opened = Vec::new();

@@ -24,6 +24,7 @@ impl Gallery {
     async fn enrol(client: &Client, dim: usize, euclidean: bool, size: u64) -> Self {
         let mut settings = unlimited_tries();
         settings["dim"] = dim.into();
+        settings["limits"]["nearer_subject_limit"] = 1_000_000.into();
         if euclidean {
             (settings["metric"], settings["max_norm"]) = ("euclidean".into(), MAX_NORM.into());
         }
@@ -58,12 +59,14 @@ impl Gallery {
         threshold: u64,
     ) -> Outcome {
         let rows = self.rows.iter().map(|(owner, row, _)| (row, u32::from(*owner == claimed)));
-        let rows = rows.filter(|&(_, label)| kind == Kind::Authenticate || label == 1);
-        let expected = outcome(&nearest(probe, rows, threshold, 1));
+        let alone = outcome(&nearest(probe, rows.clone().filter(|row| row.1 == 1), threshold, 1));
+        let among = outcome(&nearest(probe, rows, threshold, 1));
+        let expected = if kind == Kind::Authenticate { among } else { alone };
+        let reason = (expected != alone).then(|| "nearer_subject".to_owned());
         let result = self.people.run(&claim_of(kind, claimed), probe).await;
         assert_eq!(
-            (result.outcome, result.matches),
-            (expected, vec![]),
+            (result.outcome, result.reason, result.matches),
+            (expected, reason, vec![]),
             "{kind:?} in {}",
             self.people.id
         );

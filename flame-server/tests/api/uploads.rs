@@ -57,10 +57,13 @@ async fn dishonest_uploads_are_invalid_and_raise_no_alarm() {
                     "case {case}"
                 );
                 assert_eq!((result.matches, result.template), (vec![], None));
-                tries += i64::from(matches!(session.kind, Kind::Verify | Kind::Authenticate));
+                let is_login = matches!(session.kind, Kind::Verify | Kind::Authenticate);
+                // A party can make the uploads seem to differ, so that costs the user no try.
+                tries += i64::from(is_login && case != 6);
             }
         }
         assert_eq!(people.failures(1).await, tries);
+        assert_eq!(flame.metric(Role::Gateway, "flame_uploads_differ_total").await, 4);
         assert_eq!(flame.metric(Role::Gateway, "flame_integrity_failures_total").await, 0);
         flame.both_parties_come_to_hold(1).await;
         assert_eq!(people.log_in(Kind::Verify, 1, 1).await, Outcome::Accepted);

@@ -1,5 +1,6 @@
 //! What a session asks of the parties, and what it learns.
 
+use flame_core::circuit::Circuit;
 use flame_core::plan::Plan;
 use flame_core::row::RowSeeds;
 
@@ -18,7 +19,7 @@ const MAX_PACKET: usize = 3 << 30;
 pub enum Question {
     /// Only whether the probe is a valid template, which every run checks.
     IsValid,
-    /// Does the probe match one of these?
+    /// Does the probe match one of these? With none, the answer is no, at the cost of one.
     MatchesAny(Vec<GalleryEntry>),
     /// Is one of these, which may be none, the nearest match in the whole collection?
     IsNearest(Vec<TemplateId>),
@@ -52,7 +53,7 @@ impl Comparison {
         let plan = match &question {
             Question::IsValid => contest::plan(settings, settings.threshold, 0)?,
             Question::MatchesAny(entries) => {
-                contest::plan(settings, settings.threshold, entries.len())?
+                contest::plan(settings, settings.threshold, entries.len().max(1))?
             }
             Question::IsNearest(_) => contest::plan(settings, settings.threshold, all)?,
             Question::Nearest { k } => Plan {
@@ -64,6 +65,15 @@ impl Comparison {
         Ok(Self { collection: collection.key, plan, question })
     }
 
+    /// The lightest circuit for the question, where no subject has more templates than `slots`.
+    pub(super) fn circuit(&self, slots: usize) -> Circuit {
+        match self.question {
+            Question::IsValid | Question::MatchesAny(_) => Circuit::AnyMatch,
+            Question::IsNearest(_) => Circuit::Claim { slots },
+            Question::Nearest { .. } => Circuit::Nearest,
+        }
+    }
+
     /// Refuses a search that this gateway could never run.
     pub fn check_size(&self, search_rows: usize, budget: &Budget) -> Result<(), Problem> {
         let rows = self.plan.rows;
@@ -72,7 +82,12 @@ impl Comparison {
                 "the collection has {rows} templates, and a search takes at most {search_rows}; verify has no limit"
             )));
         }
-        let bytes = flame_core::material::packet_len_at_most(&self.plan);
+        self.check_material(self.circuit(1), budget)
+    }
+
+    pub(super) fn check_material(&self, circuit: Circuit, budget: &Budget) -> Result<(), Problem> {
+        let rows = self.plan.rows;
+        let bytes = circuit.packet_len_at_most(&self.plan);
         let ceiling = budget.ceiling_for(bytes).min(MAX_PACKET);
         if bytes > ceiling {
             let needs = bytes.div_ceil(1 << 20);

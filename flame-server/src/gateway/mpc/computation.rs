@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use flame_core::PartyId;
+use flame_core::circuit::Circuit;
 use flame_core::dealer::Packets;
 use flame_core::plan::Plan;
 use flame_core::report::Report;
@@ -23,12 +24,14 @@ use crate::store::gateway::templates::{self, GalleryEntry};
 
 const SILENT: Failure = Failure::Unavailable(Reason::PartySilent);
 const LINK_LOST: Failure = Failure::Unavailable(Reason::PartyLinkLost);
+/// Listing this many rows would hold up other tasks.
+const LONG_LIST: usize = 10_000;
 
-pub fn opening(plan: &Plan, ttl: Duration) -> Opening {
+pub fn opening(circuit: Circuit, plan: &Plan, ttl: Duration) -> Opening {
     Opening {
         ticket_hash: None,
         dim: plan.dim as u16,
-        material_len: flame_core::material::packet_len_at_most(plan) as u64,
+        material_len: circuit.packet_len_at_most(plan) as u64,
         ttl_ms: ttl.as_millis() as u32,
         keep_as: None,
     }
@@ -91,10 +94,11 @@ impl Computation {
         &mut self,
         db: &Db,
         contest: &mut Contest,
+        circuit: Circuit,
         since: Instant,
     ) -> Result<Prepared, Failure> {
         let channel = self.channel;
-        let deal = |contest: Contest| compute::spawn(move || contest.deal(channel));
+        let deal = |contest: Contest| compute::spawn(move || contest.deal(circuit, channel));
         let loading = self.load(db, contest);
         let (omit, mut dealt) =
             tokio::join!(biased; loading, async { deal(contest.clone()).await });
@@ -134,9 +138,13 @@ impl Computation {
         if contest.gallery.is_empty() && probe.is_none() {
             return Ok(HashSet::new());
         }
+        let gallery = contest.gallery.clone();
+        let list = move || {
+            Request::Load { rows: gallery.iter().map(|entry| entry.row).collect(), probe }.encode()
+        };
         let request =
-            Request::Load { rows: contest.gallery.iter().map(|entry| entry.row).collect(), probe };
-        self.exchanges.iter().for_each(|exchange| exchange.send(&request, None));
+            if contest.gallery.len() < LONG_LIST { list() } else { compute::spawn(list).await };
+        self.exchanges.iter().for_each(|exchange| exchange.send_encoded([request.clone()]));
         let missing = |reply| if let Reply::Missing(rows) = reply { Some(rows) } else { None };
         let missing = self.both(Instant::now() + self.step_timeout, missing).await?;
 
@@ -254,10 +262,11 @@ async fn check_erased(
 
 /// A whole run whose probe is a stored row.
 pub async fn run_stored(db: &Db, pair: &Pair, mut contest: Contest) -> Result<Verified, Failure> {
+    let circuit = pair.circuit(contest.labels.circuit());
     let mut opening =
-        opening(&Plan { rows: contest.gallery.len(), ..contest.plan }, Duration::ZERO);
+        opening(circuit, &Plan { rows: contest.gallery.len(), ..contest.plan }, Duration::ZERO);
     opening.ttl_ms = 2 * opening.step_timeout().as_millis() as u32;
     let mut computation = Computation::open(pair, |_| opening.clone()).await?;
-    let prepared = computation.prepare(db, &mut contest, Instant::now()).await?;
+    let prepared = computation.prepare(db, &mut contest, circuit, Instant::now()).await?;
     computation.conclude(prepared).await.verdict
 }

@@ -1,6 +1,7 @@
 //! What a run compares, and the material that is dealt for it.
 
 use flame_core::Seed;
+use flame_core::circuit::Circuit;
 use flame_core::dealer::{self, Candidate, Packets};
 use flame_core::plan::{Plan, Source};
 use flame_core::row::RowSeeds;
@@ -38,13 +39,28 @@ pub enum Probe {
 
 #[derive(Clone)]
 pub enum Labels {
-    /// 1 for these templates, and 0 for the rest.
-    Claimed(Vec<TemplateId>),
+    /// 1 for these templates, and 0 for the rest. No subject has more than `slots`.
+    Claimed {
+        templates: Vec<TemplateId>,
+        slots: usize,
+    },
     /// 0 for all, so that the run tells nothing about any face.
     Nobody,
     All,
     /// From 1, in order of enrolment.
     Positions,
+}
+
+impl Labels {
+    /// The lightest circuit that finds the winners among these labels.
+    pub fn circuit(&self) -> Circuit {
+        match *self {
+            Labels::Claimed { slots, .. } => Circuit::Claim { slots },
+            Labels::Nobody => Circuit::Tournament,
+            Labels::All => Circuit::AnyMatch,
+            Labels::Positions => Circuit::Nearest,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -61,13 +77,13 @@ impl Contest {
     pub fn labelled(&self) -> Vec<TemplateId> {
         let ids = self.gallery.iter().map(|entry| entry.id);
         match &self.labels {
-            Labels::Claimed(claimed) => ids.filter(|id| claimed.contains(id)).collect(),
+            Labels::Claimed { templates, .. } => ids.filter(|id| templates.contains(id)).collect(),
             Labels::Nobody => Vec::new(),
             Labels::All | Labels::Positions => ids.collect(),
         }
     }
 
-    pub fn deal(&self, session: Channel) -> Result<(Packets, Verifier), Failure> {
+    pub fn deal(&self, circuit: Circuit, session: Channel) -> Result<(Packets, Verifier), Failure> {
         let rows = self.candidates()?;
         let (source, probe) = match &self.probe {
             Probe::Upload(seed) => (Source::Upload, dealer::Probe::Upload(seed)),
@@ -75,7 +91,7 @@ impl Contest {
         };
         let greatest_label = match self.labels {
             Labels::Positions => rows.len(),
-            Labels::Claimed(_) | Labels::Nobody | Labels::All => 1,
+            Labels::Claimed { .. } | Labels::Nobody | Labels::All => 1,
         };
         let plan = Plan {
             session,
@@ -85,7 +101,7 @@ impl Contest {
             k: self.plan.k.min(rows.len().max(1)),
             ..self.plan
         };
-        dealer::deal(&plan, probe, &rows, &mut random::os()).map_err(|error| {
+        dealer::deal_circuit(circuit, &plan, probe, &rows, &mut random::os()).map_err(|error| {
             tracing::error!(%error, "cannot deal");
             Failure::Unavailable(Reason::GalleryTooLarge)
         })
@@ -96,7 +112,7 @@ impl Contest {
         let mut damaged = Vec::new();
         for (entry, position) in self.gallery.iter().zip(1..) {
             let label = match &self.labels {
-                Labels::Claimed(claimed) => claimed.contains(&entry.id).into(),
+                Labels::Claimed { templates, .. } => templates.contains(&entry.id).into(),
                 Labels::Nobody => 0,
                 Labels::All => 1,
                 Labels::Positions => position,

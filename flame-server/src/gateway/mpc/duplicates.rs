@@ -1,15 +1,37 @@
-//! Does a pending row match another subject's template?
+//! Does a pending row match another subject's template? The collection is searched in pieces of
+//! bounded memory, each a run of its own, spread over the pairs.
 
+use std::time::Duration;
+
+use flame_core::circuit::Circuit;
+use flame_core::plan::Plan;
 use flame_core::row::RowSeeds;
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+use tokio::time::{Instant, sleep};
 
 use super::computation;
 use super::contest::{self, Contest, Labels, Probe};
 use super::engine::Engine;
 use super::failure::Failure;
-use crate::api::{Reason, Settings};
+use super::gallery::Gallery;
+use super::parties::Pair;
+use crate::api::{Outcome, Reason, Settings};
 use crate::base::ids::{CollectionKey, RowId, TemplateId};
+use crate::net::wire::Fault;
+use crate::store::StoreError;
+use crate::store::gateway::gallery::{self, Span};
 use crate::store::gateway::templates;
-use crate::store::{Sql, StoreError};
+
+/// What a piece may take at a party, in material and rows.
+const MAX_PIECE_BYTES: usize = 64 << 20;
+/// So that one is dealt while another runs.
+const PIECES_PER_PAIR: usize = 2;
+/// A piece this small, such as an enrolment's catching up, does not queue behind whole searches.
+const SMALL_PIECE: usize = 64;
+/// How long a piece goes on trying for memory that others hold.
+const PATIENCE: Duration = Duration::from_secs(120);
+const MAX_PAUSE: Duration = Duration::from_millis(500);
 
 pub struct DuplicateSearch<'a> {
     pub collection: CollectionKey,
@@ -28,29 +50,146 @@ pub enum Searched {
     NoneThrough(TemplateId),
 }
 
+/// Goes on past a match, since where it stopped would tell the parties and the user whose it is.
 pub async fn search(engine: Engine<'_>, search: DuplicateSearch<'_>) -> Result<Searched, Failure> {
     let DuplicateSearch { collection, settings, after, .. } = search;
-    let subject = search.subject.to_owned();
-    let limit = engine.limits.search_rows;
-    let others = move |sql: &mut Sql| {
-        let mut entries = templates::after(sql, collection, after, limit)?;
-        let last = entries.last().map_or(after, |entry| entry.id);
-        let own = templates::ids_of(sql, collection, &subject)?;
-        entries.retain(|entry| !own.contains(&entry.id));
-        Ok::<_, StoreError>((entries, last))
+    let plan = contest::plan(settings, settings.search_threshold(), 0)?;
+    let size = engine.db.read(move |sql| gallery::size(sql, collection)).await?;
+    let pieces = Pieces {
+        engine,
+        search,
+        plan,
+        rows_each: rows_in_a_piece(&plan, engine.searches.share()),
+        in_memory: size <= engine.limits.search_rows,
     };
-    let (gallery, last) = engine.db.read(others).await?;
+    let at_once = PIECES_PER_PAIR * engine.parties.pairs.len();
+    let mut running = FuturesUnordered::new();
+    let mut found = false;
+    let mut through = after;
+    for number in 0.. {
+        let Some(span) = pieces.span_after(through).await? else { break };
+        through = span.through;
+        running.push(pieces.has_match(number, span));
+        if span.templates < pieces.rows_each {
+            break;
+        }
+        if running.len() >= at_once
+            && let Some(matched) = running.next().await
+        {
+            found |= matched?;
+        }
+    }
+    while let Some(matched) = running.next().await {
+        found |= matched?;
+    }
+    Ok(if found { Searched::Duplicate } else { Searched::NoneThrough(through) })
+}
 
-    let plan = contest::plan(settings, settings.search_threshold(), gallery.len())?;
-    let Some(_memory) = engine.budget.reserve(0, flame_core::material::packet_len_at_most(&plan))
-    else {
-        return Err(Failure::Unavailable(Reason::GatewayOverloaded));
-    };
-    let Some(&pair) = engine.parties.ready().first() else {
-        return Err(Failure::Unavailable(Reason::PartyLinkLost));
-    };
-    let probe = Probe::Stored(search.row, search.seeds.clone());
-    let contest = Contest { collection, plan, probe, gallery: gallery.into(), labels: Labels::All };
-    let verified = computation::run_stored(engine.db, pair, contest).await?;
-    Ok(if verified.labels().is_empty() { Searched::NoneThrough(last) } else { Searched::Duplicate })
+/// Reckoned for the tournament, so that a piece fits whichever pair takes it.
+fn rows_in_a_piece(plan: &Plan, share: usize) -> usize {
+    const SAMPLE: usize = 1024;
+    let material = Circuit::Tournament.packet_len_at_most(&Plan { rows: SAMPLE, ..*plan }) / SAMPLE;
+    let row = size_of::<u32>() * (plan.dim + 1);
+    (MAX_PIECE_BYTES.min(share / 2) / (material + row)).max(1)
+}
+
+struct Pieces<'a> {
+    engine: Engine<'a>,
+    search: DuplicateSearch<'a>,
+    plan: Plan,
+    rows_each: usize,
+    /// Whether the collection is small enough for the gateway to keep.
+    in_memory: bool,
+}
+
+impl Pieces<'_> {
+    async fn span_after(&self, after: TemplateId) -> Result<Option<Span>, StoreError> {
+        let collection = self.search.collection;
+        let limit = self.rows_each;
+        self.engine.db.read(move |sql| gallery::span_after(sql, collection, after, limit)).await
+    }
+
+    /// Tries again after an outage or a rotation, but never after a sign of cheating.
+    async fn has_match(&self, number: usize, span: Span) -> Result<bool, Failure> {
+        let plan = Plan { rows: span.templates, ..self.plan };
+        let material_at = |pair: &Pair| pair.circuit(Circuit::AnyMatch).packet_len_at_most(&plan);
+        let most_material = self.engine.parties.ready().into_iter().map(material_at).max();
+        let _turn = match most_material.filter(|_| span.templates > SMALL_PIECE) {
+            Some(bytes) => Some(self.engine.searches.wait_for_memory(bytes).await),
+            None => None,
+        };
+
+        let give_up = Instant::now() + PATIENCE;
+        let mut pause = Duration::from_millis(5);
+        let mut failed_pairs = Vec::new();
+        let mut failure = Failure::Unavailable(Reason::PartyLinkLost);
+        for attempt in 0.. {
+            let Some(pair) = self.pair_for(number + attempt, span, &failed_pairs) else { break };
+            failure = match self.run(pair, span, material_at(pair)).await {
+                Ok(matched) => return Ok(matched),
+                Err(failure) => failure,
+            };
+            match failure {
+                Failure::Party(Fault::Overloaded)
+                | Failure::Unavailable(Reason::GatewayOverloaded | Reason::RowRotated)
+                    if Instant::now() < give_up =>
+                {
+                    sleep(pause).await;
+                    pause = MAX_PAUSE.min(2 * pause);
+                }
+                _ if failure.outcome() == Outcome::Unavailable => failed_pairs.push(pair.number),
+                _ => break,
+            }
+        }
+        Err(failure)
+    }
+
+    /// A whole piece goes to the same pair in every search, so that each pair caches only its own
+    /// rows. Smaller ones take turns.
+    fn pair_for(&self, number: usize, span: Span, failed: &[u32]) -> Option<&Pair> {
+        let mut ready = self.engine.parties.ready();
+        ready.retain(|pair| !failed.contains(&pair.number));
+        if span.templates < self.rows_each {
+            return ready.first().copied();
+        }
+        ready.sort_by_key(|pair| pair.number);
+        Some(ready[number.checked_rem(ready.len())?])
+    }
+
+    async fn run(&self, pair: &Pair, span: Span, material: usize) -> Result<bool, Failure> {
+        let DuplicateSearch { collection, row, seeds, .. } = self.search;
+        let Some(_memory) = self.engine.budget.reserve(0, material) else {
+            return Err(Failure::Unavailable(Reason::GatewayOverloaded));
+        };
+        let gallery = self.others_in(span).await?;
+        if gallery.is_empty() {
+            return Ok(false);
+        }
+        let probe = Probe::Stored(row, seeds.clone());
+        let contest = Contest { collection, plan: self.plan, probe, gallery, labels: Labels::All };
+        let verified = computation::run_stored(self.engine.db, pair, contest).await;
+        let galleries = &self.engine.searches.galleries;
+        let verified = verified.inspect_err(|failure| galleries.doubt(collection, failure))?;
+        Ok(!verified.labels().is_empty())
+    }
+
+    async fn others_in(&self, span: Span) -> Result<Gallery, Failure> {
+        let Engine { db, searches, .. } = self.engine;
+        let Span { after, through, .. } = span;
+        let collection = self.search.collection;
+        let mut entries = if self.in_memory {
+            let galleries = &searches.galleries;
+            galleries
+                .with_current(db, collection, |all| all.gallery.between(after, through))
+                .await?
+        } else {
+            db.read(move |sql| templates::after(sql, collection, after, span.templates))
+                .await?
+                .into()
+        };
+        let subject = self.search.subject.to_owned();
+        let own = db.read(move |sql| templates::ids_of(sql, collection, &subject)).await?;
+        entries.retain(|entry| entry.id <= through && !own.contains(&entry.id));
+        Ok(entries)
+    }
 }

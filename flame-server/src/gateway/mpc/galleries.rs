@@ -25,6 +25,7 @@ struct Kept {
     mirror: Arc<tokio::sync::Mutex<Mirror>>,
     used: Instant,
     templates: usize,
+    most_templates: Option<usize>,
 }
 
 pub struct Galleries {
@@ -44,7 +45,12 @@ impl Galleries {
         collection: CollectionKey,
         look: impl FnOnce(&Mirror) -> T,
     ) -> Result<T, Failure> {
-        let unread = || Kept { mirror: Arc::default(), used: Instant::now(), templates: 0 };
+        let unread = || Kept {
+            mirror: Arc::default(),
+            used: Instant::now(),
+            templates: 0,
+            most_templates: None,
+        };
         let mirror = self.kept.lock().entry(collection).or_insert_with(unread).mirror.clone();
         let mut mirror = mirror.lock().await;
         if !mirror.update(db, collection).await?
@@ -52,16 +58,22 @@ impl Galleries {
         {
             return Err(Failure::Unavailable(Reason::RowRotated));
         }
-        self.note_use(collection, mirror.gallery.len());
+        self.note_use(collection, &mirror);
         Ok(look(&mirror))
     }
 
+    /// The most templates that a subject had at the last search.
+    pub(super) fn most_templates(&self, collection: CollectionKey) -> Option<usize> {
+        self.kept.lock().get(&collection)?.most_templates
+    }
+
     /// Makes room by forgetting the collections that have gone longest without a search.
-    fn note_use(&self, collection: CollectionKey, templates: usize) {
+    fn note_use(&self, collection: CollectionKey, mirror: &Mirror) {
         let mut kept = self.kept.lock();
         kept.entry(collection).and_modify(|this| {
             this.used = Instant::now();
-            this.templates = templates;
+            this.templates = mirror.gallery.len();
+            this.most_templates = Some(mirror.owners.most_templates());
         });
         while kept.len() > MAX_COLLECTIONS
             || kept.values().map(|one| one.templates).sum::<usize>() > self.max_templates

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use anyhow::{Context, bail};
 use bytes::Bytes;
-use flame_core::PartyId;
+use flame_core::circuit::Circuit;
+use flame_core::{PartyId, WIRE_VERSION};
 use parking_lot::Mutex;
 use tokio::sync::{mpsc, watch};
 use tokio::time::timeout;
@@ -18,7 +19,7 @@ use crate::base::role::Role;
 use crate::base::tasks::Tasks;
 use crate::config::RoleDir;
 use crate::net::frame::{self, Sender};
-use crate::net::link::{self, Greeting, LinkError, Redial, Remote, Stream};
+use crate::net::link::{self, Greeting, LinkError, Redial, Release, Remote, Stream};
 use crate::net::tls::Identity;
 use crate::net::wire::{Health, Progress, Reply, Request};
 
@@ -29,6 +30,7 @@ pub const QUICK: Duration = Duration::from_secs(5);
 pub const SLOW: Duration = Duration::from_secs(30);
 
 struct Connection {
+    release: Release,
     sender: Sender,
     /// Absent once the link is lost, which every exchange then sees.
     mailboxes: Mutex<Option<HashMap<Channel, mpsc::Sender<Reply>>>>,
@@ -57,7 +59,11 @@ pub struct Exchange {
 
 impl Exchange {
     pub fn send(&self, request: &Request, tail: impl IntoIterator<Item = Bytes>) {
-        self.connection.sender.send(self.channel, [request.encode()].into_iter().chain(tail));
+        self.send_encoded([request.encode()].into_iter().chain(tail));
+    }
+
+    pub fn send_encoded(&self, parts: impl IntoIterator<Item = Bytes>) {
+        self.connection.sender.send(self.channel, parts);
     }
 
     /// Nothing, once the link is lost.
@@ -112,15 +118,21 @@ impl PartyLink {
         }
     }
 
+    fn knows(&self, circuit: Circuit) -> bool {
+        match &*self.state.borrow() {
+            State::Up(connection, _) if connection.release >= Release::V0_2 => true,
+            _ => circuit.wire_version() == WIRE_VERSION,
+        }
+    }
+
     /// Waits until the link has come up or failed, once.
     pub async fn tried(&self) {
         let _ = self.state.subscribe().wait_for(|state| !matches!(state, State::Connecting)).await;
     }
 
-    async fn maintain(self: Arc<Self>, identity: Identity) {
+    async fn maintain(self: Arc<Self>, identity: Identity, greeting: Greeting) {
         let mut redial = Redial::default();
         loop {
-            let greeting = Greeting { role: Role::Gateway, probe: false };
             let error = match link::dial(&identity, greeting, &self.remote).await {
                 Ok(stream) => {
                     redial.connected(&self.remote);
@@ -135,8 +147,8 @@ impl PartyLink {
 
     async fn serve(&self, stream: Stream) -> LinkError {
         let (sender, outbox) = frame::outbox();
-        let connection =
-            Arc::new(Connection { sender, mailboxes: Mutex::new(Some(HashMap::new())) });
+        let mailboxes = Mutex::new(Some(HashMap::new()));
+        let connection = Arc::new(Connection { release: Release::of(&stream), sender, mailboxes });
         let deliver = |channel, message: flame_core::Wiped<u8>| {
             match Reply::decode(&message)? {
                 Reply::Health(health) => {
@@ -164,6 +176,11 @@ pub struct Pair {
 }
 
 impl Pair {
+    /// `wanted` if both parties know it, or else the tournament, which gives the same outcomes.
+    pub fn circuit(&self, wanted: Circuit) -> Circuit {
+        if self.links.iter().all(|link| link.knows(wanted)) { wanted } else { Circuit::Tournament }
+    }
+
     pub fn problem(&self) -> Option<String> {
         let problem = |link: &Arc<PartyLink>| {
             link.health()
@@ -201,6 +218,15 @@ pub struct Parties {
 impl Parties {
     /// Dials every party, and keeps doing so until the tasks stop.
     pub(crate) fn connect(role_dir: &RoleDir, tasks: &Tasks) -> anyhow::Result<Self> {
+        Self::dial(role_dir, tasks, Greeting { role: Role::Gateway, probe: false })
+    }
+
+    /// For a check, which the parties do not take for a running gateway.
+    pub(crate) fn probe(role_dir: &RoleDir, tasks: &Tasks) -> anyhow::Result<Self> {
+        Self::dial(role_dir, tasks, Greeting { role: Role::Gateway, probe: true })
+    }
+
+    fn dial(role_dir: &RoleDir, tasks: &Tasks, greeting: Greeting) -> anyhow::Result<Self> {
         let mut by_number: BTreeMap<u32, Vec<Arc<PartyLink>>> = BTreeMap::new();
         for party in PartyId::BOTH {
             for trusted in role_dir.trusted(party.into())? {
@@ -225,7 +251,7 @@ impl Parties {
             }
         }
         for link in pairs.iter().flat_map(|pair| &pair.links) {
-            tasks.spawn_background(link.clone().maintain(role_dir.identity.clone()));
+            tasks.spawn_background(link.clone().maintain(role_dir.identity.clone(), greeting));
         }
         Ok(Self { pairs, turn: AtomicUsize::new(0) })
     }

@@ -1,8 +1,11 @@
 //! A run whose probe is a browser's upload.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use flame_core::circuit::{Circuit, MAX_SLOTS};
 use flame_core::{PartyId, Seed};
+use rand::seq::IndexedRandom;
 use tokio::time::Instant;
 
 use super::comparison::{Answer, Comparison, Question};
@@ -11,11 +14,17 @@ use super::contest::{Contest, Labels, Probe};
 use super::engine::Engine;
 use super::failure::Failure;
 use super::gallery::Gallery;
-use crate::api::Stats;
+use super::mirror::Mirror;
+use super::parties::Pair;
+use super::searches::Searches;
 use crate::api::problem::{Code, Problem};
+use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Stats};
 use crate::base::budget::Reservation;
-use crate::base::ids::{Channel, RowId, TemplateId};
-use crate::net::wire::{Fault, Opening};
+use crate::base::ids::{Channel, CollectionKey, RowId, TemplateId};
+use crate::base::random;
+use crate::net::wire::{DECOY_ROW, Fault, Opening, decoy_seeds};
+use crate::store::Db;
+use crate::store::gateway::templates::{self, GalleryEntry};
 
 /// How the upload will come.
 pub struct Upload {
@@ -34,6 +43,8 @@ pub struct UploadRun {
     pub pair: u32,
     computation: Computation,
     comparison: Comparison,
+    /// The comparison's, or the tournament at a pair that does not know it.
+    circuit: Circuit,
     upload: Upload,
     memory: Reservation,
 }
@@ -44,6 +55,9 @@ pub struct DealtRun {
     prepared: Prepared,
     labelled: Vec<TemplateId>,
     by_position: bool,
+    /// The collection, if the run is a search of all of it.
+    searched: Option<CollectionKey>,
+    searches: Arc<Searches>,
 }
 
 pub struct Answered {
@@ -59,29 +73,19 @@ impl UploadRun {
         comparison: Comparison,
         upload: Upload,
     ) -> Result<Self, Problem> {
-        let opening = Opening {
-            keep_as: upload.keep_as,
-            ..computation::opening(&comparison.plan, upload.ttl)
-        };
-        let Some(memory) = engine.budget.reserve(0, opening.material_len as usize) else {
-            return Err(Code::Overloaded.because("the memory for dealt material is in use"));
-        };
-        let opening_for = |party: PartyId| Opening {
-            ticket_hash: Some(upload.ticket_hashes[party.index()]),
-            ..opening.clone()
-        };
         let mut refusal = Code::Unavailable.because("no pair of parties is ready");
+        // This only sizes the reservation. The rows and their number of slots are read in dealing.
+        let last_seen = engine.searches.galleries.most_templates(comparison.collection);
+        let slots = last_seen.map_or(MAX_TEMPLATES_PER_SUBJECT, |most| most + 1).min(MAX_SLOTS);
         for pair in engine.parties.ready() {
-            refusal = match Computation::open(pair, &opening_for).await {
-                Ok(computation) => {
-                    return Ok(Self { pair: pair.number, computation, comparison, upload, memory });
+            let circuit = pair.circuit(comparison.circuit(slots));
+            match open_at(engine, pair, &comparison, circuit, &upload).await {
+                Ok((computation, memory)) => {
+                    let pair = pair.number;
+                    return Ok(Self { pair, computation, comparison, circuit, upload, memory });
                 }
-                Err(Failure::Party(Fault::Overloaded)) => Code::Overloaded.because(
-                    "a party is at its limit of open sessions or of memory for dealt material",
-                ),
-                Err(failure) => Code::Unavailable
-                    .because(format!("the parties did not take the session: {}", failure.reason())),
-            };
+                Err(problem) => refusal = problem,
+            }
         }
         Err(refusal)
     }
@@ -91,40 +95,117 @@ impl UploadRun {
     }
 
     pub async fn deal(self, engine: Engine<'_>) -> Result<DealtRun, Failure> {
-        let Self { mut computation, comparison, upload, memory, .. } = self;
+        let Self { mut computation, comparison, circuit, upload, memory, .. } = self;
         let Comparison { collection, plan, question } = comparison;
-        let whole_collection = || {
-            engine.searches.galleries.with_current(engine.db, collection, |all| all.gallery.clone())
-        };
-        let (gallery, labels) = match question {
-            Question::IsValid => (Gallery::default(), Labels::All),
-            Question::MatchesAny(entries) => (entries.into(), Labels::All),
-            Question::IsNearest(claimed) => (whole_collection().await?, Labels::Claimed(claimed)),
-            Question::Nearest { .. } => (whole_collection().await?, Labels::Positions),
-        };
+        let is_decoy = matches!(&question, Question::MatchesAny(entries) if entries.is_empty());
+        let is_search = matches!(question, Question::IsNearest(_) | Question::Nearest { .. });
+        let (gallery, labels) = contestants(engine, collection, question, circuit).await?;
+        let circuit = if circuit == Circuit::Tournament { circuit } else { labels.circuit() };
         let by_position = matches!(labels, Labels::Positions);
         let probe = Probe::Upload(upload.mask_seed);
         let mut contest = Contest { collection, plan, probe, gallery, labels };
-        let prepared = computation.prepare(engine.db, &mut contest, upload.since).await?;
+        let prepared = computation.prepare(engine.db, &mut contest, circuit, upload.since).await;
         drop(memory);
+        let searched = is_search.then_some(collection);
+        let searches = engine.searches.clone();
+        let prepared = prepared.inspect_err(|failure| doubt(&searches, searched, failure))?;
         // While the user faces the camera, only the ids that a label can name are kept.
-        Ok(DealtRun { computation, prepared, labelled: contest.labelled(), by_position })
+        let labelled = if is_decoy { Vec::new() } else { contest.labelled() };
+        Ok(DealtRun { computation, prepared, labelled, by_position, searched, searches })
+    }
+}
+
+async fn open_at(
+    engine: Engine<'_>,
+    pair: &Pair,
+    comparison: &Comparison,
+    circuit: Circuit,
+    upload: &Upload,
+) -> Result<(Computation, Reservation), Problem> {
+    comparison.check_material(circuit, engine.budget)?;
+    let opening = computation::opening(circuit, &comparison.plan, upload.ttl);
+    let Some(memory) = engine.budget.reserve(0, opening.material_len as usize) else {
+        return Err(Code::Overloaded.because("the memory for dealt material is in use"));
+    };
+    let opening_for = |party: PartyId| Opening {
+        ticket_hash: Some(upload.ticket_hashes[party.index()]),
+        keep_as: upload.keep_as,
+        ..opening.clone()
+    };
+    match Computation::open(pair, opening_for).await {
+        Ok(computation) => Ok((computation, memory)),
+        Err(Failure::Party(Fault::Overloaded)) => Err(Code::Overloaded
+            .because("a party is at its limit of open sessions or of memory for dealt material")),
+        Err(failure) => Err(Code::Unavailable
+            .because(format!("the parties did not take the session: {}", failure.reason()))),
+    }
+}
+
+async fn contestants(
+    engine: Engine<'_>,
+    collection: CollectionKey,
+    question: Question,
+    circuit: Circuit,
+) -> Result<(Gallery, Labels), Failure> {
+    let Engine { db, searches, .. } = engine;
+    match question {
+        Question::IsValid => Ok((Gallery::default(), Labels::All)),
+        Question::MatchesAny(entries) if entries.is_empty() => {
+            Ok((decoy(db, collection, circuit).await?, Labels::All))
+        }
+        Question::MatchesAny(entries) => Ok((entries.into(), Labels::All)),
+        Question::IsNearest(claimed) => {
+            searches.galleries.with_current(db, collection, |all| claim(all, claimed)).await
+        }
+        Question::Nearest { .. } => {
+            let everyone = |all: &Mirror| (all.gallery.clone(), Labels::Positions);
+            searches.galleries.with_current(db, collection, everyone).await
+        }
+    }
+}
+
+/// A row to compare with, so that a verify of nobody takes as long as one of somebody.
+async fn decoy(db: &Db, collection: CollectionKey, circuit: Circuit) -> Result<Gallery, Failure> {
+    const CHOICE: usize = 64;
+    if circuit != Circuit::Tournament {
+        return Ok(vec![GalleryEntry { id: 0, row: DECOY_ROW, seeds: Some(decoy_seeds()) }].into());
+    }
+    // A party of release 0.1 knows only real rows.
+    let first = db.read(move |sql| templates::after(sql, collection, 0, CHOICE)).await?;
+    Ok(Vec::from_iter(first.choose(&mut random::os()).cloned()).into())
+}
+
+fn claim(all: &Mirror, templates: Vec<TemplateId>) -> (Gallery, Labels) {
+    let mut gallery = all.gallery.clone();
+    // What the subject has gained since the session opened must not pass for a nearer rival.
+    for unclaimed in all.owners.others_beside(&templates) {
+        gallery.replace(unclaimed, None);
+    }
+    let slots = all.owners.most_templates().clamp(1, MAX_SLOTS);
+    (gallery, Labels::Claimed { templates, slots })
+}
+
+fn doubt(searches: &Searches, searched: Option<CollectionKey>, failure: &Failure) {
+    if let Some(collection) = searched {
+        searches.galleries.doubt(collection, failure);
     }
 }
 
 impl DealtRun {
     /// Waits for the browser's upload and the parties' reports, and checks them.
     pub async fn answer(self) -> Answered {
-        let Self { mut computation, prepared, labelled, by_position } = self;
+        let Self { mut computation, prepared, labelled, by_position, searched, searches } = self;
         let concluded = computation.conclude(prepared).await;
-        let answer = concluded.verdict.map(|verified| {
+        let verdict = concluded.verdict.inspect_err(|failure| doubt(&searches, searched, failure));
+        let answer = verdict.map(|verified| {
             let at_position = |&position: &u32| labelled.get(position as usize - 1).copied();
             let matches = match verified.labels() {
                 [] => Vec::new(),
                 positions if by_position => positions.iter().filter_map(at_position).collect(),
                 _ => labelled,
             };
-            Answer { matches, nearer_subject: false, seeds: verified.probe_seeds().clone() }
+            let seeds = verified.probe_seeds().clone();
+            Answer { matches, nearer_subject: verified.nearer_rival(), seeds }
         });
         Answered { answer, stats: concluded.stats }
     }
