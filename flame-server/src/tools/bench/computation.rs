@@ -5,26 +5,27 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{bail, ensure};
-use flame_core::dcf::Expander;
+use flame_core::circuit::Circuit;
 use flame_core::dealer::{self, Candidate};
 use flame_core::material::Material;
 use flame_core::party::{Party, Probe, Step};
 use flame_core::plan::{Plan, Source};
 use flame_core::report::Report;
-use flame_core::ring::{ONE, ZERO};
+use flame_core::ring::ONE;
 use flame_core::row::Row;
-use flame_core::sec_cmp::{self, SecCmp};
 use flame_core::sec_ip::{self, SecIp};
 use flame_core::template::Template;
-use flame_core::top_k::Network;
+use flame_core::tree::{self, Forest, Walker};
 use flame_core::verdict::Verdict;
-use flame_core::{PartyId, Seed};
+use flame_core::{NEWEST_WIRE_VERSION, PartyId, Seed};
 
 use super::figures::Figures;
 use super::gallery::{Gallery, THRESHOLD};
 use super::settings::Settings;
 use super::stopwatch::{time_of, timed};
 use crate::base::random;
+
+const CIRCUIT: Circuit = Circuit::Claim { slots: 1 };
 
 struct Session {
     plan: Plan,
@@ -73,13 +74,14 @@ impl Session {
         let mut rng = random::os();
         let seed = Seed::random(&mut rng);
         let probe = dealer::Probe::Upload(&seed);
-        let (dealt, dealer) = timed(|| dealer::deal(&self.plan, probe, &self.candidates, &mut rng));
+        let (dealt, dealer) =
+            timed(|| dealer::deal_circuit(CIRCUIT, &self.plan, probe, &self.candidates, &mut rng));
         let (packets, verifier) = dealt?;
         let upload = self.probe.share(&seed);
 
         let mut spent = [Duration::ZERO; 2];
         let mut start = |id: PartyId| {
-            let material = Material::decode(packets.joined(id), 0)?;
+            let material = Material::decode_up_to(NEWEST_WIRE_VERSION, packets.joined(id), 0)?;
             let rows = self.rows[id.index()].clone();
             let (started, time) =
                 timed(|| Party::start(material, rows, Probe::Upload(&upload), &mut rng));
@@ -111,30 +113,23 @@ impl Session {
     }
 
     /// The work that would be left if parties and browsers were trusted to follow the protocol: the
-    /// same scores, and the same gates with no MAC in their payload. Neither takes a time that
-    /// depends on its data, so the material here is filler.
+    /// same scores, and a comparison for each. Neither takes a time that depends on its data, so
+    /// the material here is filler.
     fn semi_honest(&self) -> Duration {
-        const PAYLOAD: usize = 2;
         let Plan { dim, rows, .. } = self.plan;
         let party = PartyId::One;
-        let width = self.plan.width();
-        let network = Network::new(rows, 1);
-        let key_len = sec_cmp::key_len(width, PAYLOAD);
-        let keys = vec![1; rows * key_len];
+        // Neither the label nor the sign is walked.
+        let depth = (self.plan.width() - self.plan.label_bits - 1) as usize;
+        let keys = vec![1; rows * tree::key_len(depth, 0)];
         let dealt = vec![ONE; sec_ip::dealt_len(dim, rows)];
-        let expander = Expander::new(&Seed::random(&mut random::os()));
-        let compare = SecCmp { expander: &expander, width };
+        let forest = Forest::new(&Seed::random(&mut random::os()));
+        let walker = Walker { forest: &forest, party, gamma_share: &ONE, first: 0 };
         let held = &self.rows[party.index()];
-        let work = || {
-            let wires =
-                SecIp { party, label_bits: 1, probe: &held[0], rows: held, dealt: &dealt }.scores();
-            let mut keys = &keys[..];
-            for gates in network.layers.iter().map(Vec::len) {
-                let keys = keys.split_off(..gates * key_len).expect("a key for each row");
-                let shares = |_| ([ZERO; PAYLOAD], [ONE; PAYLOAD]);
-                black_box(compare.evaluate(party, &wires[..gates], shares, &dealt[..gates], keys));
-            }
-        };
-        time_of(work)
+        time_of(|| {
+            let scores =
+                SecIp { party, label_bits: 0, probe: &held[0], rows: held, dealt: &dealt }.scores();
+            let points = Vec::from_iter(scores.iter().map(|score| score.0 as u64));
+            black_box(walker.less(depth, &points, &keys));
+        })
     }
 }

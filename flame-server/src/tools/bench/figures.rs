@@ -1,5 +1,6 @@
 //! Samples, and the figures made of them.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use serde::Serialize;
@@ -18,12 +19,16 @@ pub struct Figure {
     /// The median, over that of the pass timed at the start of the suite.
     pub passes: Option<f64>,
     pub samples: usize,
+    /// The other release's median, if it has this figure.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub beside: Option<f64>,
 }
 
 /// Hands each figure on as soon as it is known.
 pub struct Figures {
     suite: Suite,
     pass_ms: f64,
+    beside: HashMap<String, f64>,
     report: Box<dyn FnMut(Figure)>,
 }
 
@@ -34,13 +39,19 @@ fn percentile(sorted: &[Duration], percent: usize) -> f64 {
 
 impl Figures {
     pub fn new(report: impl FnMut(Figure) + 'static) -> Self {
-        Self { suite: Suite::Compute, pass_ms: f64::NAN, report: Box::new(report) }
+        Self {
+            suite: Suite::Compute,
+            pass_ms: f64::NAN,
+            beside: HashMap::new(),
+            report: Box::new(report),
+        }
     }
 
-    pub(super) fn begin(&mut self, suite: Suite) {
+    pub(super) fn begin(&mut self, suite: Suite, beside: HashMap<String, f64>) {
         let mut samples = pass::samples();
         samples.sort_unstable();
         self.suite = suite;
+        self.beside = beside;
         self.pass_ms = percentile(&samples, 50);
         self.time("pass", samples);
     }
@@ -54,9 +65,11 @@ impl Figures {
         let mut samples: Vec<_> = samples.into_iter().collect();
         samples.sort_unstable();
         let median = percentile(&samples, 50);
+        let name = name.into();
         (self.report)(Figure {
             suite: self.suite,
-            name: name.into(),
+            beside: self.beside.get(&name).copied(),
+            name,
             unit: "ms",
             median,
             p99: (samples.len() > 1).then(|| percentile(&samples, 99)),
@@ -71,6 +84,7 @@ impl Figures {
         let name = name.into();
         (self.report)(Figure {
             suite,
+            beside: self.beside.get(&name).copied(),
             name,
             unit,
             median: value,

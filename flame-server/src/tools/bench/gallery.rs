@@ -3,20 +3,21 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use flame_core::dealer::Candidate;
 use flame_core::row::{Row, RowSeeds};
 use flame_core::template::{Metric, Space, Template};
+use futures_util::{StreamExt, TryStreamExt, stream};
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
+use crate::api::{Kind, NewSession, Outcome};
 use crate::base::clock::Clock;
+use crate::base::ids::CollectionKey;
 use crate::base::random;
-use crate::base::role::Role;
-use crate::store::gateway::templates::{self, NewTemplate};
-use crate::store::gateway::{collections, rows};
-use crate::store::{Sql, StoreError, party};
-use crate::tools::dev::Cluster;
+use crate::store::gateway::collections;
+use crate::store::{Db, synthetic};
+use crate::tools::client::Client;
 
 /// Two embeddings of one person have a cosine near 0.98.
 pub const THRESHOLD: f64 = 0.8;
@@ -74,47 +75,61 @@ impl Gallery {
         (candidates, held)
     }
 
-    pub async fn store(&self, cluster: &Cluster) -> anyhow::Result<()> {
+    /// Only the collection, with nobody in it.
+    pub async fn create(&self, client: &Client) -> anyhow::Result<()> {
         let settings = serde_json::json!({
             "id": self.id, "dim": self.space.dim(), "metric": "cosine", "threshold": THRESHOLD,
+            "limits": {"searches_per_minute": u32::MAX},
         });
-        cluster.client().create_collection(&settings).await?;
+        Ok(client.create_collection(&settings).await.map(drop)?)
+    }
+
+    /// Through the API, for servers whose databases may be another release's.
+    pub async fn enrol(&self, client: &Client) -> anyhow::Result<()> {
+        self.create(client).await?;
+        let enrolments = stream::iter(0..self.rows).map(|person| self.enrol_one(client, person));
+        enrolments.buffer_unordered(16).try_collect().await
+    }
+
+    pub async fn enrol_one(&self, client: &Client, person: usize) -> anyhow::Result<()> {
+        let session = NewSession::of(Kind::Enroll, &person.to_string());
+        let face = self.template(&self.embedding(person, 0.0));
+        let outcome = client.run(&self.id, &session, &face).await?.outcome;
+        ensure!(outcome == Outcome::Enrolled, "an enrolment ended as {outcome:?}");
+        Ok(())
+    }
+
+    /// `databases` are the gateway's, party 0's and party 1's.
+    pub async fn store(&self, client: &Client, databases: [&Db; 3]) -> anyhow::Result<()> {
+        self.create(client).await?;
+        let id = self.id.clone();
+        let collection = databases[0].read(move |sql| collections::find(sql, &id)).await?;
+        let collection = collection.context("the collection is gone")?.key;
         for first in (0..self.rows).step_by(BATCH) {
-            self.store_batch(cluster, first..self.rows.min(first + BATCH)).await?;
+            self.store_batch(databases, collection, first..self.rows.min(first + BATCH)).await?;
         }
         Ok(())
     }
 
-    async fn store_batch(&self, cluster: &Cluster, people: Range<usize>) -> anyhow::Result<()> {
-        let (seeds, masked): (Vec<_>, Vec<_>) =
-            people.clone().map(|person| self.enrolled(person)).unzip();
-        let id = self.id.clone();
+    async fn store_batch(
+        &self,
+        [gateway, zero, one]: [&Db; 3],
+        collection: CollectionKey,
+        people: Range<usize>,
+    ) -> anyhow::Result<()> {
+        let enrolled = people.map(|person| {
+            let (seeds, [zero, one]) = self.enrolled(person);
+            ((person.to_string(), seeds), zero, one)
+        });
+        let (subjects, zero_rows, one_rows): (Vec<_>, Vec<_>, Vec<_>) = enrolled.collect();
         let now = Clock::default().now();
-        let list = move |sql: &mut Sql| {
-            let Some(collection) = collections::find(sql, &id)?.map(|found| found.key) else {
-                return Ok(None);
-            };
-            let first = rows::allocate(sql, now, seeds.len())?;
-            for ((person, seeds), row) in people.zip(&seeds).zip(first..) {
-                let subject = &person.to_string();
-                let new = NewTemplate { collection, subject, reference: None, row, seeds };
-                templates::insert(sql, now, new)?;
-            }
-            Ok::<_, StoreError>(Some(first))
-        };
-        let first = cluster.service(Role::Gateway).db.write_unsynced(list).await?;
-        let first = first.context("the collection is gone")?;
-        let masked = Arc::new(masked);
-        let store = |role, index: usize| {
-            let masked = masked.clone();
-            cluster.service(role).db.write_unsynced(move |sql| {
-                masked
-                    .iter()
-                    .zip(first..)
-                    .try_for_each(|(row, id)| party::insert(sql, id, &row[index]))
-            })
-        };
-        tokio::try_join!(store(Role::Party0, 0), store(Role::Party1, 1))?;
+        let listed = gateway
+            .write_unsynced(move |sql| synthetic::add_subjects(sql, now, collection, &subjects));
+        let first = listed.await?;
+        tokio::try_join!(
+            zero.write_unsynced(move |sql| synthetic::add_rows(sql, first, &zero_rows)),
+            one.write_unsynced(move |sql| synthetic::add_rows(sql, first, &one_rows)),
+        )?;
         Ok(())
     }
 }

@@ -1,17 +1,14 @@
-//! Logins through the real roles: on loopback, on shaped networks, and many at once.
+//! Logins through the real roles, one at a time: on loopback, and on shaped networks.
 
-use std::time::Instant;
+use std::time::Duration;
 
-use futures_util::future::try_join_all;
-
+use super::ask::Ask;
 use super::figures::Figures;
-use super::network;
-use super::processes::Processes;
-use super::rig::{Login, Rig, whole_login};
+use super::gallery::Gallery;
+use super::network::{self, Network};
+use super::rig::{Login, Rig};
 use super::settings::Settings;
-use crate::api::Kind;
-
-const CLIENTS: usize = 64;
+use crate::api::Stats;
 
 /// Returns the median online time.
 pub fn report_times(figures: &mut Figures, name: &str, logins: &[Login]) -> f64 {
@@ -19,21 +16,35 @@ pub fn report_times(figures: &mut Figures, name: &str, logins: &[Login]) -> f64 
     figures.time(format!("{name}, online"), logins.iter().map(|login| login.online))
 }
 
-fn report_sizes(figures: &mut Figures, name: &str, Login { stats, .. }: &Login) {
+pub fn report_sizes(figures: &mut Figures, name: &str, stats: &Stats) {
     let kilobytes = |[zero, one]: [u64; 2]| zero.max(one) as f64 / 1000.0;
     figures.amount(format!("{name}, dealt per party"), kilobytes(stats.material_bytes), "KB");
     figures.amount(format!("{name}, sent per party"), kilobytes(stats.bytes_sent), "KB");
     figures.amount(format!("{name}, rounds"), stats.rounds.into(), "rounds");
 }
 
+/// Offline and online together, by the servers' own account, which every release gives.
+pub fn report_whole_run(figures: &mut Figures, ask: Ask, network: Option<Network>, runs: &[Stats]) {
+    let network = network.map_or("loopback", |network| network.name);
+    let both = |run: &Stats| Duration::from_secs_f64((run.offline_ms + run.online_ms) / 1000.0);
+    figures.time(format!("{ask}, {network}, both phases"), runs.iter().map(both));
+}
+
 pub async fn loopback(settings: &Settings, figures: &mut Figures) -> anyhow::Result<()> {
     let rig = Rig::start(settings, None).await?;
     let gallery = rig.add(settings.rows, settings.dim).await?;
-    for kind in [Kind::Authenticate, Kind::Verify] {
-        let logins = rig.logins(&gallery, kind, settings.runs).await?;
-        report_times(figures, kind.name(), &logins);
-        report_sizes(figures, kind.name(), &logins[0]);
+    for ask in [Ask::Authenticate, Ask::Verify] {
+        let logins = rig.logins(&gallery, ask, settings.runs).await?;
+        report_times(figures, &ask.to_string(), &logins);
+        report_sizes(figures, &ask.to_string(), &logins[0].stats);
     }
+    identify(settings, figures, &rig, &gallery, None).await?;
+
+    gallery.enrol_one(&rig.client, 0).await?;
+    let logins = rig.logins(&gallery, Ask::Authenticate, settings.runs_over(4)).await?;
+    let name = "authenticate, 2 templates";
+    report_times(figures, name, &logins);
+    report_sizes(figures, name, &logins[0].stats);
     rig.cluster.shut_down().await;
     Ok(())
 }
@@ -42,39 +53,34 @@ pub async fn shaped(settings: &Settings, figures: &mut Figures) -> anyhow::Resul
     for (network, divisor) in network::PAPER.into_iter().zip([2, 20, 40]) {
         let rig = Rig::start(settings, Some(network)).await?;
         let gallery = rig.add(settings.rows, settings.dim).await?;
-        let logins = rig.logins(&gallery, Kind::Authenticate, settings.runs_over(divisor)).await?;
+        let logins = rig.logins(&gallery, Ask::Authenticate, settings.runs_over(divisor)).await?;
         report_times(figures, &format!("authenticate, {}", network.name), &logins);
+        if network.name == network::WAN.name {
+            identify(settings, figures, &rig, &gallery, Some(network)).await?;
+        }
         rig.cluster.shut_down().await;
     }
     Ok(())
 }
 
-/// The clients run on the same cores as the roles.
-pub async fn throughput(settings: &Settings, figures: &mut Figures) -> anyhow::Result<()> {
-    let rig = Rig::start(settings, None).await?;
-    let gallery = rig.add(settings.rows, settings.dim).await?;
-    let roles = Processes::take_over(rig).await?;
-    for (kind, clients, each) in [
-        (Kind::Verify, 1, settings.runs),
-        (Kind::Verify, CLIENTS, settings.runs_over(4)),
-        (Kind::Authenticate, 1, settings.runs_over(4)),
-        (Kind::Authenticate, 8, settings.runs_over(10)),
-    ] {
-        let client = async |number: usize| {
-            let mut times = Vec::new();
-            for login in number * each..(number + 1) * each {
-                times
-                    .push(whole_login(&roles.client, &gallery, kind, gallery.person(login)).await?);
-            }
-            anyhow::Ok(times)
+async fn identify(
+    settings: &Settings,
+    figures: &mut Figures,
+    rig: &Rig,
+    gallery: &Gallery,
+    network: Option<Network>,
+) -> anyhow::Result<()> {
+    for ask in Ask::IDENTIFY {
+        let logins = rig.logins(gallery, ask, settings.identify_runs(network)).await?;
+        match network {
+            Some(network) => report_times(figures, &format!("{ask}, {}", network.name), &logins),
+            None => report_times(figures, &ask.to_string(), &logins),
         };
-        let started = Instant::now();
-        let times = try_join_all((0..clients).map(client)).await?.concat();
-        let rate = times.len() as f64 / started.elapsed().as_secs_f64();
-        let name = format!("{}, {clients} at a time", kind.name());
-        figures.time(format!("{name}, whole login"), times);
-        figures.amount(format!("{name}, logins"), rate, "/s");
+        let runs = Vec::from_iter(logins.into_iter().map(|login| login.stats));
+        if network.is_none() {
+            report_sizes(figures, &ask.to_string(), &runs[0]);
+        }
+        report_whole_run(figures, ask, network, &runs);
     }
-    roles.stop().await;
     Ok(())
 }

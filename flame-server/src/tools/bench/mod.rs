@@ -1,6 +1,10 @@
 //! What `flame bench` measures. Every login that is timed is also checked for the right outcome.
 
+mod ask;
+mod beside;
 mod computation;
+mod device;
+mod duplicates;
 mod figures;
 mod gallery;
 mod logins;
@@ -11,20 +15,28 @@ mod processes;
 mod rig;
 mod scale;
 mod settings;
+mod site;
 mod stopwatch;
+mod throughput;
 
 pub use self::figures::{Figure, Figures};
 pub use self::settings::{Settings, Suite};
 
 pub async fn run(suite: Suite, settings: &Settings, figures: &mut Figures) -> anyhow::Result<()> {
-    figures.begin(suite);
+    let beside = match &settings.beside {
+        Some(program) => beside::measure(program, suite, settings).await?,
+        None => Default::default(),
+    };
+    figures.begin(suite, beside);
     match suite {
         Suite::Compute => computation::measure(settings, figures),
         Suite::Login => logins::loopback(settings, figures).await,
         Suite::Network => logins::shaped(settings, figures).await,
-        Suite::Throughput => logins::throughput(settings, figures).await,
+        Suite::Throughput => throughput::measure(settings, figures).await,
         Suite::Micro => micro::measure(settings, figures),
         Suite::Gallery => scale::galleries(settings, figures).await,
         Suite::Subjects => scale::subjects(settings, figures).await,
+        Suite::Searches => scale::searches(settings, figures).await,
+        Suite::Duplicates => duplicates::measure(settings, figures).await,
     }
 }

@@ -17,8 +17,10 @@ pub struct Network {
 pub const PAPER: [Network; 3] = [
     Network { name: "LAN", round_trip: Duration::from_micros(100), megabits_per_second: 1000.0 },
     Network { name: "MAN", round_trip: Duration::from_millis(6), megabits_per_second: 100.0 },
-    Network { name: "WAN", round_trip: Duration::from_millis(80), megabits_per_second: 40.0 },
+    WAN,
 ];
+pub const WAN: Network =
+    Network { name: "WAN", round_trip: Duration::from_millis(80), megabits_per_second: 40.0 };
 
 const CHUNK: usize = 16 << 10;
 /// Chunks on their way in one direction: more than any of the networks holds, so it limits none.

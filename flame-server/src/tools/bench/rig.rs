@@ -3,15 +3,19 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use tempfile::TempDir;
 use tokio::sync::broadcast;
 
+use super::ask::{Ask, check_accepted};
 use super::gallery::Gallery;
 use super::network::Network;
+use super::processes::Processes;
 use super::settings::Settings;
-use crate::api::{Kind, NewSession, Outcome, SessionResult, Stats};
+use crate::api::Stats;
 use crate::base::ids::SessionId;
+use crate::base::role::Role;
+use crate::config::Limits;
 use crate::gateway::{Hooks, Milestone};
 use crate::tools::client::{Client, mask_seed};
 use crate::tools::dev::{Cluster, Options, Reroute};
@@ -23,7 +27,7 @@ type Event = (SessionId, Milestone, Instant);
 pub struct Rig {
     pub cluster: Cluster,
     pub client: Client,
-    pub dir: TempDir,
+    dir: TempDir,
     events: broadcast::Sender<Event>,
 }
 
@@ -35,31 +39,32 @@ pub struct Login {
     pub stats: Stats,
 }
 
-pub fn check_accepted(result: &SessionResult) -> anyhow::Result<()> {
-    let SessionResult { outcome, reason, .. } = result;
-    ensure!(*outcome == Outcome::Accepted, "a genuine login ended as {outcome:?} ({reason:?})");
-    Ok(())
-}
-
 /// Everything that a backend and a browser do for one login, and how long it took.
 pub async fn whole_login(
     client: &Client,
     gallery: &Gallery,
-    kind: Kind,
+    ask: Ask,
     person: usize,
 ) -> anyhow::Result<Duration> {
     let embedding = gallery.probe(person);
     let started = Instant::now();
-    let session = client.open(&gallery.id, &NewSession::of(kind, &person.to_string())).await?;
+    let session = client.open(&gallery.id, &ask.session(person)).await?;
     client.submit(&session.client_token, &embedding).await?;
-    check_accepted(&client.redeem(&session.id).await?).map(|()| started.elapsed())
+    check_accepted(&client.redeem(&session.id).await?, person).map(|()| started.elapsed())
 }
 
 impl Rig {
     /// With a network, every link and every upload goes through it.
     pub async fn start(settings: &Settings, network: Option<Network>) -> anyhow::Result<Self> {
-        let dir = tempfile::Builder::new().prefix("flame-bench-").tempdir_in(&settings.scratch);
-        let dir = dir.with_context(|| format!("cannot write in {}", settings.scratch.display()))?;
+        Self::within(Limits::default(), settings, network).await
+    }
+
+    pub async fn within(
+        limits: Limits,
+        settings: &Settings,
+        network: Option<Network>,
+    ) -> anyhow::Result<Self> {
+        let dir = settings.scratch_dir()?;
         let events = broadcast::Sender::new(1024);
         let reached = events.clone();
         let observer = move |id, milestone| drop(reached.send((id, milestone, Instant::now())));
@@ -68,6 +73,7 @@ impl Rig {
         };
         let options = Options {
             hooks: Hooks { observer: Some(Arc::new(observer)), ..Hooks::default() },
+            limits: Some(limits),
             reroute: network.map(shape),
             ..Options::default()
         };
@@ -77,29 +83,38 @@ impl Rig {
 
     pub async fn add(&self, rows: usize, dim: usize) -> anyhow::Result<Gallery> {
         let gallery = Gallery::new(rows, dim)?;
-        gallery.store(&self.cluster).await.map(|()| gallery)
+        let databases = Role::ALL.map(|role| &self.cluster.service(role).db);
+        gallery.store(&self.client, databases).await.map(|()| gallery)
+    }
+
+    /// Stops the roles, and runs each as a process on its folder. The folders go with the second value.
+    pub async fn into_processes(self) -> anyhow::Result<(Processes, TempDir)> {
+        let Self { cluster, client, dir, .. } = self;
+        let folders = Role::ALL.map(|role| (role, cluster.role_dir(role).dir.clone()));
+        cluster.shut_down().await;
+        Ok((Processes::start(&std::env::current_exe()?, folders, client).await?, dir))
     }
 
     /// One after another, after one more that fills the parties' caches.
     pub async fn logins(
         &self,
         gallery: &Gallery,
-        kind: Kind,
+        ask: Ask,
         count: usize,
     ) -> anyhow::Result<Vec<Login>> {
         let mut logins = Vec::new();
         for login in 0..=count {
-            logins.push(self.login(gallery, kind, gallery.person(login)).await?);
+            logins.push(self.login(gallery, ask, gallery.person(login)).await?);
         }
         Ok(logins.split_off(1))
     }
 
-    async fn login(&self, gallery: &Gallery, kind: Kind, person: usize) -> anyhow::Result<Login> {
+    async fn login(&self, gallery: &Gallery, ask: Ask, person: usize) -> anyhow::Result<Login> {
         let client = &self.client;
         let mut events = self.events.subscribe();
         let template = gallery.template(&gallery.probe(person));
         let asked = Instant::now();
-        let session = client.open(&gallery.id, &NewSession::of(kind, &person.to_string())).await?;
+        let session = client.open(&gallery.id, &ask.session(person)).await?;
         let mut reached = async |wanted: Milestone| loop {
             let event = tokio::time::timeout(STEP_TIMEOUT, events.recv()).await;
             let (id, milestone, at) = event.context("a session stalled")??;
@@ -116,7 +131,7 @@ impl Rig {
         let online = reached(Milestone::Verdict).await? - sent;
 
         let result = client.redeem(&session.id).await?;
-        check_accepted(&result)?;
+        check_accepted(&result, person)?;
         Ok(Login { offline, online, stats: result.stats.context("the result has no stats")? })
     }
 }

@@ -3,17 +3,18 @@
 use std::cell::Cell;
 use std::time::Duration;
 
+use super::ask::Ask;
 use super::figures::Figures;
 use super::gallery::Gallery;
-use super::logins::report_times;
+use super::logins::{report_sizes, report_times};
 use super::processes::Processes;
 use super::rig::{Rig, whole_login};
 use super::settings::Settings;
-use crate::api::Kind;
 use crate::base::role::Role;
+use crate::config::Limits;
 
 const FEW_SUBJECTS: usize = 1000;
-const SUBJECT_DIM: usize = 128;
+pub const LARGE_DIM: usize = 128;
 
 pub async fn galleries(settings: &Settings, figures: &mut Figures) -> anyhow::Result<()> {
     let Settings { rows: usual, largest_gallery: largest, dim, .. } = *settings;
@@ -28,14 +29,14 @@ pub async fn galleries(settings: &Settings, figures: &mut Figures) -> anyhow::Re
         let rig = Rig::start(settings, None).await?;
         let gallery = rig.add(rows, dim).await?;
         let runs = settings.runs_over(rows.div_ceil(2500));
-        let logins = rig.logins(&gallery, Kind::Authenticate, runs).await?;
+        let logins = rig.logins(&gallery, Ask::Authenticate, runs).await?;
         let online = report_times(figures, &format!("authenticate, {rows} rows"), &logins);
         if rows == usual {
             usual_online = online;
         }
         if rows == largest {
             largest_online = online;
-            beside_searches(settings, figures, rig, &gallery).await?;
+            beside_searches(settings, figures, rig, &gallery, &[Ask::Authenticate]).await?;
         } else {
             rig.cluster.shut_down().await;
         }
@@ -51,13 +52,14 @@ async fn beside_searches(
     figures: &mut Figures,
     rig: Rig,
     gallery: &Gallery,
+    searches: &[Ask],
 ) -> anyhow::Result<()> {
-    let roles = Processes::take_over(rig).await?;
-    let log_in = |kind, login| whole_login(&roles.client, gallery, kind, gallery.person(login));
+    let (roles, _dir) = rig.into_processes().await?;
+    let log_in = |ask, login| whole_login(&roles.client, gallery, ask, gallery.person(login));
     let verify_while = async |goes_on: &dyn Fn(usize) -> bool| {
         let mut times = Vec::new();
         while times.is_empty() || goes_on(times.len()) {
-            times.push(log_in(Kind::Verify, times.len()).await?);
+            times.push(log_in(Ask::Verify, times.len()).await?);
             tokio::time::sleep(Duration::from_millis(5)).await;
         }
         anyhow::Ok(times)
@@ -66,8 +68,8 @@ async fn beside_searches(
 
     let searching = Cell::new(true);
     let searches = async {
-        for login in 0..settings.runs_over(50) {
-            log_in(Kind::Authenticate, login).await?;
+        for (login, &ask) in (0..settings.runs_over(50)).zip(searches.iter().cycle()) {
+            log_in(ask, login).await?;
         }
         searching.set(false);
         anyhow::Ok(())
@@ -75,25 +77,47 @@ async fn beside_searches(
     let goes_on = |_| searching.get();
     let (times, ()) = tokio::try_join!(verify_while(&goes_on), searches)?;
     figures.time(format!("whole verify, beside searches of {} rows", gallery.rows), times);
+    report_memory(figures, &roles);
+    roles.stop().await;
+    Ok(())
+}
+
+pub fn report_memory(figures: &mut Figures, roles: &Processes) {
     for role in Role::ALL {
         if let Some(mebibytes) = roles.peak_memory(role) {
             figures.amount(format!("{role}, peak memory"), mebibytes, "MiB");
         }
     }
-    roles.stop().await;
-    Ok(())
+}
+
+pub async fn searches(settings: &Settings, figures: &mut Figures) -> anyhow::Result<()> {
+    const MIB_A_MILLION: usize = 768;
+    let rows = settings.subjects;
+    let mib = MIB_A_MILLION * rows.div_ceil(1_000_000);
+    let limits =
+        Limits { search_rows: rows, material_mib: mib, row_cache_mib: mib, ..Limits::default() };
+    let rig = Rig::within(limits, settings, None).await?;
+    let gallery = rig.add(rows, LARGE_DIM).await?;
+    let searches = [Ask::Authenticate, Ask::Identify { k: 1 }];
+    for ask in searches {
+        let logins = rig.logins(&gallery, ask, settings.runs_over(70)).await?;
+        let name = format!("{ask}, {rows} rows");
+        report_times(figures, &name, &logins);
+        report_sizes(figures, &name, &logins[0].stats);
+    }
+    beside_searches(settings, figures, rig, &gallery, &searches).await
 }
 
 pub async fn subjects(settings: &Settings, figures: &mut Figures) -> anyhow::Result<()> {
     let few = Rig::start(settings, None).await?;
     let many = Rig::start(settings, None).await?;
     let galleries = [
-        (&few, few.add(FEW_SUBJECTS, SUBJECT_DIM).await?),
-        (&many, many.add(settings.subjects, SUBJECT_DIM).await?),
+        (&few, few.add(FEW_SUBJECTS, LARGE_DIM).await?),
+        (&many, many.add(settings.subjects, LARGE_DIM).await?),
     ];
     let mut medians = Vec::new();
     for (rig, gallery) in &galleries {
-        let logins = rig.logins(gallery, Kind::Verify, 5 * settings.runs).await?;
+        let logins = rig.logins(gallery, Ask::Verify, 5 * settings.runs).await?;
         let name = format!("verify among {} subjects", gallery.rows);
         report_times(figures, &name, &logins);
         let both = logins.iter().map(|login| login.offline + login.online);
@@ -103,7 +127,7 @@ pub async fn subjects(settings: &Settings, figures: &mut Figures) -> anyhow::Res
     figures.amount(name, medians[1] / medians[0], "times");
     few.cluster.shut_down().await;
 
-    let roles = Processes::take_over(many).await?;
+    let (roles, _dir) = many.into_processes().await?;
     figures.time("all roles started and ready", [roles.start_time]);
     roles.stop().await;
     Ok(())

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use clap::Args;
 use clap::builder::RangedU64ValueParser as Within;
+use clap::{ArgAction, Args};
 use serde_json::json;
 
 use crate::tools::bench::{self, Figure, Figures, Settings, Suite};
@@ -29,9 +29,19 @@ pub struct Bench {
     /// The most rows in the `gallery` and `micro` suites
     #[arg(long, default_value_t = 100_000, value_parser = Within::<usize>::new().range(1..=200_000))]
     max_rows: usize,
-    /// Subjects in the `subjects` suite
+    /// Subjects in the `subjects` and `searches` suites
     #[arg(long, default_value_t = 1_000_000, value_parser = Within::<usize>::new().range(1..=100_000_000))]
     subjects: usize,
+    /// Templates in the `duplicates` suite
+    #[arg(long, default_value_t = 2_000_000, value_parser = Within::<usize>::new().range(1..=100_000_000))]
+    unique_rows: usize,
+    /// Three empty PostgreSQL databases, on which the `duplicates` suite runs two pairs of parties.
+    /// It leaves them filled [default: one pair, on SQLite]
+    #[arg(long, num_args = 3, action = ArgAction::Set, value_name = "URL")]
+    postgres: Option<Vec<String>>,
+    /// Another release's `flame`, to measure before each suite and show beside this one
+    #[arg(long, value_name = "PROGRAM")]
+    beside: Option<PathBuf>,
     /// Where to put the databases while measuring [default: the system's temporary folder]
     #[arg(long, value_name = "DIR")]
     scratch: Option<PathBuf>,
@@ -39,9 +49,19 @@ pub struct Bench {
 
 impl Bench {
     pub async fn run(self) -> anyhow::Result<()> {
-        let Self { suites, json, rows, dim, runs, max_rows, subjects, scratch } = self;
-        let scratch = scratch.unwrap_or_else(std::env::temp_dir);
-        let settings = Settings { rows, dim, runs, largest_gallery: max_rows, subjects, scratch };
+        let Self { suites, json, rows, dim, runs, subjects, unique_rows, beside, .. } = self;
+        let settings = Settings {
+            rows,
+            dim,
+            runs,
+            largest_gallery: self.max_rows,
+            subjects,
+            unique_rows,
+            postgres: self.postgres.and_then(|urls| urls.try_into().ok()),
+            beside,
+            scratch: self.scratch.unwrap_or_else(std::env::temp_dir),
+        };
+        let has_beside = settings.beside.is_some();
         let suites = if suites.is_empty() { &Suite::QUICK[..] } else { &suites };
         if cfg!(debug_assertions) {
             eprintln!("This is a debug build, so its times mean little.");
@@ -56,7 +76,8 @@ impl Bench {
         let mut figures = Figures::new(move |figure| {
             let mut all = kept.borrow_mut();
             if !json {
-                print_row(&figure, all.last().is_none_or(|last| last.suite != figure.suite));
+                let first_of_suite = all.last().is_none_or(|last| last.suite != figure.suite);
+                print_row(&figure, first_of_suite, has_beside);
             }
             all.push(figure);
         });
@@ -90,17 +111,19 @@ fn machine() -> String {
     format!("{}, {cores} cores", model.map_or(std::env::consts::ARCH, |(_, model)| model))
 }
 
-fn print_row(figure: &Figure, first_of_suite: bool) {
-    let row = |[name, median, unit, p99, passes, samples]: [&str; 6]| {
-        println!("{name:<48} {median:>9} {unit:<6} {p99:>9} {passes:>8} {samples:>7}");
+fn print_row(figure: &Figure, first_of_suite: bool, has_beside: bool) {
+    let row = |[name, median, unit, p99, passes, samples, beside]: [&str; 7]| {
+        let beside = if has_beside { format!(" {beside:>9}") } else { String::new() };
+        println!("{name:<54} {median:>9} {unit:<6} {p99:>9} {passes:>8} {samples:>7}{beside}");
     };
     if first_of_suite {
         println!();
         let suite = format!("{:?}", figure.suite).to_lowercase();
-        row([&suite, "median", "", "p99", "passes", "samples"]);
+        row([&suite, "median", "", "p99", "passes", "samples", "beside"]);
     }
-    let [median, p99, passes] = [Some(figure.median), figure.p99, figure.passes]
-        .map(|value| value.map_or_else(String::new, rounded));
+    let [median, p99, passes, beside] =
+        [Some(figure.median), figure.p99, figure.passes, figure.beside]
+            .map(|value| value.map_or_else(String::new, rounded));
     row([
         &format!("  {}", figure.name),
         &median,
@@ -108,6 +131,7 @@ fn print_row(figure: &Figure, first_of_suite: bool) {
         &p99,
         &passes,
         &figure.samples.to_string(),
+        &beside,
     ]);
 }
 
