@@ -6,7 +6,7 @@ import type { Browser, Page } from "playwright-core";
 import { expect, onTestFinished } from "vitest";
 import { openPage } from "./site.js";
 
-const EVENTS = ["start", "state", "guidance", "progress", "embedding", "result", "error"];
+const EVENTS = ["start", "state", "session", "guidance", "turn", "progress", "embedding", "result", "error"];
 
 export async function openLoginPage(browser: Browser, url: string, attributes = 'begin-url="/begin" finish-url="/finish"') {
   const page = await openPage(browser, url, { viewport: { width: 400, height: 640 } });

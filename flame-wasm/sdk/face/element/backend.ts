@@ -27,20 +27,37 @@ export async function post(url: string, body: object, signal: AbortSignal): Prom
 
 export function tokenOf(answer: unknown): string {
   const token = typeof answer === "string" ? answer : textOf(answer, "client_token");
-  if (!token) throw new FlameError("backend_error", "Beginning a session must give JSON with a `client_token`.");
+  if (!token) throw refusalIn(answer, "Beginning a session must give JSON with a `client_token`.");
   return token;
 }
 
+export function addDeviceUrlOf(answer: unknown): string | undefined {
+  return textOf(answer, "add_device_url");
+}
+
 export function resultOf(answer: unknown): LoginResult {
-  if (!textOf(answer, "outcome")) throw new FlameError("backend_error", "Finishing a session must give JSON with an `outcome`.");
+  if (!textOf(answer, "outcome")) throw refusalIn(answer, "Finishing a session must give JSON with an `outcome`.");
   return answer as LoginResult;
+}
+
+/** Seconds until the result's `retry_at`, if that is still to come. */
+export function waitIn(result: LoginResult): number | undefined {
+  const seconds = (Date.parse(textOf(result, "retry_at") ?? "") - Date.now()) / 1000;
+  return seconds > 0 ? seconds : undefined;
+}
+
+/** A Server Action returns its refusal, since what it throws is hidden from the page. */
+function refusalIn(answer: unknown, otherwise: string): FlameError {
+  const code = textOf(answer, "code") as FlameErrorCode | undefined;
+  if (!code) return new FlameError("backend_error", otherwise);
+  return new FlameError(code, textOf(answer, "detail") ?? `The backend refused with ${code}.`, { retryAfter: retryAfterOf(answer) });
 }
 
 /** What the page's callbacks throw keeps its `code`, which picks the text that is shown. */
 export function asFlameError(cause: unknown): FlameError {
   if (cause instanceof FlameError) return cause;
   const code = (textOf(cause, "code") ?? "backend_error") as FlameErrorCode;
-  return new FlameError(code, textOf(cause, "message") ?? String(cause), { cause });
+  return new FlameError(code, textOf(cause, "message") ?? String(cause), { cause, retryAfter: retryAfterOf(cause) });
 }
 
 export function fieldsOf(form: HTMLFormElement | null): Record<string, string> {
@@ -49,6 +66,11 @@ export function fieldsOf(form: HTMLFormElement | null): Record<string, string> {
   const isSent = (entry: [string, FormDataEntryValue]): entry is [string, string] =>
     typeof entry[1] === "string" && !passwords.some(({ name }) => name === entry[0]);
   return Object.fromEntries([...new FormData(form)].filter(isSent));
+}
+
+function retryAfterOf(value: unknown): number | undefined {
+  const seconds = (value as { retryAfter?: unknown } | null | undefined)?.retryAfter;
+  return typeof seconds === "number" ? seconds : undefined;
 }
 
 function textOf(value: unknown, field: string): string | undefined {

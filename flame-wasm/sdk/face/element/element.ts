@@ -1,22 +1,25 @@
-// <flame-login>: begin a session, capture a face, submit it, and let the backend redeem the result.
+// <flame-login>: the page's attributes, callbacks and events around one attempt at a time.
 import { FlameError } from "../../errors.js";
-import { submit } from "../../index.js";
 import { unlessAborted } from "../abort.js";
-import { captureFace } from "../capture.js";
-import { embedPhoto } from "../photo.js";
-import type { FaceProgress } from "../types.js";
-import { asFlameError, fieldsOf, post, resultOf, tokenOf } from "./backend.js";
-import { lookUp, type FlameLoginTexts } from "./texts.js";
+import { preloadFaceModel } from "../engine.js";
+import { isBrowserSupported, requireBrowser } from "../support.js";
+import { Attempt, type Host } from "./attempt.js";
+import { asFlameError, fieldsOf, post, waitIn } from "./backend.js";
+import type { Screen } from "./screen.js";
+import type { FlameLoginTexts } from "./texts.js";
+import { expectsTurn } from "./turn-memory.js";
 import type { BeginAnswer, FlameLoginEventMap, LoginAttempt, LoginResult, LoginState } from "./types.js";
-import { View, type Screen } from "./view.js";
+import { View } from "./view.js";
+import { Words } from "./words.js";
 
-const FRAMES = { login: 1, enroll: 5 };
+/** A timer set for longer than about 24 days would fire at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 // Server-side rendering imports this module where there is no DOM.
 const Base = (globalThis.HTMLElement ?? Object) as typeof HTMLElement;
 
 export class FlameLoginElement extends Base {
-  static readonly observedAttributes = ["mode", "source"];
+  static readonly observedAttributes = ["mode", "source", "defer-hydration"];
   /** @internal */
   static defaultAssets: string | undefined;
 
@@ -30,6 +33,8 @@ export class FlameLoginElement extends Base {
   #texts: FlameLoginTexts = {};
   #running: AbortController | undefined;
   #connection: AbortController | undefined;
+  #lastSource: LoginAttempt["source"] | undefined;
+  #waitTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor() {
     super();
@@ -42,7 +47,8 @@ export class FlameLoginElement extends Base {
     const { start, photo, cancel, file } = this.#view;
     start.addEventListener("click", () => void this.start());
     photo.addEventListener("click", () => this.#choosePhoto());
-    cancel.addEventListener("click", () => this.cancel());
+    // Cancel can appear where the first of two clicks landed.
+    cancel.addEventListener("click", ({ detail: clicks }) => clicks < 2 && this.cancel());
     file.addEventListener("change", () => {
       const chosen = file.files?.[0];
       // Choosing the same file again must count as a change.
@@ -50,6 +56,7 @@ export class FlameLoginElement extends Base {
       if (chosen) void this.start(chosen);
     });
     this.addEventListener("keydown", ({ key }) => key === "Escape" && this.cancel());
+    for (const sign of ["pointerenter", "focusin"]) this.addEventListener(sign, () => this.#preload(), { once: true });
   }
 
   get state(): LoginState {
@@ -68,17 +75,21 @@ export class FlameLoginElement extends Base {
   /** Runs one attempt, from the camera or a photo. Resolves to nothing if there was no result; never rejects. */
   async start(photo?: Blob): Promise<LoginResult | undefined> {
     const form = this.closest("form");
-    if (this.#running || form?.reportValidity() === false) return undefined;
+    if (!this.#canStart()) return undefined;
     const running = new AbortController();
-    const attempt: LoginAttempt = { mode: this.#mode, source: photo ? "photo" : "camera", fields: fieldsOf(form), signal: running.signal };
-    if (!this.#emit("flame-start", attempt)) return undefined;
+    const request: LoginAttempt = { mode: this.#mode, source: photo ? "photo" : "camera", fields: fieldsOf(form), signal: running.signal };
+    if (!this.#emit("flame-start", request)) return undefined;
 
     this.#running = running;
+    this.#lastSource = request.source;
+    let attempt: Attempt | undefined;
     let result: LoginResult;
     try {
-      result = await unlessAborted(this.#run(attempt, running, photo), running.signal);
+      requireBrowser();
+      attempt = this.#newAttempt(request);
+      result = await unlessAborted(attempt.run(photo), running.signal);
     } catch (cause) {
-      if (this.#running === running) this.#fail(asFlameError(cause));
+      if (this.#running === running) this.#fail(asFlameError(cause), attempt?.addDeviceUrl);
       return undefined;
     }
     if (this.#running === running) this.#conclude(result);
@@ -92,15 +103,19 @@ export class FlameLoginElement extends Base {
 
   /** Drops any attempt and shows the first screen. */
   reset(): void {
-    this.#end({ state: "idle", status: "idle" });
+    this.#end(isBrowserSupported() ? { state: "idle", status: "idle" } : { state: "error", status: "unsupported_browser" });
   }
 
   /** @internal */
   connectedCallback(): void {
     this.#connection = new AbortController();
     const form = this.closest("form");
-    form?.addEventListener("submit", (event) => this.#takeOverEnter(event, form), { signal: this.#connection.signal });
+    const { signal } = this.#connection;
+    form?.addEventListener("submit", (event) => this.#takeOverEnter(event, form), { signal });
+    // Whoever types in a form with a password may never want the model.
+    form?.addEventListener("input", () => hasPassword(form) || this.#preload(), { signal, once: true });
     this.#render();
+    this.#checkBrowser();
   }
 
   /** @internal */
@@ -112,59 +127,38 @@ export class FlameLoginElement extends Base {
   /** @internal */
   attributeChangedCallback(): void {
     this.#render();
+    if (this.#connection) this.#checkBrowser();
   }
 
   get #mode(): LoginAttempt["mode"] {
     return this.getAttribute("mode") === "enroll" ? "enroll" : "login";
   }
 
-  async #run(attempt: LoginAttempt, running: AbortController, photo: Blob | undefined): Promise<LoginResult> {
-    const { signal } = attempt;
-    const begin = this.begin ?? this.#poster("begin", attempt.fields);
-    const finish = this.finish ?? this.#poster("finish", {});
-
-    // A session is short-lived, so it is opened only once the slow steps are behind.
-    let token: Promise<string> | undefined;
-    const openSession = (): Promise<string> => (token ??= (async () => tokenOf(await begin(attempt)))());
-    const embedding = await this.#capture(attempt, photo, () => {
-      openSession().catch((cause: unknown) => running.abort(asFlameError(cause)));
-    });
-    this.#emit("flame-embedding", { embedding: embedding.slice() });
-
-    try {
-      this.#advance(signal, { state: "submitting", status: "submitting" });
-      signal.throwIfAborted();
-      await submit(await openSession(), embedding, { signal, onProgress: (event) => this.#emit("flame-progress", event) });
-    } finally {
-      embedding.fill(0);
-    }
-    signal.throwIfAborted();
-    this.#advance(signal, { state: "submitting", status: "submitting", isFinishing: true });
-    return resultOf(await finish(attempt));
+  get #assets(): string | undefined {
+    return this.getAttribute("assets") ?? FlameLoginElement.defaultAssets;
   }
 
-  #capture({ mode, signal }: LoginAttempt, photo: Blob | undefined, onLive: () => void): Promise<Float32Array> {
-    const frames = FRAMES[mode];
-    const onProgress = (event: FaceProgress): void => {
-      this.#emit("flame-progress", event);
-      if (event.stage === "downloading") this.#advance(signal, { state: "loading", status: "downloading", progress: event.loaded / event.total });
-      else if (event.stage === "ready") this.#advance(signal, { state: "loading", status: photo ? "reading_photo" : "waiting_for_camera" });
-      else this.#advance(signal, { ...this.#screen, progress: event.frames / frames });
-    };
-    const options = { assets: this.getAttribute("assets") ?? FlameLoginElement.defaultAssets, signal, onProgress };
-    this.#advance(signal, { state: "loading", status: "downloading" });
-    if (photo) return embedPhoto(photo, options);
+  /** A framework has yet to attach its callbacks and listeners. */
+  get #isDeferred(): boolean {
+    return this.hasAttribute("defer-hydration");
+  }
 
-    return captureFace({
-      ...options,
-      frames,
+  get #sources(): LoginAttempt["source"][] {
+    const source = this.getAttribute("source");
+    if (source === "photo" || source === "camera") return [source];
+    return expectsTurn() ? ["camera"] : ["camera", "photo"];
+  }
+
+  #newAttempt(request: LoginAttempt): Attempt {
+    const host: Host = {
+      assets: this.#assets,
       video: this.#view.video,
-      onGuidance: (guidance) => {
-        onLive();
-        this.#emit("flame-guidance", { guidance });
-        this.#advance(signal, { state: "capturing", status: `guide_${guidance}`, progress: this.#screen.progress });
-      },
-    });
+      begin: this.begin ?? this.#poster("begin", request.fields),
+      finish: this.finish ?? this.#poster("finish", {}),
+      show: (screen) => this.#show(screen),
+      emit: (name, detail) => this.#emit(name, detail),
+    };
+    return new Attempt(host, request);
   }
 
   #poster(step: "begin" | "finish", body: object): (attempt: LoginAttempt) => Promise<unknown> {
@@ -175,28 +169,53 @@ export class FlameLoginElement extends Base {
 
   #conclude(result: LoginResult): void {
     const succeeded = result.outcome === "accepted" || result.outcome === "enrolled";
-    this.#end({ state: succeeded ? "success" : "refused", status: result.outcome });
+    if (succeeded) this.#end({ state: "success", status: result.outcome });
+    else this.#end({ state: "refused", status: result.outcome, waitSeconds: waitIn(result) });
     const next = this.getAttribute("success-url");
     if (this.#emit("flame-result", result) && succeeded && next) location.assign(next);
   }
 
-  #fail(error: FlameError): void {
+  #fail(error: FlameError, backendsUrl?: string): void {
     // Leaving the page stops the camera; whoever comes back should not be met by an error.
     if (error.code === "aborted") return this.reset();
-    this.#end({ state: "error", status: error.code });
+    const mustWait = (error.code === "too_many_attempts" || error.code === "too_many_searches") && Number.isFinite(error.retryAfter);
+    this.#end({
+      state: "error",
+      status: error.code,
+      waitSeconds: mustWait ? Math.max(0, error.retryAfter!) : undefined,
+      addDeviceUrl: error.code === "device_not_recognised" ? webAddress(this.getAttribute("add-device-url") ?? backendsUrl) : undefined,
+    });
     // The visitor reads a plain sentence; the developer needs the cause.
     if (this.#emit("flame-error", error)) console.warn(`<flame-login> ${error.code}: ${error.message}`);
   }
 
+  /** A browser that is too old is told so at once, not after a click. */
+  #checkBrowser(): void {
+    if (this.#isDeferred || this.#screen.status === "unsupported_browser") return;
+    try {
+      requireBrowser();
+    } catch (cause) {
+      this.#fail(asFlameError(cause));
+    }
+  }
+
+  #preload(): void {
+    void preloadFaceModel({ assets: this.#assets });
+  }
+
+  #canStart(): boolean {
+    return !this.#running && !this.#isDeferred && this.closest("form")?.reportValidity() !== false;
+  }
+
   #choosePhoto(): void {
-    if (!this.#running && this.closest("form")?.reportValidity() !== false) this.#view.file.click();
+    if (this.#canStart()) this.#view.file.click();
   }
 
   /** In a form with no submit button, Enter would otherwise reload the page. */
   #takeOverEnter(event: SubmitEvent, form: HTMLFormElement): void {
-    if (event.submitter || event.defaultPrevented || form.querySelector("input[type=password]")) return;
+    if (event.submitter || event.defaultPrevented || hasPassword(form)) return;
     event.preventDefault();
-    if (this.getAttribute("source") === "photo") this.#choosePhoto();
+    if (this.#view.mainSource === "photo") this.#choosePhoto();
     else void this.start();
   }
 
@@ -206,14 +225,14 @@ export class FlameLoginElement extends Base {
     this.#show(screen);
   }
 
-  /** A listener may cancel the attempt at any event, after which it must draw nothing more. */
-  #advance(signal: AbortSignal, screen: Screen): void {
-    if (!signal.aborted) this.#show(screen);
-  }
-
   #show(screen: Screen): void {
     const changed = screen.state !== this.state;
     this.#screen = screen;
+    clearTimeout(this.#waitTimer);
+    if (screen.waitSeconds) {
+      const waitMs = Math.min(1000 * screen.waitSeconds, LONGEST_TIMER_MS);
+      this.#waitTimer = setTimeout(() => this.#show({ state: "idle", status: "wait_over" }), waitMs);
+    }
     this.#render();
     if (!changed) return;
     this.dataset.state = screen.state;
@@ -221,14 +240,25 @@ export class FlameLoginElement extends Base {
   }
 
   #render(): void {
-    const source = this.getAttribute("source");
-    const text = (key: string): string => lookUp(this.#texts, key);
-    this.#view.render(this.#screen, { mode: this.#mode, hasCamera: source !== "photo", hasPhoto: source !== "camera", text });
+    const words = new Words(this.#texts, this.closest("[lang]")?.getAttribute("lang") ?? "");
+    this.#view.render(this.#screen, { mode: this.#mode, sources: this.#sources, lastSource: this.#lastSource, isDisabled: this.#isDeferred, words });
   }
 
   #emit<Name extends keyof FlameLoginEventMap>(name: Name, detail: FlameLoginEventMap[Name]["detail"]): boolean {
     return this.dispatchEvent(new CustomEvent(name, { detail, bubbles: true, composed: true, cancelable: true }));
   }
+}
+
+function hasPassword(form: HTMLFormElement): boolean {
+  return Boolean(form.querySelector("input[type=password]"));
+}
+
+/** The address becomes a link, where a `javascript:` one would run. */
+function webAddress(url: string | null | undefined): string | undefined {
+  if (!url) return undefined;
+  const link = document.createElement("a");
+  link.href = url;
+  return /^(https?|mailto):$/.test(link.protocol) ? link.href : undefined;
 }
 
 /** Defines `<flame-login>`. Does nothing a second time, or on a server. */

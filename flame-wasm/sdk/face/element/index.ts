@@ -4,3 +4,4 @@ defineFlameLogin();
 
 export { FlameLoginElement } from "../index.js";
 export type { BeginAnswer, FlameLoginEventMap, FlameLoginTexts, LoginAttempt, LoginResult, LoginState } from "../index.js";
+export type { FlameLoginAttributes } from "./jsx.js";

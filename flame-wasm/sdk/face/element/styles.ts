@@ -1,14 +1,29 @@
-// Adopted as a constructed sheet, which a Content-Security-Policy does not count as an inline style.
+/** Each colour's light and dark default. */
+const COLOURS = {
+  accent: ["#c2410c", "#fb923c"],
+  "on-accent": ["#ffffff", "#1c1005"],
+  background: ["#ffffff", "#1c1917"],
+  text: ["#1c1917", "#f5f5f4"],
+  muted: ["#57534e", "#b5afa9"],
+  stage: ["#f5f2ef", "#2a2624"],
+  border: ["#dedad6", "#44403c"],
+  success: ["#15803d", "#4ade80"],
+  danger: ["#b91c1c", "#fca5a5"],
+};
+
+function colours(pick: (light: string, dark: string) => string): string {
+  return Object.entries(COLOURS)
+    .map(([name, [light, dark]]) => `--_${name}: var(--flame-${name}, ${pick(light, dark)});`)
+    .join(" ");
+}
+
+// A custom property takes any value, so a browser without light-dark() must never be given one.
 export const STYLES = `
+:host { ${colours((light) => light)} }
+@supports (color: light-dark(red, red)) {
+  :host { ${colours((light, dark) => `light-dark(${light}, ${dark})`)} }
+}
 :host {
-  --_accent: var(--flame-accent, light-dark(#c2410c, #fb923c));
-  --_on-accent: var(--flame-on-accent, light-dark(#ffffff, #1c1005));
-  --_text: var(--flame-text, light-dark(#1c1917, #f5f5f4));
-  --_muted: var(--flame-muted, light-dark(#57534e, #b5afa9));
-  --_stage: var(--flame-stage, light-dark(#f5f2ef, #2a2624));
-  --_border: var(--flame-border, light-dark(#dedad6, #44403c));
-  --_success: var(--flame-success, light-dark(#15803d, #4ade80));
-  --_danger: var(--flame-danger, light-dark(#b91c1c, #fca5a5));
   --_radius: var(--flame-radius, 16px);
   display: block;
   box-sizing: border-box;
@@ -21,10 +36,11 @@ export const STYLES = `
 .card {
   display: grid;
   grid-template-columns: minmax(0, 1fr);
-  gap: 0.75rem;
+  gap: 0.5rem;
   padding: 1rem;
+  scroll-margin: 0.5rem;
   color: var(--_text);
-  background: var(--flame-background, light-dark(#ffffff, #1c1917));
+  background: var(--_background);
   border: 1px solid var(--_border);
   border-radius: var(--_radius);
 }
@@ -33,12 +49,11 @@ export const STYLES = `
   position: relative;
   display: grid;
   place-items: center;
-  aspect-ratio: 4 / 3;
+  height: 4rem;
   overflow: hidden;
   color: var(--_muted);
-  background: var(--_stage);
-  border-radius: calc(var(--_radius) * 0.6);
 }
+.stage.live { height: auto; aspect-ratio: 4 / 3; background: var(--_stage); border-radius: calc(var(--_radius) * 0.6); }
 video { position: absolute; inset: 0; width: 100%; height: 100%; object-fit: cover; transform: scaleX(-1); opacity: 0; }
 .oval {
   position: absolute;
@@ -52,13 +67,25 @@ video { position: absolute; inset: 0; width: 100%; height: 100%; object-fit: cov
   opacity: 0;
 }
 .live video, .live .oval { opacity: 1; }
-.live svg { display: none; }
+.live .icon { display: none; }
 .good .oval { border: 3px solid var(--flame-success, #4ade80); }
-svg { width: 34%; fill: none; stroke: currentColor; stroke-width: 1.1; stroke-linecap: round; stroke-linejoin: round; }
+svg { fill: none; stroke-linecap: round; stroke-linejoin: round; }
+.icon { width: 3.25rem; stroke: currentColor; stroke-width: 1.3; }
+
+.cue { position: absolute; inset: 0; width: 100%; height: 100%; stroke: #ffffff; stroke-width: 1; }
+.cue[data-side="left"] { transform: scaleX(-1); }
+.cue ellipse { fill: rgb(0 0 0 / 0.5); }
+.cue[data-step="1"] .first { display: none; }
+.arc { stroke: var(--flame-success, #4ade80); stroke-width: 2.5; stroke-linecap: butt; }
+.arc:not(.first) { stroke-dasharray: 1; }
+.arrow { stroke-width: 2.2; }
+.features { transform: translateX(3px); }
 
 .bar { position: absolute; inset: auto 0 0; height: 6px; background: var(--_border); }
 .fill { height: 100%; background: var(--_accent); transform-origin: left; transition: transform 0.2s; }
 .fill:dir(rtl) { transform-origin: right; }
+.remaining { position: absolute; inset: auto 0 10px auto; color: var(--_muted); font-size: 0.8125em; font-variant-numeric: tabular-nums; }
+.live .remaining { right: 6px; padding: 0 0.5em; background: var(--_background); border-radius: 1em; }
 
 .status { display: grid; place-items: center; min-height: 2.8em; margin: 0; line-height: 1.4; text-align: center; text-wrap: balance; overflow-wrap: anywhere; }
 [data-state="idle"] .status { color: var(--_muted); }
@@ -68,27 +95,33 @@ svg { width: 34%; fill: none; stroke: currentColor; stroke-width: 1.1; stroke-li
 :is([data-state="refused"], [data-state="error"]) :is(.stage, .status) { color: var(--_danger); }
 
 .actions { display: grid; gap: 0.5rem; }
-button {
+button, a {
+  display: grid;
+  place-items: center;
   min-height: 44px;
   padding: 0.5em 1em;
   font: inherit;
   font-weight: 600;
   color: inherit;
+  text-decoration: none;
   background: transparent;
   border: 1px solid var(--_border);
   border-radius: calc(var(--_radius) * 0.6);
   cursor: pointer;
 }
-button:hover { background: var(--_stage); }
+a { color: var(--_accent); border-color: currentColor; }
+button:hover, a:hover { background: var(--_stage); }
 button.primary { color: var(--_on-accent); background: var(--_accent); border-color: transparent; }
 button.primary:hover { filter: brightness(1.08); }
-button:focus-visible { outline: 3px solid var(--_accent); outline-offset: 2px; }
+button:focus-visible, a:focus-visible { outline: 3px solid var(--_accent); outline-offset: 2px; }
 button[aria-disabled="true"] { opacity: 0.45; cursor: default; }
 
 @media (prefers-reduced-motion: no-preference) {
-  :is([data-state="loading"], [data-state="submitting"]) svg { animation: pulse 0.8s ease-in-out infinite alternate; }
+  :is([data-state="loading"], [data-state="submitting"]) .icon { animation: pulse 0.8s ease-in-out infinite alternate; }
+  .features, .arrow { animation: turn 1.4s ease-in-out infinite; }
 }
 @media (prefers-reduced-motion: reduce) { .fill { transition: none; } }
 @media (forced-colors: active) { .fill { background: Highlight; } }
 @keyframes pulse { to { opacity: 0.4; } }
+@keyframes turn { from, 15% { transform: none; } 70%, to { transform: translateX(3px); } }
 `;

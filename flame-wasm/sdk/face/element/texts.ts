@@ -8,27 +8,41 @@ export const DEFAULT_TEXTS = {
   start_login: "Log in with your face",
   start_enroll: "Add your face",
   photo: "Use a photo",
+  camera: "Use the camera",
   cancel: "Cancel",
   retry: "Try again",
+  add_device: "Add this device",
   preview: "Camera preview",
   progress: "Progress",
+  remaining: "{megabytes} MB left",
 
   idle: "Your picture never leaves this device.",
+  connecting: "Connecting…",
+  passkey_register: "Create a passkey when your browser asks.",
+  passkey_prove: "Use your passkey when your browser asks.",
   downloading: "Loading the face model…",
   waiting_for_camera: "Waiting for the camera…",
   reading_photo: "Reading the photo…",
   submitting: "Checking privately…",
   cancelled: "Cancelled.",
+  wait: "Too many attempts. Try again {when}.",
+  wait_over: "You can try again now.",
 
   guide_good: "Hold still…",
   guide_no_face: "Look at the camera.",
   guide_several_faces: "One person at a time, please.",
   guide_too_far: "Move closer.",
+  guide_too_close: "Move back a little.",
   guide_off_center: "Move to the middle.",
   guide_too_dark: "Too dark. Find more light.",
   guide_too_bright: "Too bright. Move out of the direct light.",
   guide_blurred: "The picture is blurred. Hold the camera steady.",
   guide_turned_away: "Face the camera straight on.",
+
+  turn_left: "Slowly turn your head to your left.",
+  turn_right: "Slowly turn your head to your right.",
+  turn_then_left: "Good. Now turn it to your left.",
+  turn_then_right: "Good. Now turn it to your right.",
 
   accepted: "You are logged in.",
   enrolled: "Your face was added.",
@@ -39,22 +53,35 @@ export const DEFAULT_TEXTS = {
   unavailable: UNAVAILABLE,
   expired: TOOK_TOO_LONG,
 
+  device_not_recognised: "This device is not set up for that account. Check the name, or log in another way to add it.",
+  device_can_be_added: "This device is not set up for that account. Check the name, or add the device.",
+  device_storage_unavailable: "This browser cannot keep the key that you would need to log in. Leave private browsing, or let this site store data.",
+  passkey_cancelled: "No passkey was created. You need one to log in with your face.",
+  passkey_unavailable: "Face login needs a passkey, and this browser cannot use one here.",
+  link_expired: "This link has been used, or is too old. Ask for a new one.",
+
   no_face: "No face was found.",
   several_faces: "There is more than one face in the picture.",
   too_far: "The face is too small in the picture.",
+  too_close: "The face is too close. The whole head must be in the picture.",
   off_center: "Part of the face is outside the picture.",
   too_dark: "The picture is too dark.",
   too_bright: "The picture is too bright.",
   blurred: "The picture is blurred.",
   turned_away: "The face is turned away.",
+  turn_incomplete: "We did not see your head turn to both sides. Try again, and turn a little further.",
+  face_changed: "The face changed part-way. Try again, with only you in the picture.",
+  camera_required: "A photo cannot be used here. The camera must see you turn your head.",
   invalid_image: "That file could not be read. Choose a JPEG, PNG or WebP photo.",
   camera_denied: "The camera is blocked. Allow it in your browser's settings for this site.",
   camera_absent: "No camera was found.",
   camera_busy: "The camera is in use. Close other apps that use it.",
-  insecure_context: "The camera works only on a secure (HTTPS) page.",
+  insecure_context: "This works only on a secure (HTTPS) page.",
   assets_missing: UNAVAILABLE,
   assets_outdated: UNAVAILABLE,
   model_failed: "Face login could not start in this browser.",
+  unsupported_browser: "This browser is too old for face login. Update it, or use another.",
+  canvas_blocked: "Your browser's privacy settings scramble pictures. Let this site read canvas data, or use another browser.",
   network_error: "The connection failed. Please try again.",
   overloaded: UNAVAILABLE,
   timeout: TOOK_TOO_LONG,
@@ -70,8 +97,13 @@ export const DEFAULT_TEXTS = {
 /** Texts to replace. Any other key is the text of an outcome or an error code of your own. */
 export type FlameLoginTexts = Partial<typeof DEFAULT_TEXTS> & Record<string, string | undefined>;
 
-export function lookUp(texts: FlameLoginTexts, key: string): string {
-  const defaults: FlameLoginTexts = DEFAULT_TEXTS;
-  // A code comes from the network, and may be "constructor".
-  return [texts[key], defaults[key], texts.error].find((text) => typeof text === "string") ?? DEFAULT_TEXTS.error;
-}
+/** Where a page has worded the general case and not the particular one, its own words are better than English. */
+export const STAND_INS: Partial<Record<keyof typeof DEFAULT_TEXTS, keyof typeof DEFAULT_TEXTS>> = {
+  connecting: "downloading",
+  guide_too_close: "guide_off_center",
+  too_close: "off_center",
+  wait: "too_many_attempts",
+  wait_over: "idle",
+  device_can_be_added: "device_not_recognised",
+  unsupported_browser: "model_failed",
+};

@@ -1,6 +1,6 @@
 import type { FlameError } from "../../errors.js";
-import type { SubmitProgress } from "../../types.js";
-import type { FaceProgress, Guidance } from "../types.js";
+import type { PreparedSession, SubmitProgress } from "../../types.js";
+import type { FaceProgress, Guidance, TurnProgress } from "../types.js";
 
 export type LoginState = "idle" | "loading" | "capturing" | "submitting" | "success" | "refused" | "error";
 
@@ -13,10 +13,10 @@ export interface LoginAttempt {
   signal: AbortSignal;
 }
 
-/** The session's client token, alone or as the gateway names it. */
-export type BeginAnswer = string | { client_token: string };
+/** The session's client token, alone or as the gateway names it. `add_device_url` is where an unknown device is sent. */
+export type BeginAnswer = string | { client_token: string; add_device_url?: string };
 
-/** The backend's answer. `accepted` and `enrolled` show as success; other fields are passed on to the page. */
+/** The backend's answer. `accepted` and `enrolled` show as success, and a time in `retry_at` as a wait. Every field is passed on to the page. */
 export interface LoginResult {
   outcome: string;
   [field: string]: unknown;
@@ -26,8 +26,11 @@ export interface FlameLoginEventMap {
   /** Before anything else happens. `preventDefault()` stops the attempt. */
   "flame-start": CustomEvent<LoginAttempt>;
   "flame-state": CustomEvent<{ state: LoginState }>;
+  /** The gateway has described the session, and has taken the device if it wants one. */
+  "flame-session": CustomEvent<PreparedSession>;
   "flame-guidance": CustomEvent<{ guidance: Guidance }>;
-  /** The events of the face model, then those of `submit`. */
+  "flame-turn": CustomEvent<TurnProgress>;
+  /** The events of the face model and those of `submit`. */
   "flame-progress": CustomEvent<FaceProgress | SubmitProgress>;
   /** A copy of the embedding, which stays on the device. It is biometric data: do not send or store it. */
   "flame-embedding": CustomEvent<{ embedding: Float32Array }>;
