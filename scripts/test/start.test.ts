@@ -4,11 +4,10 @@ import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { submit } from "flame-auth";
 import { expect, onTestFinished, test } from "vitest";
 import { freePort } from "../../flame-wasm/test/support/flame.js";
-import { vectorOf } from "../../flame-wasm/test/support/vectors.js";
 import { listen } from "../../flame-wasm/test/support/web.js";
+import { newFace, Visitor } from "../../web-demo/test/visitor.js";
 import { flameBinary, root } from "../lib/paths.js";
 import { hasExited, tryPort } from "../lib/processes.js";
 
@@ -32,32 +31,30 @@ function npmStart(home: string, port: number | string) {
   return { ended, pressCtrlC, ready: () => expect.poll(() => printed, { timeout: 100_000 }).toContain(`Open http://localhost:${port}`) };
 }
 
-async function attempt(port: number, route: string): Promise<string> {
-  const post = (route: string, cookie = "") =>
-    fetch(`http://localhost:${port}/api/${route}`, { method: "POST", headers: { "content-type": "application/json", cookie }, body: '{"name":"alice","consent":true}' });
-  const begun = await post(route);
-  await submit((await begun.json()).client_token, vectorOf(1));
-  return (await (await post("finish", begun.headers.get("set-cookie")!.split(";")[0])).json()).outcome;
-}
-
 test("it prints the page's address, Ctrl-C stops everything, and the next start has the same users", async () => {
   const [home, port] = [newHome(), await freePort()];
+  const visitor = new Visitor(`http://localhost:${port}`);
+  const face = newFace();
+  const attempt = (route: string) => visitor.attempt(route, { name: "alice", consent: true }, face);
   const first = npmStart(home, port);
   await first.ready();
   expect(await (await fetch(`http://localhost:${port}`)).text()).toContain("<flame-login");
-  expect(await attempt(port, "sign-up")).toBe("enrolled");
+  expect(await attempt("sign-up")).toBe("enrolled");
 
   expect(await npmStart(home, await freePort()).ended).toEqual({ status: 1, printed: expect.stringMatching(/in use by a running flame/) });
-  expect(await attempt(port, "log-in")).toBe("accepted");
+  expect(await attempt("log-in")).toBe("accepted");
 
   // The output closes only once every process that shares it has gone.
   const { printed } = await first.pressCtrlC();
   expect(printed).not.toMatch(/error|stopped;/i);
-  expect(printed).not.toContain(readFileSync(join(home, "api-key"), "utf8").trim());
+  for (const secret of [join(home, "api-key"), join(home, "demo", "operator-code")]) {
+    expect(printed).toContain(secret);
+    expect(printed).not.toContain(readFileSync(secret, "utf8").trim());
+  }
   expect(await tryPort(port)).toBe(port);
 
   await npmStart(home, port).ready();
-  expect(await attempt(port, "log-in")).toBe("accepted");
+  expect(await attempt("log-in")).toBe("accepted");
 });
 
 test("a PORT that is taken, or no number, is named before anything is built", async () => {

@@ -8,5 +8,5 @@ export async function call<Answer>(route: string, body?: object, signal?: AbortS
   });
   if (response.ok) return (await response.json()) as Answer;
   const { code = "unavailable", detail = `HTTP ${response.status}` } = (await response.json().catch(() => ({}))) as { code?: FlameErrorCode; detail?: string };
-  throw new FlameError(code, detail);
+  throw new FlameError(code, detail, { retryAfter: Number(response.headers.get("Retry-After")) || undefined });
 }

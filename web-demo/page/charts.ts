@@ -13,7 +13,7 @@ export function drawNumbers(svg: SVGSVGElement, values: Float32Array): void {
   svg.replaceChildren(...Array.from(values, (value, x) => mark({ x, y: Math.min(0, -value / largest), width: 0.7, height: Math.abs(value) / largest })));
 }
 
-const ROWS = 8;
+const ROWS = 4;
 
 /** Squares that are stronger for a larger byte. */
 export function drawBytes(svg: SVGSVGElement, bytes: Uint8Array): void {

@@ -1,10 +1,13 @@
 import "flame-auth/element";
 import type { BeginAnswer, FlameLoginTexts } from "flame-auth/element";
 import type { Finished } from "../answers.js";
+import { followAccount, leave } from "./account.js";
 import { call } from "./backend.js";
 import { byId } from "./dom.js";
-import { clearPanel, followAttempts } from "./panel.js";
-import { announce, refresh, showTab } from "./views.js";
+import { followKiosk } from "./kiosk.js";
+import { followRecovery, forgetLink, linkInAddress } from "./links.js";
+import { followAttempts } from "./panel.js";
+import { announce, followTabs, refresh } from "./views.js";
 
 const TEXTS: FlameLoginTexts = {
   name_taken: "That name is taken. Choose another, or log in.",
@@ -15,47 +18,45 @@ const TEXTS: FlameLoginTexts = {
 
 const TEXTS_BY_ROUTE: Record<string, FlameLoginTexts> = {
   "sign-up": { start_enroll: "Sign up with your face" },
-  "log-in": { rejected: "That name and face do not match. After five misses, wait 30 seconds between tries." },
-  "add-face": { start_enroll: "Add a face", duplicate: "This face belongs to another account." },
+  "log-in": { rejected: "That is not the face of this account. Please try again." },
+  "add-device": { start_login: "Add this browser with your face", rejected: "That is not the face of this link's account. Please try again." },
+  "log-in-by-face": { device_not_recognised: "This browser is no longer a kiosk." },
+  "add-face": { start_enroll: "Use the camera", duplicate: "This face belongs to another account." },
 };
 
 const cheat = byId<HTMLInputElement>("cheat");
-const confirmation = byId<HTMLDialogElement>("confirm-delete");
 
 for (const login of document.querySelectorAll("flame-login")) {
   const route = login.dataset.route!;
   login.texts = { ...TEXTS, ...TEXTS_BY_ROUTE[route] };
-  login.begin = ({ fields, signal }) => call<BeginAnswer>(route, { name: fields.name, consent: "consent" in fields, cheat: cheat.checked }, signal);
+  login.begin = ({ fields, signal }) => {
+    const form = { name: fields.name, link: linkInAddress(), consent: "consent" in fields, cheat: cheat.checked };
+    return call<BeginAnswer>(route, form, signal);
+  };
   login.finish = ({ signal }) => call<Finished>("finish", {}, signal);
 }
 
+followTabs();
 followAttempts();
+followAccount();
+followKiosk();
+followRecovery();
+
 document.addEventListener("flame-start", () => announce(""));
 document.addEventListener("flame-result", ({ detail }) => {
-  if (detail.outcome === "accepted" || detail.outcome === "enrolled") void refresh();
+  if (detail.outcome !== "accepted" && detail.outcome !== "enrolled") return;
+  if (linkInAddress()) announce("This browser is now one of your devices.");
+  forgetLink();
+  void refresh();
 });
 document.addEventListener("flame-error", ({ detail }) => {
   if ((detail.code as string) === "logged_out") void leave("log-out", "You are no longer logged in.");
 });
-
-async function leave(route: string, notice: string, tab = "log-in"): Promise<void> {
-  try {
-    await call(route, {});
-    clearPanel();
-    showTab(tab);
-    announce(notice);
-  } catch {
-    announce("That may not have gone through. Please try again.");
-  }
-  await refresh();
-}
-
-byId("log-out").addEventListener("click", () => void leave("log-out", "You are logged out."));
-byId("delete").addEventListener("click", () => confirmation.showModal());
-byId("keep").addEventListener("click", () => confirmation.close());
-byId("really-delete").addEventListener("click", () => {
-  confirmation.close();
-  void leave("delete-my-data", "Your account and your faces are erased.", "sign-up");
+addEventListener("hashchange", () => {
+  announce("");
+  void refresh();
 });
+// A device may have been added or removed in another window.
+addEventListener("focus", () => byId("account").hidden || void refresh());
 
-await refresh();
+void refresh();

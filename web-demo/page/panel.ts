@@ -1,4 +1,5 @@
 // "What really happened": every value comes from the element's events or the redeemed result.
+import type { DeviceUse } from "flame-auth";
 import type { Outcome, SessionStats } from "flame-auth/server";
 import type { Finished } from "../answers.js";
 import { drawBytes, drawNumbers } from "./charts.js";
@@ -10,10 +11,13 @@ const VERDICTS: Record<Outcome, string> = {
   rejected: "No match. No server learnt how far off it was.",
   duplicate: "The face matched another account, so nothing was stored.",
   invalid_submission: "The upload was not a well-formed template.",
-  integrity_failure: "A party's messages failed the MAC check, so the result was thrown away. A party can stop a login, but not change its outcome.",
+  integrity_failure: "A party's messages failed the gateway's check, so the result was thrown away. A party can stop a login, but not change its outcome.",
   unavailable: "A server did not answer, so nothing was decided.",
   expired: "The session ran out before it was used.",
 };
+
+const UNKNOWN_DEVICE = "The face was never compared, so no photo would help. No try was spent.";
+const MUST_WAIT = "This account must wait after its misses, so the face did not count.";
 
 const panel = byId("panel");
 
@@ -27,8 +31,32 @@ function reach(step: string): void {
 
 export function clearPanel(): void {
   for (const value of panel.querySelectorAll(".value")) value.replaceChildren();
-  for (const step of panel.querySelectorAll(".reached")) step.classList.remove("reached");
+  for (const step of panel.querySelectorAll("li")) step.className = "";
   delete panel.dataset.outcome;
+}
+
+function showDevice(tag: string, text: string): void {
+  write("device-tag", tag);
+  write("device-check", text);
+  reach("step-device");
+}
+
+function showDeviceUse({ kind, action }: DeviceUse): void {
+  if (!kind) showDevice("none", "This browser has no key. That will do only for an account that has no device yet.");
+  else if (action === "register") showDevice("signed", "This browser signed with a key that no script can copy. The gateway keeps the public half if the face is taken.");
+  else showDevice("signed", "This browser signed with its key, and only then did the gateway give out a mask.");
+}
+
+function showVerdict(outcome: string, text: string): void {
+  panel.dataset.outcome = outcome;
+  write("outcome", outcome);
+  write("verdict", text);
+}
+
+function showUnknownDevice(): void {
+  showDevice("not known", "The gateway did not get a signature that it knows, so it gave out no mask and nothing was sent.");
+  byId("step-device").classList.add("failed");
+  showVerdict("device_not_recognised", UNKNOWN_DEVICE);
 }
 
 function showEmbedding(embedding: Float32Array): void {
@@ -36,7 +64,7 @@ function showEmbedding(embedding: Float32Array): void {
   const first = Array.from(embedding.subarray(0, 12), (value) => value.toFixed(3));
   write("embedding-values", `${counted(embedding.length, "number")}: ${first.join(" ")} …`);
   embedding.fill(0);
-  reach("step-device");
+  reach("step-numbers");
 }
 
 function showUpload(party: number, url: string, bytes: Uint8Array): void {
@@ -54,21 +82,22 @@ function showStats(stats: SessionStats): void {
   write("rounds", String(stats.rounds));
   write("bytes", kilobytes(stats.bytes_sent));
   write("online", milliseconds(stats.online_ms));
-  const work = stats.rows > 0 ? `Compared with ${counted(stats.rows, "stored template")}, one of them a decoy.` : "These figures are for checking the upload's form.";
+  const work = stats.rows > 0 ? `Compared with ${counted(stats.rows, "stored template")}.` : "These figures are for checking the upload's form.";
   write("offline", `${work} Beforehand, the gateway dealt ${kilobytes(stats.material_bytes)} of one-time randomness in ${milliseconds(stats.offline_ms)}.`);
   reach("step-compute");
 }
 
-function showResult({ outcome, stats }: Finished): void {
-  if (stats) showStats(stats);
-  panel.dataset.outcome = outcome;
-  write("outcome", outcome);
-  write("verdict", VERDICTS[outcome] ?? "");
-  reach("step-verdict");
+function showResult({ outcome, device, retry_at, stats }: Finished): void {
+  if (stats && !retry_at) showStats(stats);
+  if (device) write("device-tag", device === "terminal" ? "kiosk" : outcome === "enrolled" ? "registered" : "known");
+  else if (outcome === "accepted") showDevice("none", "This account has no device yet, so none was checked.");
+  showVerdict(outcome, retry_at ? MUST_WAIT : (VERDICTS[outcome] ?? ""));
 }
 
 export function followAttempts(): void {
   document.addEventListener("flame-start", clearPanel);
+  document.addEventListener("flame-session", ({ detail }) => detail.device && showDeviceUse(detail.device));
+  document.addEventListener("flame-error", ({ detail }) => detail.code === "device_not_recognised" && showUnknownDevice());
   document.addEventListener("flame-embedding", ({ detail }) => showEmbedding(detail.embedding));
   document.addEventListener("flame-progress", ({ detail }) => {
     if (detail.stage === "uploaded") showUpload(detail.party, detail.url, detail.bytes);

@@ -1,10 +1,15 @@
-// Which half of the card shows: the three ways in, or the account.
+// Which part of the card shows: the three ways in, the account, or a step of adding a device.
 import type { Profile, Status } from "../answers.js";
 import { call } from "./backend.js";
-import { byId, counted } from "./dom.js";
+import { byId } from "./dom.js";
+import { linkInAddress } from "./links.js";
+import { hideLink, showProfile } from "./profile.js";
+
+const VIEWS = ["visitor", "account", "get-link", "use-link"] as const;
+type View = (typeof VIEWS)[number];
 
 const tabs = [...document.querySelectorAll<HTMLButtonElement>("[role=tab]")];
-const [visitor, account] = [byId("visitor"), byId("account")];
+let shown: View | undefined;
 
 /** Also releases the camera of an attempt that has gone out of sight. */
 function resetLogins(): void {
@@ -19,23 +24,29 @@ export function showTab(name: string): void {
   for (const tab of tabs) {
     const panel = byId(tab.getAttribute("aria-controls")!);
     panel.hidden = panel.id !== name;
-    tab.ariaSelected = String(!panel.hidden);
+    tab.setAttribute("aria-selected", String(!panel.hidden));
     tab.tabIndex = panel.hidden ? -1 : 0;
   }
   resetLogins();
 }
 
-function showProfile(profile: Profile | null): void {
-  const [shown, hidden] = profile ? [account, visitor] : [visitor, account];
-  const switches = !hidden.hidden;
-  byId("name").textContent = profile?.name ?? "";
-  byId("faces").textContent = profile && counted(profile.faces, "face");
-  byId("consented").textContent = profile && new Date(profile.consented_at).toLocaleDateString("en", { dateStyle: "medium" });
-  [shown.hidden, hidden.hidden] = [false, true];
-  if (!switches) return;
+function viewFor(profile: Profile | null): View {
+  if (linkInAddress() !== undefined) return "use-link";
+  if (profile) return "account";
+  return location.hash === "#add-device" ? "get-link" : "visitor";
+}
+
+function showView(view: View): void {
+  const previous = shown;
+  shown = view;
+  for (const id of VIEWS) byId(id).hidden = id !== view;
+  if (!previous || previous === view) return;
   resetLogins();
+  hideLink();
   for (const form of document.forms) form.reset();
-  shown.querySelector<HTMLElement>("h2[tabindex], [aria-selected=true]")?.focus();
+  for (const details of document.querySelectorAll("details")) details.open = false;
+  byId(view).querySelector<HTMLElement>("h2[tabindex], [aria-selected=true]")?.focus({ preventScroll: true });
+  scrollTo(0, 0);
 }
 
 /** The page's own events prove nothing, so it asks the backend who is logged in. */
@@ -44,22 +55,25 @@ export async function refresh(): Promise<void> {
     const { profile, can_cheat } = await call<Status>("status");
     byId("cheat-switch").hidden = !can_cheat;
     showProfile(profile);
+    showView(viewFor(profile));
   } catch {
     announce("The service is not available right now. Reload the page to try again.");
   }
 }
 
-for (const [index, tab] of tabs.entries()) {
-  tab.addEventListener("click", () => {
-    if (tab.ariaSelected === "true") return;
-    announce("");
-    showTab(tab.getAttribute("aria-controls")!);
-  });
-  tab.addEventListener("keydown", (event) => {
-    const target = { ArrowLeft: index - 1, ArrowRight: (index + 1) % tabs.length, Home: 0, End: -1 }[event.key];
-    if (target === undefined) return;
-    event.preventDefault();
-    tabs.at(target)?.focus();
-    tabs.at(target)?.click();
-  });
+export function followTabs(): void {
+  for (const [index, tab] of tabs.entries()) {
+    tab.addEventListener("click", () => {
+      if (tab.getAttribute("aria-selected") === "true") return;
+      announce("");
+      showTab(tab.getAttribute("aria-controls")!);
+    });
+    tab.addEventListener("keydown", (event) => {
+      const target = { ArrowLeft: index - 1, ArrowRight: (index + 1) % tabs.length, Home: 0, End: -1 }[event.key];
+      if (target === undefined) return;
+      event.preventDefault();
+      tabs.at(target)?.focus();
+      tabs.at(target)?.click();
+    });
+  }
 }

@@ -41,6 +41,10 @@ export class Accounts {
     return this.#all.find((account) => comparable(account.name) === comparable(name));
   }
 
+  confirmedIds(): string[] {
+    return this.#all.filter(({ confirmed }) => confirmed).map(({ id }) => id);
+  }
+
   unconfirmed(): Account[] {
     return this.#all.filter(({ confirmed }) => !confirmed);
   }

@@ -1,11 +1,12 @@
 import { randomBytes } from "node:crypto";
 import express, { type Express, type RequestHandler } from "express";
 import session from "express-session";
-import type { Accounts } from "./accounts.js";
-import type { Faces } from "./faces.js";
 import { servePage } from "./page.js";
 import { answerWithRefusal, Refusal } from "./refusal.js";
-import { createRoutes } from "./routes.js";
+import { accountRoutes } from "./routes/account.js";
+import { attemptRoutes } from "./routes/attempts.js";
+import { operatorRoutes } from "./routes/operator.js";
+import type { Service } from "./service.js";
 
 const LOGGED_IN_MS = 8 * 3_600_000;
 
@@ -50,12 +51,13 @@ function cookieSessions(): RequestHandler {
   });
 }
 
-export async function createApp(accounts: Accounts, faces: Faces, flameOrigins: string[]): Promise<Express> {
+export async function createApp(service: Service, flameOrigins: string[]): Promise<Express> {
   return express()
     .disable("x-powered-by")
     .set("trust proxy", "loopback")
     .use(securityHeaders(flameOrigins))
-    .use("/api", onlyJson, express.json({ limit: "2kb" }), cookieSessions(), createRoutes(accounts, faces))
+    .use("/api", onlyJson, express.json({ limit: "2kb" }), cookieSessions())
+    .use("/api", attemptRoutes(service), accountRoutes(service), operatorRoutes(service))
     .use(await servePage())
     .use(answerWithRefusal);
 }

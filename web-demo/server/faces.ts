@@ -1,13 +1,12 @@
 // Everything that this service asks of the gateway.
-import { submit } from "flame-auth";
-import { FlameClient, FlameError, type Session, type SessionResult } from "flame-auth/server";
+import { randomUUID } from "node:crypto";
+import { FlameClient, FlameError, type Device, type DeviceSettings, type Session, type SessionResult, type Terminal } from "flame-auth/server";
 import { CheatSwitch } from "./cheat.js";
 import type { Settings } from "./settings.js";
 
 const COLLECTION = "demo";
-/** A subject whose template is random numbers, so that no face matches it. */
-const DECOY = "decoy";
-const MAY_NOT_TRY = ["subject_not_found", "too_many_attempts", "subject_locked"];
+/** Release 0.1 enrolled this subject, to hide who has an account. */
+const OLD_DECOY = "decoy";
 
 /** For `catch`: turns these refusals into `undefined`. */
 function allow(...codes: string[]): (error: unknown) => undefined {
@@ -17,39 +16,46 @@ function allow(...codes: string[]): (error: unknown) => undefined {
 }
 
 export class Faces {
+  #mode: DeviceSettings["mode"] = "required";
+
   private constructor(
     private readonly flame: FlameClient,
     /** Only `flame dev` has one. */
     readonly cheatSwitch: CheatSwitch | undefined,
   ) {}
 
-  static async connect(gateway: Settings["gateway"]): Promise<Faces> {
+  /** `subjects` are those of the accounts that exist. */
+  static async connect({ gateway, liveness }: Pick<Settings, "gateway" | "liveness">, subjects: string[]): Promise<Faces> {
     const flame = new FlameClient(gateway);
-    // Logging in by face alone needs each face to have one owner.
-    await flame.createCollection({ id: COLLECTION, preset: "sface", unique: true }).catch(allow("collection_exists"));
+    // A kiosk needs each face to have one owner.
+    await flame.createCollection({ id: COLLECTION, preset: "sface", unique: true, devices: { mode: "required" } }).catch(allow("collection_exists"));
     const faces = new Faces(flame, await CheatSwitch.find(gateway));
-    if ((await faces.count(DECOY)) === 0) await faces.#enrolDecoy();
+    await faces.erase(OLD_DECOY);
+    faces.#mode = await faces.#strictestMode(subjects);
+    await flame.updateCollection(COLLECTION, { liveness, devices: { mode: faces.#mode } });
     return faces;
   }
 
-  openEnrolment(subject: string): Promise<Session> {
-    return this.flame.createSession(COLLECTION, { kind: "enroll", subject });
+  /** Registers the device along with the face. */
+  openEnrolment(subject: string, visitor: string): Promise<Session> {
+    return this.flame.createSession(COLLECTION, { kind: "enroll", subject, visitor });
   }
 
-  openSearch(): Promise<Session> {
-    return this.flame.createSession(COLLECTION, { kind: "identify" });
+  /** With `conceal`, a name that has no account looks like somebody else's. */
+  openLogin(subject: string | undefined, address: string): Promise<Session> {
+    // Where no stranger can guess, a budget for the address would only let a neighbour make the owner wait.
+    const visitor = this.#mode === "optional" ? address : undefined;
+    return this.flame.createSession(COLLECTION, { kind: "verify", subject: subject ?? randomUUID(), conceal: true, visitor });
   }
 
-  /**
-   * A visitor must not learn who has an account. So where there is no subject, or it may not try
-   * now, a real session runs against the decoy, and ends as a wrong face does.
-   */
-  async openLogin(subject: string | undefined): Promise<Session> {
-    const own = subject && (await this.#openClaim(subject).catch(allow(...MAY_NOT_TRY)));
-    const session = own || (await this.#openClaim(DECOY).catch(allow(...MAY_NOT_TRY)));
-    if (session) return session;
-    await this.flame.unlockSubject(COLLECTION, DECOY);
-    return this.#openClaim(DECOY);
+  /** Only after another proof, here a one-time link. On a face alone, `add_device` would let a photo in. */
+  openDeviceLogin(subject: string): Promise<Session> {
+    return this.flame.createSession(COLLECTION, { kind: "verify", subject, add_device: true });
+  }
+
+  /** Only a terminal can run it. */
+  openSearch(visitor: string): Promise<Session> {
+    return this.flame.createSession(COLLECTION, { kind: "identify", visitor });
   }
 
   redeem(sessionId: string): Promise<SessionResult> {
@@ -60,20 +66,44 @@ export class Faces {
     return (await this.flame.getSubject(COLLECTION, subject).catch(allow("subject_not_found")))?.templates ?? 0;
   }
 
-  /** Also stops the subject's enrolments under way. */
+  /** Also erases the subject's devices, and stops its enrolments under way. */
   async erase(subject: string): Promise<void> {
     await this.flame.deleteSubject(COLLECTION, subject).catch(allow("subject_not_found"));
   }
 
-  /** Unlike `verify`, `authenticate` costs the same whoever is claimed, so its figures can be shown. */
-  #openClaim(subject: string): Promise<Session> {
-    return this.flame.createSession(COLLECTION, { kind: "authenticate", subject });
+  async devices(subject: string): Promise<Device[]> {
+    return (await this.flame.listDevices(COLLECTION, subject).catch(allow("subject_not_found")))?.devices ?? [];
   }
 
-  async #enrolDecoy(): Promise<void> {
-    const { id, client_token } = await this.openEnrolment(DECOY);
-    await submit(client_token, crypto.getRandomValues(new Int16Array(128)));
-    const { outcome } = await this.redeem(id);
-    if (outcome !== "enrolled") throw new Error(`Enrolling the decoy ended in ${outcome}.`);
+  async removeDevice(subject: string, device: string): Promise<void> {
+    await this.flame.deleteDevice(COLLECTION, subject, device).catch(allow("device_not_found"));
+  }
+
+  async terminals(): Promise<Terminal[]> {
+    const all: Terminal[] = [];
+    let cursor: string | null = null;
+    do {
+      const page = await this.flame.listTerminals(COLLECTION, { cursor });
+      all.push(...page.terminals);
+      cursor = page.next_cursor;
+    } while (cursor);
+    return all;
+  }
+
+  async addTerminal(publicKey: string): Promise<void> {
+    await this.flame.createTerminal(COLLECTION, { name: `Kiosk ${randomUUID()}`, public_key: publicKey }).catch(allow("terminal_exists"));
+  }
+
+  async removeTerminal(terminal: string): Promise<void> {
+    await this.flame.deleteTerminal(COLLECTION, terminal).catch(allow("terminal_not_found"));
+  }
+
+  /** Accounts of release 0.1 have no device, and `required` would lock them out. It never goes back to `optional`. */
+  async #strictestMode(subjects: string[]): Promise<DeviceSettings["mode"]> {
+    if ((await this.flame.getCollection(COLLECTION)).devices?.mode === "required") return "required";
+    for (const subject of subjects) {
+      if ((await this.devices(subject)).length === 0) return "optional";
+    }
+    return "required";
   }
 }

@@ -3,6 +3,8 @@ import { join } from "node:path";
 import { Accounts } from "./accounts.js";
 import { createApp } from "./app.js";
 import { Faces } from "./faces.js";
+import { Links } from "./links.js";
+import { Operator } from "./operator.js";
 import { readSettings } from "./settings.js";
 import { dropAbandonedSignUps } from "./sign-up.js";
 
@@ -16,12 +18,13 @@ function fail(error: Error): never {
 async function start(): Promise<void> {
   const settings = readSettings(process.env);
   const accounts = new Accounts(join(settings.folder, "accounts.json"));
-  const faces = await Faces.connect(settings.gateway);
+  const operator = new Operator(join(settings.folder, "operator-code"));
+  const faces = await Faces.connect(settings, accounts.confirmedIds());
   const sweep = (): Promise<void> => dropAbandonedSignUps(accounts, faces).catch(console.error);
   await sweep();
   setInterval(sweep, SWEEP_MS);
 
-  const app = await createApp(accounts, faces, settings.flameOrigins);
+  const app = await createApp({ accounts, faces, operator, links: new Links() }, settings.flameOrigins);
   const server = app.listen(settings.port, "127.0.0.1", (error) => {
     if (error) fail(error);
     console.log(`Open http://localhost:${(server.address() as AddressInfo).port}`);

@@ -7,17 +7,19 @@ export class Refusal extends Error {
     readonly status: number,
     readonly code: string,
     detail: string,
+    /** Seconds. */
+    readonly retryAfter?: number,
   ) {
     super(detail);
   }
 }
 
-/** The gateway's refusals that a visitor can act on. Any other is this service's trouble. */
-const FOR_VISITORS = ["template_limit", "too_many_searches", "session_pending"];
+/** The gateway's refusals that a visitor can act on. Any other is this service's trouble. A concealed login gets none that is about its subject. */
+const FOR_VISITORS = ["template_limit", "too_many_searches", "too_many_attempts", "subject_locked", "session_pending"];
 
 function asRefusal(error: Error & { status?: number; expose?: boolean }): Refusal {
   if (error instanceof Refusal) return error;
-  if (error instanceof FlameError && FOR_VISITORS.includes(error.code)) return new Refusal(error.status ?? 409, error.code, error.message);
+  if (error instanceof FlameError && FOR_VISITORS.includes(error.code)) return new Refusal(error.status ?? 409, error.code, error.message, error.retryAfter);
   // Express marks its own refusals, such as of a body that is not JSON.
   if (error.expose && error.status) return new Refusal(error.status, "invalid_request", error.message);
   console.error(error instanceof FlameError ? `The gateway failed (${error.code}): ${error.message}` : error);
@@ -26,6 +28,7 @@ function asRefusal(error: Error & { status?: number; expose?: boolean }): Refusa
 
 export const answerWithRefusal: ErrorRequestHandler = (error, _request, response, next) => {
   if (response.headersSent) return next(error);
-  const { status, code, message } = asRefusal(error);
+  const { status, code, message, retryAfter } = asRefusal(error);
+  if (retryAfter) response.set("Retry-After", String(retryAfter));
   response.status(status).json({ code, detail: message });
 };

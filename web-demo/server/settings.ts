@@ -4,6 +4,8 @@ export interface Settings {
   flameOrigins: string[];
   folder: string;
   port: number;
+  /** Off unless asked for, so that the demo can be tried from photos. */
+  liveness: "turn" | null;
 }
 
 function originOf(variable: string, url: string): string {
@@ -29,10 +31,13 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
   const parties = env.FLAME_PARTY_URLS?.match(/[^\s,]+/g)?.map((url) => originOf("FLAME_PARTY_URLS", url));
   const port = env.PORT || "3000";
   if (!/^\d+$/.test(port) || Number(port) > 65_535) throw new Error(`PORT is "${port}", but must be a number from 0 to 65535.`);
+  const liveness = env.FLAME_DEMO_LIVENESS || null;
+  if (liveness !== null && liveness !== "turn") throw new Error(`FLAME_DEMO_LIVENESS is "${liveness}", but must be "turn" or unset.`);
   return {
     gateway,
     flameOrigins: [gatewayOrigin, ...(parties ?? partiesBeside(gatewayOrigin))],
     folder: required("FLAME_DEMO_DIR"),
     port: Number(port),
+    liveness,
   };
 }

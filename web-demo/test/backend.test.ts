@@ -3,12 +3,16 @@ import { spawn } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { submit } from "flame-auth";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { near, vectorOf } from "../../flame-wasm/test/support/vectors.js";
+import type { Limits } from "flame-auth/server";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { flameBinary } from "../../scripts/lib/paths.js";
 import { stopProcess } from "../../scripts/lib/processes.js";
+import { Links } from "../server/links.js";
 import { readSettings } from "../server/settings.js";
 import { startDemo, type Demo } from "./demo.js";
+import { again, newFace, Visitor } from "./visitor.js";
+
+const OWNERS_ROUTES = ["add-face", "make-link", "remove-device", "delete-my-data"];
 
 let demo: Demo;
 beforeAll(async () => {
@@ -16,84 +20,67 @@ beforeAll(async () => {
 });
 afterAll(() => demo?.close());
 
-let faces = 0;
-/** Long enough that the preset's `center` does not make two of them alike. */
-const newFace = () => vectorOf(++faces).map((value) => 100 * value);
-const again = (face: Float32Array) => near(face.map((value) => value / 100)).map((value) => 100 * value);
 const accounts = (): { id: string; name: string }[] => JSON.parse(readFileSync(demo.accountsFile, "utf8")).accounts;
 const subjects = async () => (await demo.gateway.listSubjects("demo")).subjects.map(({ subject }) => subject);
 
-/** One browser's cookie. */
-class Visitor {
-  cookie = "";
-
-  async call(route: string, body?: object) {
-    const request = { method: body ? "POST" : "GET", headers: { "content-type": "application/json", cookie: this.cookie }, body: JSON.stringify(body) };
-    const response = await fetch(`${demo.url}/api/${route}`, request);
-    this.cookie = response.headers.get("set-cookie")?.split(";")[0] ?? this.cookie;
-    return { status: response.status, headers: response.headers, body: await response.json() };
-  }
-
-  async upload(route: string, body: object, face: Float32Array) {
-    const begun = await this.call(route, body);
-    expect(begun.body).toEqual({ client_token: expect.any(String) });
-    await submit(begun.body.client_token, face);
-    return begun;
-  }
-
-  async attempt(route: string, body: object, face: Float32Array): Promise<string> {
-    await this.upload(route, body, face);
-    return (await this.call("finish", {})).body.outcome;
-  }
-
-  async name(): Promise<string | undefined> {
-    return (await this.call("status")).body.profile?.name;
-  }
-}
+const newVisitor = () => new Visitor(demo.url);
 
 async function signUp(name: string) {
-  const [owner, face] = [new Visitor(), newFace()];
+  const [owner, face] = [newVisitor(), newFace()];
   expect(await owner.attempt("sign-up", { name, consent: true }, face)).toBe("enrolled");
   return { owner, face, id: accounts().at(-1)!.id };
 }
 
+async function openKiosk() {
+  const kiosk = newVisitor();
+  expect((await kiosk.call("open-kiosk", { code: demo.operatorCode(), public_key: await kiosk.publicKey() })).body).toEqual({ is_kiosk: true });
+  return kiosk;
+}
+
+/** For this test only. */
+async function limit(limits: Partial<Limits>) {
+  const before = (await demo.gateway.getCollection("demo")).limits;
+  onTestFinished(async () => void (await demo.gateway.updateCollection("demo", { limits: before })));
+  await demo.gateway.updateCollection("demo", { limits });
+}
+
 describe("signing up", () => {
   test.each([undefined, false, "true"])("with consent %j opens nothing", async (consent) => {
-    expect(await new Visitor().call("sign-up", { name: "unwilling", consent })).toMatchObject({ status: 400, body: { code: "consent_needed" } });
+    expect(await newVisitor().call("sign-up", { name: "unwilling", consent })).toMatchObject({ status: 400, body: { code: "consent_needed" } });
   });
 
   test.each([undefined, "", "  ", "x".repeat(65), "a\u0000b", "\ud800", 7, ["a"]])("refuses the name %j", async (name) => {
     for (const route of ["sign-up", "log-in"]) {
-      expect(await new Visitor().call(route, { name, consent: true })).toMatchObject({ status: 400, body: { code: "invalid_name" } });
+      expect(await newVisitor().call(route, { name, consent: true })).toMatchObject({ status: 400, body: { code: "invalid_name" } });
     }
   });
 
   test("keeps a name as typed, for one account however it is spelled, and from the gateway", async () => {
     const { owner, face, id } = await signUp(" Zoë  山田 ");
     expect(await owner.name()).toBe("Zoë 山田");
-    expect(await new Visitor().call("sign-up", { name: "ZOE\u0308 山田", consent: true })).toMatchObject({ status: 409, body: { code: "name_taken" } });
-    expect(await new Visitor().attempt("log-in", { name: "zoë 山田" }, again(face))).toBe("accepted");
-    expect((await subjects()).sort()).toEqual([id, "decoy"].sort());
+    expect(await newVisitor().call("sign-up", { name: "ZOE\u0308 山田", consent: true })).toMatchObject({ status: 409, body: { code: "name_taken" } });
+    expect(await owner.afresh().attempt("log-in", { name: "zoë 山田" }, again(face))).toBe("accepted");
+    expect(await subjects()).toEqual([id]);
   });
 
   test("with a face that has an account logs nobody in, and frees the name", async () => {
     const { face } = await signUp("original");
-    const visitor = new Visitor();
+    const visitor = newVisitor();
     expect(await visitor.attempt("sign-up", { name: "copy", consent: true }, again(face))).toBe("duplicate");
     expect(await visitor.name()).toBeUndefined();
     await signUp("copy");
   });
 
   test("holds the name for this browser, which may start over", async () => {
-    const [visitor, face, form] = [new Visitor(), newFace(), { name: "hesitant", consent: true }];
+    const [visitor, face, form] = [newVisitor(), newFace(), { name: "hesitant", consent: true }];
     await visitor.upload("sign-up", form, face);
-    expect((await new Visitor().call("sign-up", form)).status).toBe(409);
+    expect((await newVisitor().call("sign-up", form)).status).toBe(409);
     expect(await visitor.attempt("sign-up", form, face)).toBe("enrolled");
     expect(accounts().filter(({ name }) => name === "hesitant")).toHaveLength(1);
   });
 
   test("and leaving before the end keeps no face for long", async () => {
-    await new Visitor().upload("sign-up", { name: "gone", consent: true }, newFace());
+    await newVisitor().upload("sign-up", { name: "gone", consent: true }, newFace());
     const { id } = accounts().at(-1)!;
     await expect.poll(subjects).toContain(id);
     const others = accounts().slice(0, -1).map(({ name }) => name);
@@ -105,49 +92,57 @@ describe("signing up", () => {
 });
 
 describe("logging in", () => {
-  test("takes the named account's own face, not another account's", async () => {
-    const [first, second] = [await signUp("first"), await signUp("second")];
-    const visitor = new Visitor();
+  test("takes the account's own face on its own device, and neither alone", async () => {
+    const first = await signUp("first");
+    const second = await signUp("second");
+    const visitor = first.owner.afresh();
     expect(await visitor.attempt("log-in", { name: "first" }, second.face)).toBe("rejected");
-    expect(await visitor.attempt("log-in-by-face", {}, newFace())).toBe("rejected");
+    expect(await visitor.attempt("log-in", { name: "second" }, second.face)).toBe("device_not_recognised");
+    expect(await visitor.attempt("log-in-by-face", {}, first.face)).toBe("device_not_recognised");
     expect(await visitor.name()).toBeUndefined();
-    for (const [name, { face }] of Object.entries({ first, second })) {
-      expect(await visitor.attempt("log-in-by-face", {}, again(face))).toBe("accepted");
-      expect(await visitor.name()).toBe(name);
-    }
+    expect(await demo.gateway.getSubject("demo", second.id)).toMatchObject({ failures: 0 });
+    expect(await visitor.attempt("log-in", { name: "first" }, again(first.face))).toBe("accepted");
+    expect(await visitor.name()).toBe("first");
   });
 
-  test("answers an unknown name as it does a wrong face, past the limit on guesses too", async () => {
-    const { face, id } = await signUp("known");
-    await demo.gateway.updateCollection("demo", { limits: { delay_seconds: 3600 } });
-    async function seen(name: string, probe: Float32Array) {
-      const visitor = new Visitor();
-      const begun = await visitor.call("log-in", { name });
+  test("tells the owner's device of a wait, and a stranger nothing that an unknown name would not", async () => {
+    const { owner, face } = await signUp("known");
+    await limit({ delay_after: 1, delay_seconds: 3600 });
+    async function seenByStranger(name: string) {
+      const stranger = newVisitor();
+      const begun = await stranger.call("log-in", { name });
       const token: string = begun.body.client_token;
       const described = await (await fetch(`${demo.flame.url}/v1/client/session`, { headers: { authorization: `Bearer ${token}` } })).json();
-      await submit(token, probe);
-      const finished = await visitor.call("finish", {});
-      return {
-        answers: [begun, finished].map(({ status, headers, body }) => [status, [...headers.keys()], Object.keys(body)]),
-        token: token.length,
-        session: { ...described, expires_at: null },
-        outcome: finished.body.outcome,
-        stats: { ...finished.body.stats, offline_ms: null, online_ms: null },
-      };
+      const refusal = await submit(token, face, { deviceKey: await stranger.key }).catch(({ code, message }) => ({ code, message }));
+      const finished = await stranger.call("finish", {});
+      return { headers: [...begun.headers.keys()], token: token.length, session: { ...described, expires_at: null }, refusal, finished: finished.body };
     }
 
-    const wrongFace = await seen("known", newFace());
-    expect(wrongFace).toMatchObject({ outcome: "rejected", stats: { rounds: expect.any(Number) } });
-    for (let attempt = 0; attempt < 7; attempt++) {
-      expect(await Promise.all([seen("known", newFace()), seen("unknown", face)])).toEqual([wrongFace, wrongFace]);
-    }
-    expect(await demo.gateway.getSubject("demo", id)).toMatchObject({ failures: 5 });
-    expect(await seen("known", face)).toEqual(wrongFace);
+    const unknownName = await seenByStranger("unknown");
+    expect(unknownName.refusal).toMatchObject({ code: "device_not_recognised" });
+    expect(await seenByStranger("known")).toEqual(unknownName);
+    expect(await owner.attempt("log-in", { name: "known" }, newFace())).toBe("rejected");
+    expect(await seenByStranger("known")).toEqual(unknownName);
+
+    await owner.upload("log-in", { name: "known" }, face);
+    const { outcome, retry_at } = (await owner.call("finish", {})).body;
+    expect([outcome, Math.round((Date.parse(retry_at) - Date.now()) / 600_000)]).toEqual(["rejected", 6]);
+  });
+
+  test("is not held up by a neighbour who has spent their address's budget on sign-ups", async () => {
+    const { owner, face } = await signUp("neighboured");
+    await limit({ miss_budget: 2 });
+    const neighbour = Object.assign(newVisitor(), { address: owner.address });
+    const form = { name: "prober", consent: true };
+    for (const outcome of ["duplicate", "duplicate", "too_many_attempts"]) expect(await neighbour.attempt("sign-up", form, face)).toBe(outcome);
+    expect(Number((await neighbour.call("sign-up", form)).headers.get("retry-after"))).toBeGreaterThan(0);
+    expect(await owner.attempt("log-in", { name: "neighboured" }, face)).toBe("accepted");
   });
 
   test("gives the result once, to the browser that began, under a new cookie", async () => {
-    const { face } = await signUp("bound");
-    const [visitor, other] = [new Visitor(), new Visitor()];
+    const { owner, face } = await signUp("bound");
+    const visitor = owner.afresh();
+    const other = newVisitor();
     const begun = await visitor.upload("log-in", { name: "bound" }, face);
     expect(begun.headers.get("set-cookie")).toMatch(/HttpOnly; SameSite=Strict/);
 
@@ -163,13 +158,85 @@ describe("logging in", () => {
   });
 });
 
+describe("a one-time link", () => {
+  test("adds the first browser that takes it, once that shows the face", async () => {
+    const { owner, face } = await signUp("linked");
+    const link = await owner.makeLink();
+    const second = newVisitor();
+    expect(await second.attempt("add-device", link, newFace())).toBe("rejected");
+    expect(await second.attempt("log-in", { name: "linked" }, face)).toBe("device_not_recognised");
+    expect(await newVisitor().attempt("add-device", link, face)).toBe("link_expired");
+
+    expect(await second.attempt("add-device", link, again(face))).toBe("accepted");
+    expect(await second.attempt("add-device", link, face)).toBe("link_expired");
+    expect(await second.afresh().attempt("log-in", { name: "linked" }, face)).toBe("accepted");
+    expect((await second.profile()).devices.map(({ is_this }: { is_this: boolean }) => is_this).sort()).toEqual([false, true]);
+  });
+
+  test.each([undefined, "", "guess", ["a"], "__proto__"])("%j is none", async (link) => {
+    expect(await newVisitor().attempt("add-device", { link, name: "linked" }, newFace())).toBe("link_expired");
+  });
+
+  test("ends after ten minutes, or with the account's next", () => {
+    vi.useFakeTimers({ toFake: ["Date"] });
+    onTestFinished(() => void vi.useRealTimers());
+    const links = new Links();
+    const replaced = links.issue("ada").code;
+    const { code } = links.issue("ada");
+    vi.advanceTimersByTime(599_000);
+    expect([links.take(replaced, undefined), links.take(code, undefined)]).toEqual([undefined, "ada"]);
+    vi.advanceTimersByTime(2000);
+    expect(links.take(code, code)).toBeUndefined();
+  });
+
+  test("comes from the operator when every device is lost, and the lost one can then be shut out", async () => {
+    const { owner: lost, face } = await signUp("unlucky");
+    const found = newVisitor();
+    expect((await found.call("recover", { name: "unlucky", code: "guess" })).status).toBe(403);
+    const { code: link } = (await found.call("recover", { name: "unlucky", code: demo.operatorCode() })).body;
+    expect(await found.attempt("add-device", { link }, face)).toBe("accepted");
+
+    const thiefsLink = await lost.makeLink();
+    for (const { id, is_this } of (await found.profile()).devices) {
+      expect((await found.call("remove-device", { device: id })).status).toBe(is_this ? 409 : 200);
+    }
+    expect([await lost.name(), await found.name()]).toEqual([undefined, "unlucky"]);
+    expect(await lost.attempt("log-in", { name: "unlucky" }, face)).toBe("device_not_recognised");
+    expect(await lost.attempt("add-device", thiefsLink, face)).toBe("link_expired");
+  });
+});
+
+describe("a kiosk", () => {
+  test.each([undefined, "", "guess", ["a"]])("is not opened by the code %j", async (code) => {
+    const visitor = newVisitor();
+    expect(await visitor.call("open-kiosk", { code, public_key: await visitor.publicKey() })).toMatchObject({ status: 403, body: { code: "wrong_code" } });
+  });
+
+  test("needs a real key", async () => {
+    expect(await newVisitor().call("open-kiosk", { code: demo.operatorCode(), public_key: "AAAA" })).toMatchObject({ status: 400 });
+  });
+
+  test("logs in by face alone, can change no account, and ends its logins when it closes", async () => {
+    const { face } = await signUp("customer");
+    const kiosk = await openKiosk();
+    expect(await kiosk.attempt("log-in-by-face", {}, newFace())).toBe("rejected");
+    for (const route of ["log-in-by-face", "log-in"]) {
+      expect(await kiosk.attempt(route, { name: "customer" }, again(face))).toBe("accepted");
+      expect(await kiosk.profile()).toMatchObject({ name: "customer", devices: null });
+      for (const change of OWNERS_ROUTES) expect(await kiosk.call(change, {})).toMatchObject({ status: 403, body: { code: "own_device_needed" } });
+    }
+    await kiosk.call("close-kiosk", { public_key: await kiosk.publicKey() });
+    expect([await kiosk.name(), await kiosk.attempt("log-in-by-face", {}, face)]).toEqual([undefined, "device_not_recognised"]);
+  });
+});
+
 describe("an account", () => {
-  test.each(["add-face", "delete-my-data"])("must be logged in to %s", async (route) => {
-    expect(await new Visitor().call(route, {})).toMatchObject({ status: 401, body: { code: "logged_out" } });
+  test.each(OWNERS_ROUTES)("must be logged in to %s", async (route) => {
+    expect(await newVisitor().call(route, {})).toMatchObject({ status: 401, body: { code: "logged_out" } });
   });
 
   test("logs in with an added face, and its cookie is dead once logged out", async () => {
-    const [{ owner }, added, copy] = [await signUp("two-faced"), newFace(), new Visitor()];
+    const [{ owner }, added, copy] = [await signUp("two-faced"), newFace(), newVisitor()];
     expect(await owner.attempt("add-face", {}, added)).toBe("enrolled");
     expect((await owner.call("status")).body.profile).toMatchObject({ name: "two-faced", faces: 2 });
     copy.cookie = owner.cookie;
@@ -180,8 +247,9 @@ describe("an account", () => {
 
   test("once deleted is gone everywhere, even for a login that had already matched", async () => {
     const { owner, face, id } = await signUp("leaving");
-    const [elsewhere, late] = [new Visitor(), new Visitor()];
-    await elsewhere.attempt("log-in-by-face", {}, face);
+    const elsewhere = await openKiosk();
+    const late = owner.afresh();
+    expect(await elsewhere.attempt("log-in-by-face", {}, face)).toBe("accepted");
     await late.upload("log-in", { name: "leaving" }, face);
     await owner.call("delete-my-data", {});
 
@@ -214,7 +282,7 @@ test.each([
 test("a bad setting is named", () => {
   const env = { FLAME_URL: "http://127.0.0.1:8470", FLAME_API_KEY: "key", FLAME_DEMO_DIR: "data" };
   expect(readSettings(env).flameOrigins).toEqual([8470, 8471, 8472].map((port) => `http://127.0.0.1:${port}`));
-  for (const [variable, value] of [["FLAME_URL", "localhost:8470"], ["FLAME_API_KEY", " "], ["FLAME_PARTY_URLS", "party0"], ["PORT", "http"]]) {
+  for (const [variable, value] of [["FLAME_URL", "localhost:8470"], ["FLAME_API_KEY", " "], ["FLAME_PARTY_URLS", "party0"], ["PORT", "http"], ["FLAME_DEMO_LIVENESS", "yes"]]) {
     expect(() => readSettings({ ...env, [variable]: value })).toThrow(variable);
   }
   expect(() => readSettings({ ...env, FLAME_URL: "https://gateway.example" })).toThrow("FLAME_PARTY_URLS");
@@ -230,10 +298,9 @@ test("a damaged list of accounts stops the start, and is left as it is", async (
 describe("the cheat switch", () => {
   test("ends every kind of attempt in an integrity failure, and only that attempt", async () => {
     const { owner, face } = await signUp("cheated");
-    const visitor = new Visitor();
+    const visitor = owner.afresh();
     expect(await visitor.attempt("log-in", { name: "cheated", cheat: true }, face)).toBe("integrity_failure");
-    expect(await visitor.attempt("log-in", { name: "nobody", cheat: true }, face)).toBe("integrity_failure");
-    expect(await visitor.attempt("log-in-by-face", { cheat: true }, face)).toBe("integrity_failure");
+    expect(await (await openKiosk()).attempt("log-in-by-face", { cheat: true }, face)).toBe("integrity_failure");
     expect(await visitor.attempt("sign-up", { name: "never", consent: true, cheat: true }, newFace())).toBe("integrity_failure");
     expect(await owner.attempt("add-face", { cheat: true }, newFace())).toBe("integrity_failure");
     expect(await visitor.name()).toBeUndefined();

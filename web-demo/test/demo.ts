@@ -1,5 +1,5 @@
 import type { ChildProcess } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { FlameClient } from "flame-auth/server";
@@ -25,6 +25,7 @@ export async function startDemo() {
     url: `http://localhost:${port}`,
     flame,
     accountsFile: join(folder, "accounts.json"),
+    operatorCode: () => readFileSync(join(folder, "operator-code"), "utf8").trim(),
     /** The gateway, with the demo's API key. */
     gateway: new FlameClient(flame),
     /** Kills the backend, does `meanwhile`, and starts it again on the same port and data. */

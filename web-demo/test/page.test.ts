@@ -21,11 +21,11 @@ async function launchWithoutCamera() {
   return browser;
 }
 
-test("by camera: enrol, log in, refuse a stranger, restart everything, log in again; no request carries a face", SLOW, async () => {
+test("by camera: sign up, log in, be refused in a second browser, add it by a link, and restart; no request carries a face", SLOW, async () => {
   const embeddings: number[][] = [];
+  const camera = await launchWithCamera("person");
+  onTestFinished(() => camera.close());
   async function newBrowser() {
-    const camera = await launchWithCamera("person");
-    onTestFinished(() => camera.close());
     const visitor = await visit(camera.browser, demo.url);
     const traffic = watchTraffic(visitor.page, demo);
     await visitor.open();
@@ -36,57 +36,79 @@ test("by camera: enrol, log in, refuse a stranger, restart everything, log in ag
       expect(new Set(traffic.uploadsTo(0).map((upload) => upload.toString("hex"))).size).toBe(attempts);
       expect(visitor.faults).toEqual([]);
     }
-    return { ...visitor, camera, traffic, expectNoLeak };
+    return { ...visitor, traffic, expectNoLeak };
   }
 
-  const before = await newBrowser();
-  await before.typeName("alice");
-  await before.page.getByRole("checkbox").check();
-  expect(await before.withCamera()).toMatchObject({ outcome: "enrolled" });
-  await before.button("Log out").click();
-  await before.says("You are logged out.");
+  const first = await newBrowser();
+  await first.typeName("alice");
+  await first.page.getByRole("checkbox").check();
+  expect(await first.withCamera()).toMatchObject({ outcome: "enrolled", device: "browser" });
+  await first.button("Log out").click();
+  await first.says("You are logged out.");
+  await first.expectPresentable("log-in", first.button("Use a photo"));
 
-  before.camera.show("samePerson");
-  await before.typeName("alice");
-  expect(await before.withCamera()).toMatchObject({ outcome: "accepted" });
-  await before.says("Hello, alice");
-  await before.button("Log out").click();
-  await before.says("You are logged out.");
+  camera.show("stranger");
+  await first.typeName("alice");
+  expect(await first.withCamera()).toMatchObject({ outcome: "rejected" });
+  expect(await (await first.page.request.get(`${demo.url}/api/status`)).json()).toMatchObject({ profile: null });
+  camera.show("samePerson");
+  expect(await first.withCamera()).toMatchObject({ outcome: "accepted" });
+  await first.says("Hello, alice");
+  await first.expectPresentable("accepted", first.button("Add another device"));
 
-  before.camera.show("stranger");
-  await before.typeName("alice");
-  expect(await before.withCamera()).toMatchObject({ outcome: "rejected" });
-  await before.tab("Face alone");
-  expect(await before.withCamera()).toMatchObject({ outcome: "rejected" });
-  expect(await (await before.page.request.get(`${demo.url}/api/status`)).json()).toMatchObject({ profile: null });
-  await before.expectNoLeak(4);
+  const second = await newBrowser();
+  await second.page.evaluate(() => void (navigator.mediaDevices.getUserMedia = () => Promise.reject(new Error("The camera must stay off."))));
+  await second.tab("Log in");
+  await second.typeName("alice");
+  await second.button("Log in with your face").click();
+  await second.says("This device is not set up for that account.");
+  await second.panel.getByText("not known").waitFor();
+  const pointer = second.page.getByRole("link", { name: "Add this device" });
+  await second.expectPresentable("unknown-device", pointer);
+  await pointer.click();
+  await second.says("You need a one-time link as well.");
+  await second.expectPresentable("get-link");
+  await second.expectNoLeak(0);
 
-  await before.camera.close();
+  await first.button("Add another device").click();
+  await first.expectPresentable("link", first.button("Copy"));
+  await second.open(await first.page.getByLabel("One-time link").inputValue());
+  await second.page.reload();
+  await second.expectPresentable("use-link", second.button("Add this browser with your face"));
+  expect(await second.withCamera()).toMatchObject({ outcome: "accepted" });
+  await second.says("Another browser");
+  expect(second.page.url()).toBe(`${demo.url}/`);
+  await second.expectPresentable("added");
+  await first.expectNoLeak(3);
+
   await demo.restartBackend(() => demo.flame.stop("SIGKILL").then(demo.flame.restart));
-  const after = await newBrowser();
-  after.camera.show("samePerson");
-  await after.tab("Log in");
-  await after.typeName("alice");
-  expect(await after.withCamera()).toMatchObject({ outcome: "accepted" });
-  await after.says("Hello, alice");
-  await after.expectNoLeak(1);
+  await second.page.evaluate(() => dispatchEvent(new Event("focus")));
+  await second.tab("Log in");
+  await second.typeName("alice");
+  expect(await second.withCamera()).toMatchObject({ outcome: "accepted" });
+  await second.says("Hello, alice");
+  await second.expectNoLeak(2);
   expect(embeddings).toHaveLength(5);
 
   // The inspection does notice an embedding, in the clear or as an unmasked upload.
   const unmasked = [...new Uint8Array(Uint16Array.from([...embeddings[0], ...Array(8).fill(0)], (value) => 2 ** 14 + 200 * value).buffer)];
   const leaks = [`${demo.url}/api/status?face=${embeddings[0][0]}`, `${demo.flame.partyUrls[0]}/v1/upload`];
-  await after.page.evaluate(([leaks, bytes]) => Promise.allSettled([fetch(leaks[0]), fetch(leaks[1], { method: "POST", body: Uint8Array.from(bytes) })]), [leaks, unmasked] as const);
-  expect((await after.traffic.strays(embeddings)).sort()).toEqual(leaks.sort());
+  await second.page.evaluate(([leaks, bytes]) => Promise.allSettled([fetch(leaks[0]), fetch(leaks[1], { method: "POST", body: Uint8Array.from(bytes) })]), [leaks, unmasked] as const);
+  expect((await second.traffic.strays(embeddings)).sort()).toEqual(leaks.sort());
+
+  await second.button(/^Remove the browser/).click();
+  await second.says("That device is removed");
+  expect(await second.page.locator("#devices li").count()).toBe(1);
 });
 
-test("with no camera, from photos: consent, add a face, log in by face alone, and delete", SLOW, async () => {
-  const { page, open, tab, typeName, button, says, withPhoto, choosePhoto, panel, expectPresentable, faults } = await visit(await launchWithoutCamera(), demo.url);
+test("with no camera, from photos: consent, add a face, log in at a kiosk, and delete", SLOW, async () => {
+  const { page, open, typeName, button, says, withPhoto, choosePhoto, panel, expectPresentable, faults } = await visit(await launchWithoutCamera(), demo.url);
   const name = "<b>Zoë</b> & co";
   const policy = (await open())!.headers()["content-security-policy"];
   expect(policy).toMatch(/^default-src 'none'; script-src 'self' 'wasm-unsafe-eval';/);
   expect(policy).not.toMatch(/'unsafe-|\*|data:|blob:/);
   await typeName(name);
-  await expectPresentable("sign-up");
+  await expectPresentable("sign-up", button("Use a photo"));
 
   await button("Sign up with your face").click();
   expect(await page.evaluate(() => document.activeElement?.getAttribute("name"))).toBe("consent");
@@ -95,37 +117,58 @@ test("with no camera, from photos: consent, add a face, log in by face alone, an
   await says("No camera was found.");
   await choosePhoto(NOTHING);
   await says("No face was found.");
+  await expectPresentable("bad-photo", button("Try again"));
 
   expect(await withPhoto("person")).toMatchObject({ outcome: "enrolled" });
   await says(`Hello, ${name}`);
   expect(await page.evaluate(() => document.activeElement?.id)).toBe("greeting");
+  expect(await page.locator("flame-login:visible").count()).toBe(0);
+  await expectPresentable("signed-up", button("Delete my data"));
+  await page.getByText("1 face on file").click();
   expect(await withPhoto("samePerson")).toMatchObject({ outcome: "enrolled" });
   await says("2 faces");
-  await expectPresentable("account");
+  await expectPresentable("face-added");
   await page.reload();
   await button("Log out").click();
   await says("You are logged out.");
 
   await page.locator("[role=tab]:focus").press("ArrowRight");
-  await says("No name needed.");
-  expect(await withPhoto("samePerson")).toMatchObject({ outcome: "accepted" });
-  await says(`Hello, ${name}`);
+  await page.locator("#open-kiosk").getByLabel("Operator's code").fill("guess");
+  await button("Make this browser a kiosk").click();
+  await says("That is not the operator's code.");
+  await expectPresentable("open-kiosk", button("Make this browser a kiosk"));
+  await page.locator("#open-kiosk").getByLabel("Operator's code").fill(demo.operatorCode());
+  await button("Make this browser a kiosk").click();
+  await expectPresentable("kiosk", button("Use a photo"));
+  expect(await withPhoto("samePerson")).toMatchObject({ outcome: "accepted", device: "terminal" });
+  await says("this login cannot change your account");
+  await expectPresentable("kiosk-login");
+  await button("Log out").click();
+  await button("Stop being a kiosk").click();
+  await says("only the operator can set one up");
+
+  await open(`${demo.url}/#add-device`);
+  await page.getByText("I have lost my only device").click();
+  await page.locator("#recover").getByLabel("Your name").fill(name);
+  await page.locator("#recover").getByLabel("Operator's code").fill(demo.operatorCode());
+  await expectPresentable("recover");
+  await button("Open my link").click();
+  await says("The link is one proof");
+  expect(await withPhoto("person")).toMatchObject({ outcome: "accepted", device: "browser" });
 
   await button("Delete my data").click();
   await expectPresentable("delete");
   await button("Keep it").click();
-  expect(await demo.gateway.getCollection("demo")).toMatchObject({ templates: 3 });
+  expect(await demo.gateway.getCollection("demo")).toMatchObject({ templates: 2 });
   await button("Delete my data").click();
   await button("Delete everything").click();
-  await says("Your account and your faces are erased.");
-  expect((await demo.gateway.listSubjects("demo")).subjects).toMatchObject([{ subject: "decoy" }]);
+  await says("Your account, faces and devices are erased.");
+  expect((await demo.gateway.listSubjects("demo")).subjects).toEqual([]);
   expect(await panel.locator("rect").count()).toBe(0);
-  await tab("Face alone");
-  expect(await withPhoto("person")).toMatchObject({ outcome: "rejected" });
   expect(faults).toEqual([]);
 });
 
-test("the panel shows this attempt's own figures, alike for an unknown name and a wrong face, and a party that cheats", SLOW, async () => {
+test("the panel shows this attempt's own figures, a party that cheats, and a wait", SLOW, async () => {
   const { page, open, typeName, button, says, status, withPhoto, panel, expectPresentable } = await visit(await launchWithoutCamera(), demo.url);
   const traffic = watchTraffic(page, demo);
   await open();
@@ -150,39 +193,41 @@ test("the panel shows this attempt's own figures, alike for an unknown name and 
   expect(await panel.getByRole("definition").allTextContents()).toEqual([String(stats.rounds), `${exchanged.toFixed(1)}\u00a0KB`, `${stats.online_ms.toFixed(1)}\u00a0ms`]);
   await expectPresentable("rejected");
 
-  // Only the times and the fresh masks may differ.
-  const looks = async () => [await status(), (await panel.textContent())!.replace(/[\d.]+\sms|bytes: [0-9a-f ]+/g, "")];
-  const wrongFace = await looks();
-  await typeName("nobody");
-  await withPhoto("stranger");
-  expect(await looks()).toEqual(wrongFace);
-
-  await typeName("alice");
   await page.getByRole("switch", { name: "Make party 1 cheat" }).check();
   expect(await withPhoto("samePerson")).toMatchObject({ outcome: "integrity_failure" });
   await says("A server failed its integrity check");
   await expect.poll(demo.flame.log).toContain("integrity failure");
   await expectPresentable("cheated");
   await page.getByRole("switch").uncheck();
-  expect(await withPhoto("samePerson")).toMatchObject({ outcome: "accepted" });
-  await says("Hello, alice");
+
+  await demo.gateway.updateCollection("demo", { limits: { delay_after: 1, delay_seconds: 7200 } });
+  await withPhoto("stranger");
+  expect(await withPhoto("samePerson")).toMatchObject({ outcome: "rejected", retry_at: expect.any(String) });
+  expect(await status()).toBe("Too many attempts. Try again in 2 hours.");
+  await expectPresentable("wait");
 });
 
 test("leaving a tab releases the camera, and a backend that is down is said to be", SLOW, async () => {
   const camera = await launchWithCamera(NOTHING);
   onTestFinished(() => camera.close());
-  const { page, open, tab, button, says, expectPresentable } = await visit(camera.browser, demo.url);
+  const { page, open, tab, typeName, button, says, expectPresentable } = await visit(camera.browser, demo.url);
   await open();
-  await tab("Face alone");
-  await button("Log in with your face").click();
+  await typeName("alice");
+  await page.getByRole("checkbox").check();
+  await page.setViewportSize({ width: 390, height: 664 });
+  await button("Sign up with your face").click();
   await says("Look at the camera.");
+  for (const part of [page.locator("#sign-up video"), button("Cancel")]) {
+    const { y, height } = (await part.boundingBox())!;
+    expect([y >= 0, y + height <= 664]).toEqual([true, true]);
+  }
   await expectPresentable("camera");
-  const track = await page.locator("#by-face video").evaluateHandle((video: HTMLVideoElement) => (video.srcObject as MediaStream).getTracks()[0]);
+  const track = await page.locator("#sign-up video").evaluateHandle((video: HTMLVideoElement) => (video.srcObject as MediaStream).getTracks()[0]);
   await tab("Log in");
   expect(await track.evaluate(({ readyState }) => readyState)).toBe("ended");
 
   await demo.flame.stop();
-  await tab("Face alone");
+  await typeName("alice");
   await button("Log in with your face").click();
   await says("Face login is not available right now.");
 });

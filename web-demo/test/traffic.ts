@@ -5,7 +5,8 @@ import type { Demo } from "./demo.js";
 
 const DIM = 128;
 const PAGE_FILE = /^\/(|main\.js|icon\.svg|\w+\.css|api\/status|flame\/[\w.]+(\?v=[0-9a-f]{16})?)$/;
-const FORM = /^\{("name":"\w{1,12}",)?("consent":(true|false),"cheat":(true|false))?\}$/;
+const CLAIM = /^\{"claim_id":"[0-9a-f]{32}"(,"device":\{"type":"key","public_key":"[\w-]{122}","signature":"[\w-]{86}"\})?\}$/;
+const FORM = /^\{("name":"\w{1,12}",)?("link":"[\w-]{32}",)?("consent":(true|false),"cheat":(true|false))?\}$/;
 const BROWSER_HEADER = /^(accept|sec-|if-|(host|connection|origin|referer|user-agent|cache-control|pragma|upgrade-insecure-requests|content-type|content-length)$)/;
 const OUR_HEADERS: Record<string, RegExp> = { authorization: /^Bearer [\w.-]{1,128}$/, cookie: /^flame-demo=[\w.%-]{1,200}$/ };
 
@@ -29,7 +30,7 @@ export function watchTraffic(page: Page, demo: Demo) {
       return request.method() === "GET" ? PAGE_FILE.test(pathname + search) : /^POST \/api\/[a-z-]{1,16}$/.test(call) && FORM.test(String(body));
     }
     if (origin === demo.flame.url) {
-      return call === "GET /v1/client/session" || (call === "POST /v1/client/claim" && /^\{"claim_id":"[0-9a-f]{32}"\}$/.test(String(body)));
+      return call === "GET /v1/client/session" || (call === "POST /v1/client/claim" && CLAIM.test(String(body)));
     }
     const isUpload = demo.flame.partyUrls.includes(origin) && call === "POST /v1/upload" && body.length === 2 * DIM + 16;
     return isUpload && embeddings.every((embedding) => resemblance(body, embedding) < 0.55);

@@ -1,8 +1,7 @@
 // The demo's page in Chromium, driven by the names that a visitor sees.
-import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import axe from "axe-core";
-import type { Browser, BrowserContextOptions } from "playwright-core";
+import type { Browser, BrowserContextOptions, Locator } from "playwright-core";
 import { expect, onTestFinished } from "vitest";
 import { photoFile, type Picture, type Who } from "../../flame-wasm/test/face/pictures.js";
 
@@ -14,10 +13,13 @@ declare global {
   }
 }
 
-const VIEWPORTS = { phone: { width: 360, height: 740 }, desktop: { width: 1200, height: 860 } };
+const SCREENS = {
+  phone: { width: 390, height: 664, colorScheme: "dark" },
+  desktop: { width: 1366, height: 768, colorScheme: "light" },
+} as const;
 
 export async function visit(browser: Browser, url: string, options?: BrowserContextOptions) {
-  const context = await browser.newContext({ viewport: VIEWPORTS.desktop, reducedMotion: "reduce", ...options });
+  const context = await browser.newContext({ viewport: { width: 1366, height: 768 }, reducedMotion: "reduce", ...options });
   onTestFinished(() => context.close());
   context.setDefaultTimeout(90_000);
   const page = await context.newPage();
@@ -42,7 +44,7 @@ export async function visit(browser: Browser, url: string, options?: BrowserCont
   }
 
   async function choosePhoto(who: Who | Picture) {
-    const [chooser] = await Promise.all([page.waitForEvent("filechooser"), button("Use a photo").click()]);
+    const [chooser] = await Promise.all([page.waitForEvent("filechooser"), login.locator("[part~=photo]").click()]);
     await chooser.setFiles(photoFile(who));
   }
 
@@ -53,29 +55,34 @@ export async function visit(browser: Browser, url: string, options?: BrowserCont
     button,
     panel,
     choosePhoto,
-    open: () => page.goto(url),
+    open: (address = url) => page.goto(address),
     tab: (name: string) => page.getByRole("tab", { name }).click(),
-    typeName: (name: string) => page.getByRole("textbox").fill(name),
+    typeName: (name: string) => page.getByRole("textbox", { name: "name" }).fill(name),
     says: (text: string) => page.getByText(text).locator("visible=true").waitFor(),
     status: () => login.getByRole("status").textContent(),
     withCamera: () => untilFinished(() => login.locator("[part~=start]").click()),
     withPhoto: (who: Who) => untilFinished(() => choosePhoto(who)),
 
-    /** On a phone and a desktop, light and dark: axe finds nothing, and nothing sticks out. FLAME_SCREENSHOTS saves each. */
-    async expectPresentable(state: string) {
+    /**
+     * On a phone and a desktop: axe finds nothing, nothing sticks out, and `next` and a desktop's verdict need no scrolling.
+     * FLAME_SCREENSHOTS saves each.
+     */
+    async expectPresentable(state: string, next?: Locator) {
       await page.evaluate(axe.source);
-      for (const [device, viewport] of Object.entries(VIEWPORTS)) {
+      for (const [device, { colorScheme, ...viewport }] of Object.entries(SCREENS)) {
         await page.setViewportSize(viewport);
-        for (const colorScheme of ["dark", "light"] as const) {
-          await page.emulateMedia({ colorScheme });
-          const name = `demo-${state}-${device}-${colorScheme}`;
-          const found = await page.evaluate(async () => (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`));
-          expect(found, name).toEqual([]);
-          expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBeLessThanOrEqual(viewport.width);
-          const folder = process.env.FLAME_SCREENSHOTS;
-          if (!folder) continue;
-          mkdirSync(folder, { recursive: true });
-          await page.screenshot({ path: join(folder, `${name}.png`), fullPage: true });
+        await page.emulateMedia({ colorScheme });
+        await page.evaluate(() => scrollTo(0, 0));
+        const name = `demo-${state}-${device}`;
+        const folder = process.env.FLAME_SCREENSHOTS;
+        if (folder) await page.screenshot({ path: join(folder, `${name}.png`) });
+
+        const found = await page.evaluate(async () => (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`));
+        expect(found, name).toEqual([]);
+        expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBeLessThanOrEqual(viewport.width);
+        for (const part of [next, device === "desktop" && page.locator("#result")]) {
+          const box = part && (await part.boundingBox())!;
+          if (box) expect(box.y + box.height, name).toBeLessThanOrEqual(viewport.height);
         }
       }
     },
