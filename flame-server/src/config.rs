@@ -1,156 +1,78 @@
-//! A role's folder: `flame.toml`, its key, and by default its SQLite database.
+//! A role's folder: `flame.toml`, and by default its key and its SQLite database.
 
-use std::net::SocketAddr;
+pub mod environment;
+
+mod settings;
+
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use flame_core::PartyId;
-use serde::{Deserialize, Serialize};
 
-use crate::base::budget::{Budget, Usage};
+pub use self::settings::{
+    CeilingChanges, Ceilings, Config, DEFAULT_DATABASE, Http, Limits, Trusted,
+};
 use crate::base::files;
 use crate::base::role::Role;
 use crate::net::certificate;
 use crate::net::http::Serving;
-use crate::net::link::Remote;
-use crate::net::tls::{Fingerprint, Identity};
+use crate::net::key_file::KeyFile;
+use crate::net::tls::Identity;
 use crate::store::{Db, Location};
 
 pub const CONFIG_FILE: &str = "flame.toml";
-pub const DEFAULT_DATABASE: &str = "flame.db";
-/// Past the 600 s for which common load balancers keep a connection, so that they close it first.
-const DEFAULT_IDLE_SECONDS: u32 = 620;
 
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Config {
-    pub role: Role,
-    /// A SQLite file, relative to the folder, or a PostgreSQL URL.
-    pub database: String,
-    /// Where a party accepts links from the gateway and its peer.
-    pub link_listen: Option<SocketAddr>,
-    pub http: Http,
-    #[serde(default)]
-    pub limits: Limits,
-    /// The other roles.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub trust: Vec<Trusted>,
-}
-
-impl Config {
-    /// The defaults of a role that trusts nobody yet.
-    pub fn new(role: Role) -> Self {
-        Self {
-            role,
-            database: DEFAULT_DATABASE.into(),
-            link_listen: role.party().map(|_| ([0, 0, 0, 0], 8480 + role as u16).into()),
-            http: Http::plain(([127, 0, 0, 1], 8470 + role as u16).into()),
-            limits: Limits::default(),
-            trust: Vec::new(),
-        }
+/// The role's folder. One of `flame dev` stands for its gateway's.
+pub fn find(dir: &Path) -> anyhow::Result<PathBuf> {
+    if environment::role()?.is_some() {
+        return Ok(dir.to_owned());
     }
+    let candidates = [dir.to_owned(), dir.join(Role::Gateway.name())];
+    let found = candidates.into_iter().find(|dir| dir.join(CONFIG_FILE).exists());
+    found.with_context(|| format!("{} has no {CONFIG_FILE}; `flame init` makes one", dir.display()))
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Http {
-    pub listen: SocketAddr,
-    /// Where browsers reach `listen`.
-    pub public_url: String,
-    pub certificate: Option<PathBuf>,
-    pub certificate_key: Option<PathBuf>,
-    #[serde(default)]
-    pub allow_plain_http: bool,
-    /// Moves `/metrics` to a listener of its own, where it needs no key.
-    pub metrics_listen: Option<SocketAddr>,
-    pub idle_seconds: Option<u32>,
-}
-
-impl Http {
-    /// A listener that browsers reach by its own address, with no TLS.
-    pub fn plain(listen: SocketAddr) -> Self {
-        Self {
-            listen,
-            public_url: format!("http://{listen}"),
-            certificate: None,
-            certificate_key: None,
-            allow_plain_http: false,
-            metrics_listen: None,
-            idle_seconds: None,
-        }
+/// What `flame.toml` says. Where `FLAME_ROLE` is set and there is no such file, that role's defaults.
+pub fn read(dir: &Path) -> anyhow::Result<Config> {
+    let path = dir.join(CONFIG_FILE);
+    let role = environment::role()?;
+    if let Some(role) = role
+        && let Ok(false) = path.try_exists()
+    {
+        return Ok(Config::new(role));
     }
-
-    /// How long a connection may wait between requests.
-    pub fn idle(&self) -> Duration {
-        Duration::from_secs(self.idle_seconds.unwrap_or(DEFAULT_IDLE_SECONDS).into())
+    let text = std::fs::read_to_string(&path);
+    let text = text.with_context(|| format!("cannot read {}", path.display()))?;
+    // The error's own text would quote the line, which may hold a database password.
+    let config: Config = toml::from_str(&text).map_err(|error: toml::de::Error| {
+        let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
+        let line = before.matches('\n').count() + 1;
+        anyhow::anyhow!("{}, line {line}: {}", path.display(), error.message())
+    })?;
+    if let Some(role) = role.filter(|&role| role != config.role) {
+        bail!("FLAME_ROLE is {role}, but {} is {}'s folder", dir.display(), config.role);
     }
+    Ok(config)
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct Limits {
-    pub open_sessions: usize,
-    pub material_mib: usize,
-    pub connections: usize,
-    /// Parties only.
-    pub row_cache_mib: usize,
-    /// Gateways only, as are those below.
-    pub search_rows: usize,
-    pub session_seconds: u32,
-    pub audit_days: u32,
+pub fn write(dir: &Path, config: &Config) -> anyhow::Result<()> {
+    files::write_private(&dir.join(CONFIG_FILE), toml::to_string(config)?.as_bytes())
 }
 
-impl Limits {
-    pub fn budget(&self) -> Budget {
-        let bytes = self.material_mib.saturating_mul(1 << 20);
-        Budget::new(Usage { sessions: self.open_sessions, bytes })
-    }
+/// The settings in force: `flame.toml`, under the environment.
+pub fn load(dir: &Path) -> anyhow::Result<Config> {
+    under_environment(read(dir)?)
 }
 
-impl Default for Limits {
-    fn default() -> Self {
-        Self {
-            open_sessions: 10_000,
-            material_mib: 512,
-            connections: 10_000,
-            row_cache_mib: 256,
-            search_rows: 200_000,
-            session_seconds: 120,
-            audit_days: 90,
-        }
-    }
+/// As [`load`], without what the environment says of the other roles.
+pub fn load_own(dir: &Path) -> anyhow::Result<Config> {
+    let mut config = read(dir)?;
+    environment::apply_own(&mut config).map(|()| config)
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Trusted {
-    pub role: Role,
-    pub fingerprint: Fingerprint,
-    /// A party's link listener, as `host:port`.
-    pub link: Option<String>,
-    /// A party's public URL. Gateways only.
-    pub url: Option<String>,
-    /// Which pair a party belongs to, where a gateway uses several.
-    pub pair: Option<u32>,
-}
-
-impl Trusted {
-    pub fn new(role: Role, fingerprint: Fingerprint) -> Self {
-        Self { role, fingerprint, link: None, url: None, pair: None }
-    }
-
-    pub fn remote(&self) -> anyhow::Result<Remote> {
-        let party = self.role.party().context("a gateway cannot be dialled")?;
-        let link =
-            self.link.clone().with_context(|| format!("{} needs a link address", self.role))?;
-        let port = link.rsplit_once(':').map(|(_, port)| port.parse::<u16>());
-        ensure!(
-            matches!(port, Some(Ok(_))) && !link.contains('/'),
-            "the link address {link:?} is not of the form host:port"
-        );
-        Ok(Remote { party, fingerprint: self.fingerprint, link })
-    }
+fn under_environment(mut config: Config) -> anyhow::Result<Config> {
+    environment::apply_own(&mut config)?;
+    environment::apply_trust(&mut config).map(|()| config)
 }
 
 /// One role's configuration and key, as found in its folder.
@@ -162,26 +84,53 @@ pub struct RoleDir {
 }
 
 impl RoleDir {
-    /// A folder of `flame dev` stands for its gateway's.
     pub fn load(dir: &Path) -> anyhow::Result<Self> {
-        let candidates = [dir.to_owned(), dir.join(Role::Gateway.name())];
-        let Some(dir) = candidates.into_iter().find(|dir| dir.join(CONFIG_FILE).exists()) else {
-            bail!("{} has no {CONFIG_FILE}; `flame init` makes one", dir.display());
-        };
-        let path = dir.join(CONFIG_FILE);
-        let read = || anyhow::Ok(std::fs::read_to_string(&path)?);
-        let text = read().with_context(|| format!("cannot read {}", path.display()))?;
-        // The error's own text would quote the line, which may hold a database password.
-        let config = toml::from_str(&text).map_err(|error: toml::de::Error| {
-            let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
-            let line = before.matches('\n').count() + 1;
-            anyhow::anyhow!("{}, line {line}: {}", path.display(), error.message())
-        })?;
-        Ok(Self { identity: Identity::load(&dir)?, dir, config })
+        let dir = find(dir)?;
+        let config = load(&dir)?;
+        Self::open(dir, config)
     }
 
+    /// Reads the key that `config` names.
+    pub fn open(dir: PathBuf, config: Config) -> anyhow::Result<Self> {
+        let path = config.link_key_in(&dir);
+        ensure!(
+            !matches!(path.try_exists(), Ok(false)),
+            "there is no link key at {}; `flame link-key replace` makes a new one",
+            path.display()
+        );
+        let identity = KeyFile::read(&path, environment::passphrase()?)?.into();
+        Ok(Self { dir, config, identity })
+    }
+
+    /// Makes the folder, the key and the database, where they are not there yet.
+    pub async fn create(dir: PathBuf, config: Config) -> anyhow::Result<Self> {
+        files::create_private_dir(&dir)?;
+        let key = config.link_key_in(&dir);
+        if !key.exists() {
+            KeyFile::create(&key, environment::passphrase()?.as_ref())?;
+        }
+        let role_dir = Self::open(dir, config)?;
+        role_dir.check()?;
+        role_dir.serving()?;
+        role_dir.open_db().await?.close().await;
+        Ok(role_dir)
+    }
+
+    /// Writes all of `config`, so it is not for settings that came from the environment.
     pub fn save(&self) -> anyhow::Result<()> {
-        files::write_private(&self.dir.join(CONFIG_FILE), toml::to_string(&self.config)?.as_bytes())
+        write(&self.dir, &self.config)
+    }
+
+    /// Changes `flame.toml`, if the result passes [`Self::check`].
+    pub fn change_settings(
+        &mut self,
+        change: impl FnOnce(&mut Config) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let mut stored = read(&self.dir)?;
+        change(&mut stored)?;
+        self.config = under_environment(stored.clone())?;
+        self.check()?;
+        write(&self.dir, &stored)
     }
 
     /// Which party this folder is for. A gateway's is an error.
@@ -237,7 +186,7 @@ impl RoleDir {
 
     /// Refuses settings that would give away privacy or cannot work.
     pub fn check(&self) -> anyhow::Result<()> {
-        let Config { role, database, http, trust, limits, .. } = &self.config;
+        let Config { role, database, http, trust, limits, ceilings, .. } = &self.config;
         ensure!(
             matches!(self.database(), Location::Postgres(_)) || !database.contains("://"),
             "the database must be a file's name or a postgres:// URL"
@@ -269,6 +218,10 @@ impl RoleDir {
         ] {
             ensure!((1..=100_000_000).contains(&limit), "{name} must be from 1 to 100000000");
         }
+        if let Some(ceilings) = ceilings {
+            ensure!(*role != Role::Gateway, "ceilings are a party's settings, not the gateway's");
+            ceilings.check()?;
+        }
         check_url(&http.public_url, http.allow_plain_http)?;
         for trusted in trust {
             ensure!(trusted.role != *role, "{role} has no link to another {role}");
@@ -284,6 +237,7 @@ impl RoleDir {
                 trusted.remote()?;
             }
             if *role == Role::Gateway {
+                ensure!(trusted.from.is_empty(), "nobody dials the gateway, so it takes no `from`");
                 let url = trusted.url.as_ref();
                 let url = url.with_context(|| format!("{} needs its public URL", trusted.role))?;
                 check_url(url, http.allow_plain_http)?;

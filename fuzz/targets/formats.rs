@@ -11,6 +11,7 @@ use flame_server::config::RoleDir;
 use flame_server::gateway::Token;
 use flame_server::net::frame;
 use flame_server::net::link::Greeting;
+use flame_server::net::source::Source;
 use flame_server::net::tls::{Fingerprint, Identity};
 use flame_server::net::wire::{Fault, Health, Opening, Progress, Reply, Request};
 use tokio::runtime::{Builder, Runtime};
@@ -138,7 +139,10 @@ const CONFIG: Decoder = Decoder {
             let trusted = trust(other, "1") + &trust("party1", "2");
             format!("role = '{role}'\ndatabase = '{database}'\n{rest}{trusted}").into()
         };
-        vec![config("gateway", "flame.db", "party0"), config("party0", "postgres://a", "gateway")]
+        let mut party: Vec<u8> = config("party0", "postgres://a", "gateway");
+        party.extend(b"from = ['192.0.2.0/24']\n");
+        party.extend(b"[ceilings]\nruns_per_row_per_day = 20\nsearches_per_hour = 0\n");
+        vec![config("gateway", "flame.db", "party0"), party]
     },
     run: |bytes| {
         let Ok(config) = toml::from_slice(bytes) else { return false };
@@ -156,5 +160,6 @@ fuzz! {
     TOKEN,
     printable!(SessionId, SessionId([1; 16]).to_string()),
     printable!(Fingerprint, ["ab"; 32].join(":")),
+    printable!(Source, "2001:db8::/32".to_owned()),
     CONFIG,
 }

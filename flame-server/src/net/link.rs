@@ -6,7 +6,7 @@ use std::time::Duration;
 use flame_core::PartyId;
 use rustls::NamedGroup;
 use rustls::pki_types::ServerName;
-use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::{TlsAcceptor, TlsStream};
@@ -47,6 +47,10 @@ pub enum LinkError {
     WrongFingerprint(Fingerprint),
     #[error("wrong fingerprint: it does not trust ours")]
     NotTrusted,
+    #[error(
+        "turned away: it hung up after the handshake, as it does for a key at the wrong address"
+    )]
+    TurnedAway,
     #[error("version mismatch: it speaks link version {0}, and this release speaks {LINK_VERSION}")]
     Version(u8),
     #[error("wrong role: it is {0}")]
@@ -89,7 +93,7 @@ pub struct Remote {
 #[derive(Clone, Copy, Debug)]
 pub struct Greeting {
     pub role: Role,
-    /// Only a check by `flame doctor`: it must not displace the link in use.
+    /// Only a check by `flame doctor`, which may ask nothing and displaces no link.
     pub probe: bool,
 }
 
@@ -155,9 +159,11 @@ pub async fn dial(
         let connector = identity.connector(remote.fingerprint).map_err(io::Error::other)?;
         let name = ServerName::try_from("flame").expect("a valid name");
         let mut stream = connector.connect(name, socket).await?.into();
-        match greeting.exchange(&mut stream).await?.role {
-            role if role == remote.party.into() => Ok(stream),
-            role => Err(LinkError::WrongRole(role)),
+        match greeting.exchange(&mut stream).await {
+            Ok(theirs) if theirs.role == remote.party.into() => Ok(stream),
+            Ok(theirs) => Err(LinkError::WrongRole(theirs.role)),
+            Err(LinkError::HungUp) => Err(LinkError::TurnedAway),
+            Err(error) => Err(error),
         }
     };
     timeout(HANDSHAKE_TIME, handshake).await.unwrap_or(Err(LinkError::Silent))
@@ -169,13 +175,21 @@ pub async fn accept(
     role: Role,
     socket: TcpStream,
 ) -> Result<(Stream, Fingerprint, Greeting), LinkError> {
+    accept_if(acceptor, role, socket, |_| true).await
+}
+
+/// As [`accept`], but `welcome` may turn away a caller once it has proved which key it holds.
+pub async fn accept_if(
+    acceptor: &TlsAcceptor,
+    role: Role,
+    socket: TcpStream,
+    welcome: impl FnOnce(Fingerprint) -> bool,
+) -> Result<(Stream, Fingerprint, Greeting), LinkError> {
     let handshake = async {
         let stream = match acceptor.accept(prepare(socket)?).into_fallible().await {
             Ok(stream) => stream,
-            Err((error, mut socket)) => {
-                // Closing with data unread would reset the connection, and could lose our alert.
-                let _ = socket.shutdown().await;
-                let _ = tokio::io::copy(&mut socket.take(1 << 16), &mut tokio::io::sink()).await;
+            Err((error, socket)) => {
+                hang_up(socket).await;
                 return Err(error.into());
             }
         };
@@ -183,11 +197,21 @@ pub async fn accept(
         let certificate = connection.peer_certificates().and_then(<[_]>::first);
         let fingerprint =
             Fingerprint::of(certificate.ok_or(LinkError::Malformed("no certificate"))?);
+        if !welcome(fingerprint) {
+            hang_up(stream).await;
+            return Err(LinkError::TurnedAway);
+        }
         let mut stream = stream.into();
         let greeting = Greeting { role, probe: false }.exchange(&mut stream).await?;
         Ok((stream, fingerprint, greeting))
     };
     timeout(HANDSHAKE_TIME, handshake).await.unwrap_or(Err(LinkError::Silent))
+}
+
+/// Closing with data unread would reset the connection, and could lose our last words.
+async fn hang_up(mut stream: impl AsyncRead + AsyncWrite + Unpin) {
+    let _ = stream.shutdown().await;
+    let _ = tokio::io::copy(&mut stream.take(1 << 16), &mut tokio::io::sink()).await;
 }
 
 /// Paces a role that dials a link for as long as it runs, and keeps repeats out of the log.

@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::version::TLS13;
@@ -17,10 +16,9 @@ use rustls::{
 };
 use serde::{Deserialize, Serialize};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
-use zeroize::Zeroizing;
 
+use super::key_file::KeyFile;
 use crate::base::crypto::provider;
-use crate::base::files;
 
 pub const IDENTITY_FILE: &str = "identity.pem";
 /// The ALPN name of release 0.2. Release 0.1 offers none, and ignores any.
@@ -75,38 +73,50 @@ impl From<Fingerprint> for String {
 
 /// A role's key and certificate.
 #[derive(Clone)]
-pub struct Identity {
-    certificate: CertificateDer<'static>,
-    key: Arc<Zeroizing<PrivateKeyDer<'static>>>,
+pub struct Identity(Arc<KeyFile>);
+
+impl From<KeyFile> for Identity {
+    fn from(file: KeyFile) -> Self {
+        Self(Arc::new(file))
+    }
 }
 
 impl Identity {
-    /// Makes a key in `dir`, unless one is there.
+    /// Makes a plain key in `dir`, unless one is there.
     pub fn load_or_create(dir: &Path) -> anyhow::Result<Self> {
         let path = dir.join(IDENTITY_FILE);
         if !path.exists() {
-            let key = Zeroizing::new(rcgen::KeyPair::generate_for(&rcgen::PKCS_ED25519)?);
-            let certificate =
-                rcgen::CertificateParams::new(["flame".to_owned()])?.self_signed(&*key)?;
-            let key_pem = Zeroizing::new(key.serialize_pem());
-            let pem = Zeroizing::new([certificate.pem().as_bytes(), key_pem.as_bytes()].concat());
-            files::write_private(&path, &pem)?;
+            KeyFile::create(&path, None)?;
         }
         Self::load(dir)
     }
 
+    /// The key in `dir`, with no passphrase.
     pub fn load(dir: &Path) -> anyhow::Result<Self> {
-        let path = dir.join(IDENTITY_FILE);
-        let load = || {
-            let pem = Zeroizing::new(std::fs::read(&path)?);
-            let key = Arc::new(Zeroizing::new(PrivateKeyDer::from_pem_slice(&pem)?));
-            anyhow::Ok(Self { certificate: CertificateDer::from_pem_slice(&pem)?, key })
-        };
-        load().with_context(|| format!("cannot read the role's key from {}", path.display()))
+        KeyFile::read(&dir.join(IDENTITY_FILE), None).map(Self::from)
     }
 
     pub fn fingerprint(&self) -> Fingerprint {
-        Fingerprint::of(&self.certificate)
+        Fingerprint::of(&self.0.certificate)
+    }
+
+    pub fn is_encrypted(&self) -> bool {
+        self.0.is_encrypted()
+    }
+
+    /// Decrypts the key if need be, and says why it cannot serve a link, if so.
+    pub fn unlock(&self) -> anyhow::Result<()> {
+        self.0.key()?;
+        self.acceptor(Vec::new()).map(drop).context("the link key does not fit its certificate")
+    }
+
+    fn chain(&self) -> Vec<CertificateDer<'static>> {
+        vec![self.0.certificate.clone()]
+    }
+
+    fn key(&self) -> Result<PrivateKeyDer<'static>, Error> {
+        let key = self.0.key().map_err(|error| Error::General(format!("{error:#}")))?;
+        Ok(key.clone_key())
     }
 
     pub fn connector(&self, expected: Fingerprint) -> Result<TlsConnector, Error> {
@@ -114,7 +124,7 @@ impl Identity {
             .with_protocol_versions(&[&TLS13])?
             .dangerous()
             .with_custom_certificate_verifier(Pins::new(vec![expected]))
-            .with_client_auth_cert(vec![self.certificate.clone()], self.key.clone_key())?;
+            .with_client_auth_cert(self.chain(), self.key()?)?;
         config.resumption = rustls::client::Resumption::disabled();
         config.alpn_protocols = ALPN_NAMES.map(Vec::from).into();
         Ok(Arc::new(config).into())
@@ -124,7 +134,7 @@ impl Identity {
         let mut config = ServerConfig::builder_with_provider(provider())
             .with_protocol_versions(&[&TLS13])?
             .with_client_cert_verifier(Pins::new(allowed))
-            .with_single_cert(vec![self.certificate.clone()], self.key.clone_key())?;
+            .with_single_cert(self.chain(), self.key()?)?;
         config.send_tls13_tickets = 0;
         config.alpn_protocols = ALPN_NAMES.map(Vec::from).into();
         Ok(Arc::new(config).into())

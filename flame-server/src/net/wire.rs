@@ -116,6 +116,8 @@ pub enum Fault {
     Cancelled,
     /// The gateway's request made no sense.
     BadRequest,
+    /// The run would pass a ceiling that the party's operator has set. Since release 0.2.
+    Ceiling,
 }
 
 impl Fault {
@@ -135,6 +137,7 @@ impl Fault {
             Fault::Expired => Reason::NoUpload,
             Fault::Cancelled => Reason::Cancelled,
             Fault::BadRequest => Reason::BadRequest,
+            Fault::Ceiling => Reason::PartyCeiling,
         }
     }
 }

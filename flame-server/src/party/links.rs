@@ -1,105 +1,144 @@
 //! A party's links. Gateways dial it; party 0 dials party 1.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use flame_core::row::Rotation;
-use flame_core::{PartyId, Wiped};
+use flame_core::PartyId;
 use parking_lot::Mutex;
-use tokio::net::TcpListener;
-use tokio::sync::Semaphore;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio_util::sync::CancellationToken;
 
-use super::rows::RotationStep;
-use super::session::{self, bad_request};
+use super::callers::{Caller, Joined};
+use super::requests::dispatch;
 use super::state::Party;
-use super::table::{Event, Owner};
-use crate::base::ids::{Channel, RowId};
+use super::table::Event;
 use crate::base::random;
 use crate::base::role::Role;
 use crate::config::RoleDir;
 use crate::net::frame::{self, Sender};
 use crate::net::http;
-use crate::net::link::{self, Greeting, LinkError, Redial, Remote, Stream};
-use crate::net::tls::{Fingerprint, Identity};
-use crate::net::wire::{Fault, HEALTH, Health, MAX_LISTED, Reply, Request};
-use crate::store::party as stored;
+use crate::net::link::{self, Greeting, LinkError, Redial, Release, Remote, Stream};
+use crate::net::tls::Identity;
+use crate::net::wire::{Fault, HEALTH, Health, Reply};
 
 /// Sixteen bytes for each row of the largest gallery that a packet can describe.
 const MAX_PEER_MESSAGE: usize = 64 << 20;
 const MAX_HANDSHAKES: usize = 256;
+/// Longer than `flame doctor` waits for its other links.
+const PROBE_TIME: Duration = Duration::from_secs(60);
+/// A peer whose link is taken dials again well within this time.
+const REDIAL_TIME: Duration = Duration::from_secs(3);
 
 pub fn start(party: &Arc<Party>, role_dir: &RoleDir, listener: TcpListener) -> anyhow::Result<()> {
-    let peers = role_dir.trusted(party.id.peer().into())?;
-    anyhow::ensure!(peers.len() == 1, "a party has one peer, but {} are trusted", peers.len());
-    let peer = peers[0].remote()?;
-    let mut allowed: Vec<_> =
-        role_dir.trusted(Role::Gateway)?.iter().map(|gateway| gateway.fingerprint).collect();
-    allowed.push(peer.fingerprint);
-    let acceptor = role_dir.identity.acceptor(allowed)?;
-    party.tasks.spawn_background(listen(party.clone(), listener, acceptor, peer.fingerprint));
+    let identity = role_dir.identity.clone();
+    identity.unlock()?;
+    let peer = party.callers.peer.remote()?;
     if party.id == PartyId::Zero {
-        party.tasks.spawn_background(dial_peer(party.clone(), role_dir.identity.clone(), peer));
+        party.tasks.spawn_background(dial_peer(party.clone(), identity.clone(), peer));
     }
+    let door = Door { party: party.clone(), identity, peer_turn: PeerTurn::default() };
+    party.tasks.spawn_background(Arc::new(door).listen(listener));
     Ok(())
 }
 
-async fn listen(
+/// Where the other roles' links come in.
+struct Door {
     party: Arc<Party>,
-    listener: TcpListener,
-    acceptor: tokio_rustls::TlsAcceptor,
-    peer: Fingerprint,
-) {
-    let handshakes = Arc::new(Semaphore::new(MAX_HANDSHAKES));
-    let peer_turn = Arc::new(PeerTurn::default());
-    loop {
-        let socket = http::accept(&listener).await;
-        let Ok(place) = handshakes.clone().try_acquire_owned() else { continue };
-        let party = party.clone();
-        let acceptor = acceptor.clone();
-        let peer_turn = peer_turn.clone();
-        party.tasks.clone().spawn_background(async move {
-            let from = socket.peer_addr().map(|address| address.to_string()).unwrap_or_default();
-            let accepted = link::accept(&acceptor, party.id.into(), socket).await;
-            drop(place);
-            // The key decides who the caller is. What it says of itself only has to agree.
-            match accepted {
-                Ok((stream, key, Greeting { role: Role::Gateway, .. })) if key != peer => {
-                    serve_gateway(&party, stream).await;
-                }
-                Ok((stream, key, Greeting { role: Role::Party0, probe: false }))
-                    if key == peer && party.id == PartyId::One =>
-                {
-                    peer_turn.serve(&party, stream).await;
-                }
-                Ok((_, _, Greeting { probe: true, .. })) => {}
-                Ok((_, _, Greeting { role, .. })) => {
-                    tracing::warn!(from, %role, "refused a link: the key is not that role's")
-                }
-                Err(problem) => tracing::warn!(from, %problem, "refused a link"),
+    identity: Identity,
+    peer_turn: PeerTurn,
+}
+
+impl Door {
+    async fn listen(self: Arc<Self>, listener: TcpListener) {
+        let handshakes = Arc::new(Semaphore::new(MAX_HANDSHAKES));
+        loop {
+            let socket = http::accept(&listener).await;
+            let Ok(place) = handshakes.clone().try_acquire_owned() else { continue };
+            self.party.tasks.spawn_background(self.clone().answer(socket, place));
+        }
+    }
+
+    async fn answer(self: Arc<Self>, socket: TcpStream, place: OwnedSemaphorePermit) {
+        let party = &self.party;
+        let Ok(address) = socket.peer_addr() else { return };
+        let Ok(acceptor) = self.identity.acceptor(party.callers.keys()) else { return };
+        let mut proved = None;
+        let welcome = |key| {
+            proved = party.callers.admit(Caller { key, address });
+            proved.is_some()
+        };
+        let accepted = link::accept_if(&acceptor, party.id.into(), socket, welcome).await;
+        drop(place);
+        let (stream, key, Greeting { role, probe }) = match accepted {
+            Ok(accepted) => accepted,
+            // That has an alarm of its own.
+            Err(LinkError::TurnedAway) => return,
+            Err(problem) => return tracing::warn!(from = %address, %problem, "refused a link"),
+        };
+        let caller = Caller { key, address };
+        // The key decides who the caller is. What it says of itself only has to agree.
+        if proved != Some(role) {
+            tracing::warn!(from = %address, %role, "refused a link: the key is not that role's");
+        } else if probe {
+            tracing::info!(from = %role, %address, %key, "a probe checked the link");
+            if role == Role::Gateway {
+                serve_probe(party, stream).await;
             }
-        });
+        } else if role == Role::Gateway {
+            serve_gateway(party, caller, stream).await;
+        } else if role == Role::Party0 {
+            self.peer_turn.serve(party, caller, stream).await;
+        } else {
+            tracing::warn!(from = %address, %role, "refused a link: it is party 0 that dials");
+        }
     }
 }
 
 /// A new link from the peer displaces the old one, which may be dead without our knowing yet.
 #[derive(Default)]
 struct PeerTurn {
-    displace: Mutex<CancellationToken>,
+    latest: Mutex<Option<PeerLink>>,
     turn: tokio::sync::Mutex<()>,
 }
 
+struct PeerLink {
+    caller: Caller,
+    /// Cancelled to displace the link, and when it ends by itself.
+    over: CancellationToken,
+    /// When it displaced another, if it did.
+    displaced_at: Option<Instant>,
+}
+
 impl PeerTurn {
-    async fn serve(&self, party: &Party, stream: Stream) {
-        let displaced = CancellationToken::new();
-        std::mem::replace(&mut *self.displace.lock(), displaced.clone()).cancel();
+    async fn serve(&self, party: &Party, caller: Caller, stream: Stream) {
+        let over = self.displace(party, caller);
         let _turn = self.turn.lock().await;
-        tracing::info!(from = %Role::Party0, "link is up");
-        let ended = displaced.run_until_cancelled(serve_peer(party, stream)).await;
+        let Caller { key, address } = caller;
+        tracing::info!(from = %Role::Party0, %address, %key, "link is up");
+        let ended = over.run_until_cancelled(serve_peer(party, stream)).await;
+        over.cancel();
         let problem = ended.map_or("the peer connected anew".into(), |error| error.to_string());
         if !party.tasks.draining.is_cancelled() {
-            tracing::warn!(from = %Role::Party0, problem, "link is down");
+            tracing::warn!(from = %Role::Party0, %address, problem, "link is down");
         }
         lose_peer(party, problem);
+    }
+
+    /// A crash displaces one dead link. Two holders of the key displace each other in turn.
+    fn displace(&self, party: &Party, caller: Caller) -> CancellationToken {
+        let mut latest = self.latest.lock();
+        let displaced = latest.take().filter(|link| !link.over.is_cancelled());
+        if let Some(link) = &displaced {
+            link.over.cancel();
+            if link.displaced_at.is_some_and(|time| time.elapsed() < REDIAL_TIME) {
+                party.callers.report_duplicate(link.caller, caller);
+            }
+        }
+        let over = CancellationToken::new();
+        let displaced_at = displaced.map(|_| Instant::now());
+        *latest = Some(PeerLink { caller, over: over.clone(), displaced_at });
+        over
     }
 }
 
@@ -137,18 +176,38 @@ fn lose_peer(party: &Party, why: String) {
     party.table.lock().stop_all(Fault::PeerLost);
 }
 
-async fn serve_gateway(party: &Arc<Party>, stream: Stream) {
-    let _counted = party.gateways.clone();
+async fn serve_gateway(party: &Arc<Party>, caller: Caller, stream: Stream) {
     let owner = random::id();
+    let joined = party.callers.join(owner, caller, Release::of(&stream));
+    let Some(Joined { revoked, earlier }) = joined else { return };
+    let Caller { key, address } = caller;
+    tracing::info!(from = %Role::Gateway, %address, %key, "link is up");
+    if !earlier.is_empty() {
+        let watcher = party.clone();
+        let watch = async move { watcher.callers.watch_overlap(caller, earlier).await };
+        party.tasks.spawn_background(watch);
+    }
     let (sender, outbox) = frame::outbox();
-    tracing::info!(from = %Role::Gateway, "link is up");
     let deliver = |channel, message| dispatch(party, owner, &sender, channel, message);
     let problem = tokio::select! {
-        error = frame::run(stream, outbox, u32::MAX as usize, deliver) => error,
+        error = frame::run(stream, outbox, u32::MAX as usize, deliver) => error.to_string(),
+        () = revoked.cancelled() => "its key or address is no longer trusted".into(),
         never = report_health(party, &sender) => match never {},
     };
-    tracing::info!(from = %Role::Gateway, %problem, "link is down");
+    tracing::info!(from = %Role::Gateway, %address, problem, "link is down");
     party.table.lock().forget_owner(owner);
+    party.callers.leave(owner);
+}
+
+/// Anyone with the key can claim to be a probe, which raises no alarm. So it hears only how we are.
+async fn serve_probe(party: &Party, stream: Stream) {
+    let (sender, outbox) = frame::outbox();
+    let refuse = |_, _| Err(LinkError::Malformed("a probe may ask nothing"));
+    tokio::select! {
+        _ = frame::run(stream, outbox, 0, refuse) => {}
+        () = tokio::time::sleep(PROBE_TIME) => {}
+        never = report_health(party, &sender) => match never {},
+    }
 }
 
 async fn report_health(party: &Party, gateway: &Sender) -> std::convert::Infallible {
@@ -161,78 +220,5 @@ async fn report_health(party: &Party, gateway: &Sender) -> std::convert::Infalli
             _ = peer.changed() => {}
             () = party.tasks.draining.cancelled(), if !draining => {}
         }
-    }
-}
-
-fn dispatch(
-    party: &Arc<Party>,
-    owner: Owner,
-    gateway: &Sender,
-    channel: Channel,
-    message: Wiped<u8>,
-) -> Result<(), LinkError> {
-    let (request, tail_at) = Request::decode(&message)?;
-    let tell = |event| party.table.lock().tell(channel, event);
-    let call = Call { party, gateway, channel };
-    match request {
-        Request::Open(opening) => {
-            if let Err(fault) = session::open(party, owner, gateway, channel, opening) {
-                gateway.send(channel, [Reply::Failed(fault).encode()]);
-            }
-        }
-        Request::Load { rows, probe } => tell(Event::Load { rows, probe }),
-        Request::Deal { omit } => tell(Event::Deal { omit, message, packet_at: tail_at }),
-        Request::Cancel => tell(Event::Stop(Fault::Cancelled)),
-        Request::Progress { session } => {
-            gateway.send(channel, [Reply::Progress(party.table.lock().progress(session)).encode()]);
-        }
-        Request::Erase { rows } => call.answer(|party| async move {
-            party.table.lock().stop_keeping(&rows);
-            party.rows.erase(rows).await?;
-            Ok(Reply::Done)
-        }),
-        Request::Rotate { rows } => call.answer(|party| async move {
-            let steps = rotations(rows, &message[tail_at..])?;
-            Ok(Reply::Missing(party.rows.rotate(steps).await?))
-        }),
-        Request::Inventory { after } => call.answer(|party| async move {
-            Ok(Reply::Rows(
-                party.rows.db.read(move |sql| stored::ids_after(sql, after, MAX_LISTED)).await?,
-            ))
-        }),
-    }
-    Ok(())
-}
-
-fn rotations(rows: Vec<(RowId, RowId)>, bytes: &[u8]) -> Result<Vec<RotationStep>, Fault> {
-    let len = bytes
-        .len()
-        .checked_div(rows.len())
-        .filter(|&len| len > 0 && len * rows.len() == bytes.len());
-    let each = bytes.chunks(len.ok_or_else(|| bad_request("the rotations do not match the rows"))?);
-    rows.into_iter()
-        .zip(each)
-        .map(|(ids, bytes)| Ok((ids, Rotation::decode(bytes).map_err(bad_request)?)))
-        .collect()
-}
-
-/// A request that needs the database, and so is answered by a task of its own.
-struct Call<'a> {
-    party: &'a Arc<Party>,
-    gateway: &'a Sender,
-    channel: Channel,
-}
-
-impl Call<'_> {
-    fn answer<F: Future<Output = Result<Reply, Fault>> + Send + 'static>(
-        self,
-        work: impl FnOnce(Arc<Party>) -> F,
-    ) {
-        let gateway = self.gateway.clone();
-        let channel = self.channel;
-        let work = work(self.party.clone());
-        self.party.tasks.spawn_work(async move {
-            gateway.send(channel, [work.await.unwrap_or_else(Reply::Failed).encode()]);
-        });
     }
 }

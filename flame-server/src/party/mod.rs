@@ -1,6 +1,11 @@
 //! A computing party. It holds masked rows, takes uploads, and runs sessions with its peer.
 
+mod alarm;
+mod callers;
+mod ceilings;
 mod links;
+mod reload;
+mod requests;
 mod routes;
 mod rows;
 mod session;
@@ -14,6 +19,8 @@ use parking_lot::Mutex;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 
+use self::callers::Callers;
+use self::ceilings::Meter;
 use self::rows::Rows;
 use self::state::Party;
 pub use self::state::{Outgoing, Tamper};
@@ -45,7 +52,8 @@ pub async fn start(
         table: Mutex::default(),
         budget: limits.budget(),
         peer: watch::Sender::new(Err("the peer has not connected".into())),
-        gateways: Arc::default(),
+        callers: Callers::of(role_dir)?,
+        meter: Meter::new(service.db.clone(), role_dir.config.ceilings),
         sessions_ended: Counters::default(),
         online_seconds: metrics::seconds(),
         tamper,
@@ -62,6 +70,8 @@ pub async fn start(
         &service.tasks,
     )?;
     service.tasks.spawn_background(memory::give_back_when_idle(party.budget.clone()));
+    service.tasks.spawn_background(reload::follow_settings(party.clone(), role_dir.clone()));
+    service.tasks.spawn_background(forget_past_periods(party.clone()));
     service.tasks.spawn_background(async move {
         loop {
             tokio::time::sleep(Duration::from_secs(5)).await;
@@ -70,4 +80,11 @@ pub async fn start(
         }
     });
     Ok(service)
+}
+
+async fn forget_past_periods(party: Arc<Party>) {
+    loop {
+        party.meter.forget_past_periods().await;
+        tokio::time::sleep(Duration::from_secs(3600)).await;
+    }
 }

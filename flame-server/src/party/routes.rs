@@ -48,10 +48,9 @@ async fn upload(
 
 async fn ready(State(party): State<Arc<Party>>) -> Result<&'static str, Problem> {
     party.rows.db.ping().await?;
-    match party
-        .problem()
-        .or_else(|| (party.gateway_links() == 0).then(|| "no gateway has connected to it".into()))
-    {
+    match party.problem().or_else(|| {
+        (party.callers.gateway_links() == 0).then(|| "no gateway has connected to it".into())
+    }) {
         Some(problem) => {
             Err(Code::Unavailable.because(format!("the party is not ready: {problem}")))
         }
@@ -67,7 +66,7 @@ async fn metrics(State(party): State<Arc<Party>>) -> Scrape {
         "Whether the link to the peer is up",
         party.peer.borrow().is_ok().into(),
     );
-    scrape.gauge("gateway_links", "Gateways connected", party.gateway_links());
+    scrape.gauge("gateway_links", "Gateways connected", party.callers.gateway_links());
     scrape.gauge("row_cache_bytes", "Memory held by cached rows", cached);
     scrape.0.register(
         "party_sessions",
@@ -79,5 +78,16 @@ async fn metrics(State(party): State<Arc<Party>>) -> Scrape {
         "From upload and material in hand to the report",
         party.online_seconds.clone(),
     );
+    scrape.0.register(
+        "duplicate_links",
+        "Times that one key had two live links",
+        party.callers.duplicates.count.clone(),
+    );
+    scrape.0.register(
+        "links_from_wrong_source",
+        "Calls by a trusted key from an address that is not its own",
+        party.callers.wrong_sources.count.clone(),
+    );
+    scrape.0.register("ceiling_refusals", "Runs that a ceiling refused", party.meter.refusals());
     scrape
 }

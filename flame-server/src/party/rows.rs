@@ -9,6 +9,7 @@ use flame_core::row::{Rotation, Row};
 use flame_core::template::Template;
 use parking_lot::{Mutex, MutexGuard};
 
+use super::ceilings::Reach;
 use crate::base::budget::{Budget, Reservation};
 use crate::base::compute;
 use crate::base::ids::RowId;
@@ -58,6 +59,7 @@ pub struct Rows {
 #[derive(Default)]
 pub struct Held {
     pub rows: Vec<(RowId, Option<Arc<Row>>)>,
+    pub reach: Reach,
     /// For those that do not fit in the cache.
     _memory: Option<Reservation>,
 }
@@ -66,7 +68,7 @@ impl Held {
     pub fn decoy(party: PartyId, dim: usize) -> Self {
         let [zero, one] = decoy_seeds().synthetic_rows(&Template::from_values(vec![0; dim]));
         let row = if party == PartyId::Zero { zero } else { one };
-        Self { rows: vec![(DECOY_ROW, Some(Arc::new(row)))], _memory: None }
+        Self { rows: vec![(DECOY_ROW, Some(Arc::new(row)))], ..Self::default() }
     }
 
     pub fn missing(&self) -> Vec<RowId> {
@@ -105,9 +107,7 @@ impl Rows {
 
     pub async fn hold(&self, ids: Vec<RowId>, dim: usize, budget: &Budget) -> Result<Held, Fault> {
         if ids.len() <= FEW {
-            let mut found = self.read(ids.clone(), dim).await?;
-            let rows = ids.iter().map(|id| (*id, found.get_mut(id).cloned())).collect();
-            return Ok(Held { rows, _memory: None });
+            return Ok(self.hold_few(ids, dim).await?);
         }
         let look_up = move |cache: &mut MutexGuard<Cache>| {
             let now = Instant::now();
@@ -127,7 +127,22 @@ impl Rows {
             let found = self.remember(found).await;
             page.iter_mut().for_each(|(id, row)| *row = found.get(id).cloned());
         }
-        Ok(Held { rows, _memory: Some(memory) })
+        Ok(Held { rows, reach: Reach::Many, _memory: Some(memory) })
+    }
+
+    async fn hold_few(&self, ids: Vec<RowId>, dim: usize) -> Result<Held, StoreError> {
+        self.db
+            .read(move |sql| {
+                let mut found = HashMap::new();
+                let mut origins = Vec::new();
+                stored::load_with_origins(sql, &ids, |id, origin, row| {
+                    found.extend((row.dim() == dim).then(|| (id, Arc::new(row))));
+                    origins.push(origin);
+                })?;
+                let rows = ids.iter().map(|id| (*id, found.get(id).cloned())).collect();
+                Ok(Held { rows, reach: Reach::Few(origins), _memory: None })
+            })
+            .await
     }
 
     async fn read(
@@ -187,10 +202,12 @@ impl Rows {
                 let mut old_rows = HashMap::new();
                 let mut missing = Vec::new();
                 let old_ids: Vec<_> = steps.iter().map(|&((old, _), _)| old).collect();
-                stored::load(sql, &old_ids, |id, row| drop(old_rows.insert(id, row)))?;
+                stored::load_with_origins(sql, &old_ids, |id, origin, row| {
+                    old_rows.insert(id, (origin, row));
+                })?;
                 for ((old, new), rotation) in &steps {
-                    match old_rows.get(old).map(|row| row.rotated(rotation)) {
-                        Some(Ok(row)) => stored::insert(sql, *new, &row)?,
+                    match old_rows.get(old).map(|(origin, row)| (*origin, row.rotated(rotation))) {
+                        Some((origin, Ok(row))) => stored::insert_rotated(sql, *new, origin, &row)?,
                         _ => missing.push(*old),
                     }
                 }

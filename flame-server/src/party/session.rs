@@ -11,6 +11,7 @@ use flame_core::{Abort, NEWEST_WIRE_VERSION, Wiped};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout, timeout_at};
 
+use super::ceilings::Cost;
 use super::rows::Held;
 use super::state::{Outgoing, Party};
 use super::table::{Event, Owner};
@@ -38,6 +39,7 @@ pub fn open(
     let events = table.open(owner, channel, &opening).ok_or(Fault::BadRequest)?;
     let mut session = Session {
         party: party.clone(),
+        owner,
         gateway: gateway.clone(),
         peer,
         channel,
@@ -61,6 +63,7 @@ pub fn open(
 
 struct Session {
     party: Arc<Party>,
+    owner: Owner,
     gateway: Sender,
     peer: Sender,
     channel: Channel,
@@ -90,7 +93,8 @@ impl Session {
 
     async fn run(&mut self) -> Result<(), Fault> {
         let mut held = Held::default();
-        let (Dealt { material, rows, stored_probe }, upload) = self.gather(&mut held).await?;
+        let (Dealt { material, rows, stored_probe }, cost, upload) = self.gather(&mut held).await?;
+        let mut unpaid = Some(cost);
         let started = Instant::now();
         let starting = compute::spawn(move || {
             let probe = stored_probe.as_deref().map_or(Probe::Upload(&upload), Probe::Stored);
@@ -105,7 +109,12 @@ impl Session {
             let outgoing = self.tampered(Outgoing::ToPeer { round: rounds }, message);
             self.peer.send(self.channel, [Bytes::from(outgoing)]);
             let incoming = self.peer_message().await?;
-            match compute::spawn(move || machine.step(&incoming)).await.map_err(aborted)? {
+            let step = compute::spawn(move || machine.step(&incoming)).await.map_err(aborted)?;
+            // Both parties now have the same upload, and nothing about a row has left yet.
+            if let Some(cost) = unpaid.take() {
+                self.party.spend(self.owner, cost).await?;
+            }
+            match step {
                 Step::Send(next, reply) => (machine, message) = (next, reply),
                 Step::Done(finished) => break finished,
             }
@@ -130,7 +139,7 @@ impl Session {
     }
 
     /// Waits for the rows, the material and the upload. The upload may come at any point.
-    async fn gather(&mut self, held: &mut Held) -> Result<(Dealt, Wiped<u8>), Fault> {
+    async fn gather(&mut self, held: &mut Held) -> Result<(Dealt, Cost, Wiped<u8>), Fault> {
         let mut deadline = Instant::now() + Duration::from_millis(self.opening.ttl_ms.into());
         let mut upload = self.opening.ticket_hash.is_none().then(|| Wiped::zeroed(0));
         let mut dealt = None;
@@ -167,7 +176,9 @@ impl Session {
                     {
                         return Err(bad_request("the packet is for another party or session"));
                     }
-                    dealt = Some(unpacked);
+                    let reach = std::mem::take(&mut held.reach);
+                    let cost = Cost::of(reach, &unpacked.material, self.opening.keep_as.is_some());
+                    dealt = Some((unpacked, cost.map_err(bad_request)?));
                     self.reply(Reply::Done);
                 }
                 Event::Upload(bytes) => {
@@ -179,7 +190,7 @@ impl Session {
                 Event::Stop(fault) => return Err(fault),
             }
             match (dealt, upload) {
-                (Some(dealt), Some(upload)) => return Ok((dealt, upload)),
+                (Some((dealt, cost)), Some(upload)) => return Ok((dealt, cost, upload)),
                 still => (dealt, upload) = still,
             }
         }

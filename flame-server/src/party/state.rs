@@ -7,13 +7,17 @@ use parking_lot::Mutex;
 use prometheus_client::metrics::histogram::Histogram;
 use tokio::sync::watch;
 
+use super::callers::Callers;
+use super::ceilings::{Cost, Meter, Refusal};
 use super::rows::Rows;
-use super::table::Table;
+use super::table::{Owner, Table};
 use crate::base::budget::Budget;
 use crate::base::ids::Channel;
 use crate::base::tasks::Tasks;
 use crate::net::frame;
+use crate::net::link::Release;
 use crate::net::metrics::Counters;
+use crate::net::wire::Fault;
 
 /// What a party is about to send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,8 +36,8 @@ pub(super) struct Party {
     pub budget: Budget,
     /// The link to the peer, or why there is none.
     pub peer: watch::Sender<Result<frame::Sender, String>>,
-    /// Each gateway's link holds a clone.
-    pub gateways: Arc<()>,
+    pub callers: Callers,
+    pub meter: Meter,
     pub sessions_ended: Counters<1>,
     pub online_seconds: Histogram,
     pub tamper: Option<Tamper>,
@@ -49,7 +53,14 @@ impl Party {
         self.peer.borrow().as_ref().err().map(|why| format!("its link to its peer is down: {why}"))
     }
 
-    pub fn gateway_links(&self) -> usize {
-        Arc::strong_count(&self.gateways) - 1
+    /// Counts a run against the ceilings, or gives the fault in words that its gateway knows.
+    pub async fn spend(&self, gateway: Owner, cost: Cost) -> Result<(), Fault> {
+        self.meter.spend(cost).await.map_err(|refusal| match refusal {
+            Refusal::Storage(error) => error.into(),
+            Refusal::Reached(_) if self.callers.release_of(gateway) >= Some(Release::V0_2) => {
+                Fault::Ceiling
+            }
+            Refusal::Reached(_) => Fault::Overloaded,
+        })
     }
 }

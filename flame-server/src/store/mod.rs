@@ -5,6 +5,7 @@ pub mod copy;
 pub mod gateway;
 pub mod party;
 pub mod schema;
+pub mod spent;
 pub mod synthetic;
 
 mod error;

@@ -17,6 +17,10 @@ const BATCH: usize = 64;
 /// Far longer than a write can be delayed.
 const MARK_TIME: Millis = 6 * 3_600_000;
 
+/// The id under which a template was first stored here. It stays with the row through every rotation.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Origin(pub RowId);
+
 /// `$1, …` and its values. A short list is padded, so that two statements serve for all lengths.
 fn id_list(ids: &[RowId]) -> (String, Vec<Value<'static>>) {
     let count = if ids.len() == 1 { 1 } else { BATCH };
@@ -25,9 +29,19 @@ fn id_list(ids: &[RowId]) -> (String, Vec<Value<'static>>) {
 
 /// Does nothing if the row has been erased in advance. Fails if it exists: a row never changes.
 pub fn insert(sql: &mut Sql, id: RowId, row: &Row) -> Result<()> {
+    insert_row(sql, id, None, row)
+}
+
+/// As [`insert`], for a row that is another under a new mask.
+pub fn insert_rotated(sql: &mut Sql, id: RowId, origin: Origin, row: &Row) -> Result<()> {
+    insert_row(sql, id, Some(origin.0), row)
+}
+
+fn insert_row(sql: &mut Sql, id: RowId, origin: Option<RowId>, row: &Row) -> Result<()> {
     let slot = vault::put(sql, &row.encode())?;
-    let statement = "INSERT INTO masked_rows (id, slot) VALUES ($1, $2) ON CONFLICT DO NOTHING";
-    if sql.execute(statement, values![id, slot])? == 1 {
+    let statement =
+        "INSERT INTO masked_rows (id, slot, origin) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING";
+    if sql.execute(statement, values![id, slot, origin])? == 1 {
         Ok(())
     } else if sql.exists("SELECT 1 FROM masked_rows WHERE id = $1 AND slot < 0", values![id])? {
         vault::release(sql, "$1", values![slot])
@@ -38,14 +52,23 @@ pub fn insert(sql: &mut Sql, id: RowId, row: &Row) -> Result<()> {
 
 /// Calls `found` for each of the rows that is there and readable, in any order.
 pub fn load(sql: &mut Sql, ids: &[RowId], mut found: impl FnMut(RowId, Row)) -> Result<()> {
+    load_with_origins(sql, ids, |id, _, row| found(id, row))
+}
+
+pub fn load_with_origins(
+    sql: &mut Sql,
+    ids: &[RowId],
+    mut found: impl FnMut(RowId, Origin, Row),
+) -> Result<()> {
     for ids in ids.chunks(BATCH) {
         let (list, values) = id_list(ids);
         let query = format!(
-            "SELECT id, secret FROM masked_rows JOIN vault USING (slot) WHERE id IN ({list})"
+            "SELECT id, secret, COALESCE(origin, id) FROM masked_rows JOIN vault USING (slot)
+             WHERE id IN ({list})"
         );
         sql.each(&query, &values, |record| {
             if let Ok(Ok(row)) = record.blob(1).map(Row::decode) {
-                found(record.int(0)?, row);
+                found(record.int(0)?, Origin(record.int(2)?), row);
             }
             Ok(())
         })?;

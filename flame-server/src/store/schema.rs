@@ -8,8 +8,10 @@ const GATEWAY: &[&str] = &[
     concat!(include_str!("schema/vault_1.sql"), include_str!("schema/gateway_1.sql")),
     include_str!("schema/gateway_2.sql"),
 ];
-const PARTY: &[&str] =
-    &[concat!(include_str!("schema/vault_1.sql"), include_str!("schema/party_1.sql"))];
+const PARTY: &[&str] = &[
+    concat!(include_str!("schema/vault_1.sql"), include_str!("schema/party_1.sql")),
+    include_str!("schema/party_2.sql"),
+];
 
 const SQLITE_SPELLINGS: &[(&str, &str)] = &[("SERIAL_KEY", "INTEGER PRIMARY KEY")];
 const POSTGRES_SPELLINGS: &[(&str, &str)] = &[
@@ -43,7 +45,7 @@ pub fn tables(role: Role) -> &'static [&'static str] {
             "terminals",
             "gallery_changes",
         ],
-        _ => &["vault", "vault_free", "masked_rows"],
+        _ => &["vault", "vault_free", "masked_rows", "ceilings_spent"],
     }
 }
 

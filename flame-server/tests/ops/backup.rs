@@ -2,6 +2,7 @@ use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome};
 use flame_server::base::role::Role;
 
+use crate::doctor::drop_as_reported;
 use crate::harness::disk::{self, Traces};
 use crate::harness::{Site, Storage, all_log_in, enrol_all};
 use crate::support::People;
@@ -81,7 +82,7 @@ async fn after_one_role_goes_back_in_time_the_rows_affected_are_named_and_droppe
         let named: Vec<_> =
             (0..6).filter(|&person| report.contains(&People::subject(person))).collect();
         assert_eq!(named, [affected], "{report}");
-        doctor(&["doctor", "--drop"]).await.ok();
+        drop_as_reported(&site, &[]).await;
         site.erasures_done().await;
         lost.assert_gone(&site);
         people.enrol(5).await;
@@ -154,6 +155,6 @@ async fn a_backup_from_before_a_rotation_does_not_take_the_other_roles_rows_with
     site[Role::Party0].stop().await;
     site[Role::Party0].flame(&["restore", &stale]).await.ok();
     site.resume(Role::Party0).await;
-    site[Role::Gateway].flame(&["doctor", "--drop", "--force"]).await.ok();
+    drop_as_reported(&site, &["--force"]).await;
     site.assert_in_step(0).await;
 }

@@ -1,3 +1,6 @@
-//! The keys of the links between roles.
+//! The keys of the links between roles, and what happens when one is stolen.
 
-mod handshakes;
+pub mod handshakes;
+
+mod key_files;
+mod theft;

@@ -130,6 +130,8 @@ impl Pieces<'_> {
                 Err(failure) => failure,
             };
             match failure {
+                // Every pair shares the count.
+                Failure::Party(Fault::Ceiling) => break,
                 Failure::Party(Fault::Overloaded)
                 | Failure::Unavailable(Reason::GatewayOverloaded | Reason::RowRotated)
                     if Instant::now() < give_up =>

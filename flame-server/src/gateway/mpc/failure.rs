@@ -31,7 +31,8 @@ impl Failure {
                 | Fault::PeerLost
                 | Fault::PeerSilent
                 | Fault::Cancelled
-                | Fault::BadRequest,
+                | Fault::BadRequest
+                | Fault::Ceiling,
             )
             | Failure::Unavailable(_) => Outcome::Unavailable,
             Failure::Integrity(_) | Failure::Unusable(..) => Outcome::IntegrityFailure,

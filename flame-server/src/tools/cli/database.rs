@@ -69,7 +69,7 @@ impl Backup {
         db.close().await;
         put_in_place(&draft, &self.file)?;
         eprintln!(
-            "Wrote {}'s backup. Keep it apart from the other roles' backups.",
+            "Wrote {}'s backup. Keep it apart from its link key, and from the other roles' backups.",
             role_dir.config.role
         );
         Ok(())
@@ -142,6 +142,8 @@ pub struct Migrate {
 impl Migrate {
     pub async fn run(self) -> anyhow::Result<()> {
         let mut role_dir = self.folder.role_dir()?;
+        // The file's own settings: the environment may name the new database already.
+        role_dir.config = crate::config::read(&role_dir.dir)?;
         let role = role_dir.config.role;
         let Location::Sqlite(path) = role_dir.database() else {
             bail!("{role} is on PostgreSQL already")

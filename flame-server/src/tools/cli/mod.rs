@@ -4,17 +4,21 @@ mod accuracy;
 mod audit;
 mod bench;
 mod calibrate;
+mod ceilings;
 mod database;
 mod doctor;
 mod embedding_file;
-mod environment;
 mod folder;
+mod health;
 mod import;
 mod init;
 mod keys;
+mod link_key;
+mod prepare;
 mod progress;
 mod rotate;
 mod serve;
+mod trust;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
@@ -53,14 +57,26 @@ enum Command {
     Accuracy(accuracy::Accuracy),
     /// Make one role's configuration and key
     Init(init::Init),
+    /// Make a role's key and database from FLAME_ROLE and its kin, unless that is done
+    Prepare(prepare::Prepare),
     /// Pin another role's fingerprint and addresses
-    Trust(init::Trust),
+    Trust(trust::Trust),
+    /// Stop trusting a fingerprint
+    Distrust(trust::Distrust),
+    /// Replace or encrypt this role's link key
+    LinkKey(link_key::LinkKey),
+    /// Set or show a party's ceilings on what any gateway may ask
+    Ceilings(ceilings::Ceilings),
     /// Print this role's fingerprint, for the other operators
     Fingerprint(Folder),
     /// Run the gateway
     Gateway(Folder),
     /// Run a party
     Party(Folder),
+    /// Run whichever role the folder or FLAME_ROLE names
+    Serve(Folder),
+    /// Ask the running role whether it is alive, and exit with 0 or 1
+    Health(health::Health),
     /// Check a role's links, and on the gateway that all rows are in step
     Doctor(doctor::Doctor),
     /// Manage API keys
@@ -80,6 +96,7 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
+    forbid_core_dumps();
     let cli = Cli::parse();
     start_logging(&cli);
     let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
@@ -92,6 +109,19 @@ pub fn main() -> ExitCode {
     }
 }
 
+/// A core dump would put keys, material or embeddings on disk, whichever command held them.
+fn forbid_core_dumps() {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+        let _ = setrlimit(Resource::Core, Rlimit { current: Some(0), ..getrlimit(Resource::Core) });
+    }
+    // The limit does not stop a dump that is piped to a program. This does, and it also keeps the same
+    // user's other processes from reading our memory and environment.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::set_dumpable_behavior(rustix::process::DumpableBehavior::NotDumpable);
+}
+
 async fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Dev(dev) => dev.run().await,
@@ -99,12 +129,18 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Import(import) => import.run().await,
         Command::Accuracy(accuracy) => accuracy.run().await,
         Command::Init(init) => init.run().await,
+        Command::Prepare(prepare) => prepare.run().await,
         Command::Trust(trust) => trust.run(),
+        Command::Distrust(distrust) => distrust.run(),
+        Command::LinkKey(link_key) => link_key.run(),
+        Command::Ceilings(ceilings) => ceilings.run(),
         Command::Fingerprint(folder) => {
             folder.role_dir().map(|role_dir| println!("{}", role_dir.identity.fingerprint()))
         }
         Command::Gateway(folder) => serve::gateway(&folder.gateway()?).await,
         Command::Party(folder) => serve::party(&folder.role_dir()?).await,
+        Command::Serve(folder) => serve::any(&folder.role_dir()?).await,
+        Command::Health(health) => health.run().await,
         Command::Doctor(doctor) => doctor.run().await,
         Command::Keys(keys) => keys.run().await,
         Command::Rotate(rotate) => rotate.run().await,
@@ -120,7 +156,9 @@ async fn run(command: Command) -> anyhow::Result<()> {
 /// a request's headers, never log below warnings.
 fn start_logging(cli: &Cli) {
     let (level, for_people) = match cli.command {
-        Command::Gateway(_) | Command::Party(_) => ("info", std::io::stderr().is_terminal()),
+        Command::Gateway(_) | Command::Party(_) | Command::Serve(_) => {
+            ("info", std::io::stderr().is_terminal())
+        }
         Command::Dev(_) => ("warn", true),
         _ => ("off", true),
     };

@@ -1,12 +1,12 @@
-//! `flame dev`, `flame gateway` and `flame party`.
+//! `flame dev`, `flame gateway`, `flame party` and `flame serve`.
 
 use anyhow::Context;
 use clap::Args;
 
 use super::folder::Folder;
-use crate::base::compute;
 use crate::base::role::Role;
-use crate::config::RoleDir;
+use crate::base::{compute, files};
+use crate::config::{RoleDir, environment};
 use crate::net::http::bind;
 use crate::party::Listeners;
 use crate::service::Service;
@@ -24,7 +24,7 @@ pub struct Dev {
 impl Dev {
     pub async fn run(self) -> anyhow::Result<()> {
         let stop = prepare_process()?;
-        let given = super::environment::secret("FLAME_API_KEY").map(|key| key.to_string());
+        let given = environment::secret("FLAME_API_KEY")?.map(|key| key.to_string());
         let made_here = given.is_none();
         let options =
             Options { port: self.port, api_key: given, ..Options::default() }.with_cheat_switch();
@@ -49,10 +49,16 @@ impl Dev {
     }
 }
 
+pub async fn any(role_dir: &RoleDir) -> anyhow::Result<()> {
+    match role_dir.config.role {
+        Role::Gateway => gateway(role_dir).await,
+        Role::Party0 | Role::Party1 => party(role_dir).await,
+    }
+}
+
 pub async fn gateway(role_dir: &RoleDir) -> anyhow::Result<()> {
     let stop = prepare_process()?;
-    role_dir.check()?;
-    role_dir.require_database()?;
+    prepare_role(role_dir)?;
     let service =
         crate::gateway::start(role_dir, bind(role_dir.config.http.listen)?, Default::default())
             .await?;
@@ -62,12 +68,24 @@ pub async fn gateway(role_dir: &RoleDir) -> anyhow::Result<()> {
 pub async fn party(role_dir: &RoleDir) -> anyhow::Result<()> {
     let stop = prepare_process()?;
     role_dir.party()?;
-    role_dir.check()?;
-    role_dir.require_database()?;
+    prepare_role(role_dir)?;
     let link =
         role_dir.config.link_listen.context("a party needs link_listen in its flame.toml")?;
     let listeners = Listeners { http: bind(role_dir.config.http.listen)?, link: bind(link)? };
     run_until(stop, role_dir, crate::party::start(role_dir, listeners, None).await?).await
+}
+
+fn prepare_role(role_dir: &RoleDir) -> anyhow::Result<()> {
+    role_dir.check()?;
+    role_dir.require_database()?;
+    role_dir.identity.unlock()?;
+    if !role_dir.identity.is_encrypted() && environment::passphrase()?.is_some() {
+        tracing::warn!(
+            "a passphrase is set, but the link key is plain; run `flame link-key encrypt`"
+        );
+    }
+    // A role whose settings, key and database are all elsewhere still needs a place for its lock.
+    files::create_private_dir(&role_dir.dir)
 }
 
 async fn run_until(
@@ -95,8 +113,6 @@ pub(super) fn prepare_process() -> anyhow::Result<impl Future<Output = ()>> {
     compute::start_search_threads();
     let files = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
-    // A core dump would put material on disk.
-    let _ = setrlimit(Resource::Core, Rlimit { current: Some(0), ..getrlimit(Resource::Core) });
     // A file that reaches its size limit is then a failed write, like a full disk, and not our death.
     let _ = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
     let mut terminate = signal(SignalKind::terminate())?;

@@ -165,7 +165,7 @@ impl Watch {
                 }
                 if let Some(theirs) = unanswered
                     .insert(header.to_vec(), shares.to_vec())
-                    .filter(|theirs| !theirs.is_empty())
+                    .filter(|theirs| theirs.len() >= 16)
                 {
                     let pairs = shares.as_chunks().0.iter().zip(theirs.as_chunks().0);
                     let wires = pairs.map(|(&a, &b)| {

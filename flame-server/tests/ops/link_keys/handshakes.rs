@@ -29,7 +29,7 @@ fn certificate(server: &Server) -> CertificateDer<'static> {
     CertificateDer::from_pem_file(server.dir.join(IDENTITY_FILE)).unwrap()
 }
 
-fn key(server: &Server) -> PrivateKeyDer<'static> {
+pub fn key(server: &Server) -> PrivateKeyDer<'static> {
     PrivateKeyDer::from_pem_file(server.dir.join(IDENTITY_FILE)).unwrap()
 }
 
@@ -40,11 +40,20 @@ async fn greet(mut stream: Stream, role: Role) -> Stream {
     stream
 }
 
-/// Dials party 1 as a gateway of another release.
-async fn dial_as(site: &Site, provider: Arc<CryptoProvider>, names: &[&str]) -> Stream {
+pub async fn dial_as_release_0_1(site: &Site, party: Role) -> Stream {
+    dial_as(site, party, old_provider(), &[]).await
+}
+
+/// Dials a party as a gateway of another release.
+async fn dial_as(
+    site: &Site,
+    party: Role,
+    provider: Arc<CryptoProvider>,
+    names: &[&str],
+) -> Stream {
     let gateway = &site[Role::Gateway];
     let mut roots = RootCertStore::empty();
-    roots.add(certificate(&site[Role::Party1])).unwrap();
+    roots.add(certificate(&site[party])).unwrap();
     let mut config = ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
         .unwrap()
@@ -52,7 +61,7 @@ async fn dial_as(site: &Site, provider: Arc<CryptoProvider>, names: &[&str]) -> 
         .with_client_auth_cert(vec![certificate(gateway)], key(gateway))
         .unwrap();
     config.alpn_protocols = names.iter().map(|&name| name.into()).collect();
-    let socket = BufReader::new(TcpStream::connect(&site[Role::Party1].link).await.unwrap());
+    let socket = BufReader::new(TcpStream::connect(&site[party].link).await.unwrap());
     let connecting =
         TlsConnector::from(Arc::new(config)).connect("flame".try_into().unwrap(), socket);
     greet(connecting.await.unwrap().into(), Role::Gateway).await
@@ -78,9 +87,14 @@ async fn links_are_post_quantum_and_name_their_release_unless_an_end_is_old() {
     let greeting = Greeting { role: Role::Gateway, probe: false };
     let today = link::dial(&identity, greeting, &remote).await.unwrap();
     assert_eq!(agreed(today), (Release::V0_2, true));
-    let later = dial_as(&site, aws_lc_rs::default_provider().into(), &["flame/9", "flame/0.2"]);
+    let later = dial_as(
+        &site,
+        Role::Party1,
+        aws_lc_rs::default_provider().into(),
+        &["flame/9", "flame/0.2"],
+    );
     assert_eq!(agreed(later.await), (Release::V0_2, true));
-    assert_eq!(agreed(dial_as(&site, old_provider(), &[]).await), (Release::V0_1, false));
+    assert_eq!(agreed(dial_as_release_0_1(&site, Role::Party1).await), (Release::V0_1, false));
     eventually("the party says so", async || fallbacks(party) == ["gateway"]).await;
 
     // Party 1 as release 0.1 serves it, which party 0 dials.

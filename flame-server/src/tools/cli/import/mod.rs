@@ -13,8 +13,8 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
 use super::embedding_file::EmbeddingFile;
-use super::environment::secret;
 use super::progress::Progress;
+use crate::config::environment::secret;
 use crate::tools::client::Client;
 use enrol::{Enroller, Fate};
 use rows::{Candidate, Source};
@@ -56,7 +56,7 @@ struct Tally {
 
 impl Import {
     pub async fn run(self) -> anyhow::Result<()> {
-        let api_key = secret("FLAME_API_KEY").context("set FLAME_API_KEY to an API key")?;
+        let api_key = secret("FLAME_API_KEY")?.context("set FLAME_API_KEY to an API key")?;
         let client = Client::new(&self.url, &api_key)?;
         if client.url.scheme() == "http" && !crate::config::is_loopback(&client.url) {
             eprintln!("warning: over plain HTTP, the network can read the key and the templates.");
@@ -64,7 +64,7 @@ impl Import {
         let collection = client.collection(&self.collection).await.with_context(|| {
             format!("cannot read the collection {:?} at {}", self.collection, self.url)
         })?;
-        let import_secret = secret("FLAME_IMPORT_SECRET").unwrap_or(api_key);
+        let import_secret = secret("FLAME_IMPORT_SECRET")?.unwrap_or(api_key);
         let source = Source::new(self.file.clone(), &collection, &import_secret)?;
         let (valid, invalid) = tokio::task::block_in_place(|| source.check(self.skip_invalid))?;
         if self.dry_run {
