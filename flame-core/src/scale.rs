@@ -26,6 +26,10 @@ const LIMITS: [Limit; 3] = [
 /// power dim - 1 must be under this, which holds for about one random direction in a million.
 const MAX_CHANCE: f64 = 1e-5;
 
+/// Centring changes no Euclidean distance. There the harm is only that short embeddings lie close
+/// together, so only those under so many times the center's length are looked at.
+pub(crate) const EUCLIDEAN_RATIO: f64 = 0.9;
+
 /// An embedding at another scale than the collection's center, or from another model.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[error(
@@ -58,8 +62,9 @@ impl ScaleError {
     }
 }
 
-/// Values that are all zeros or not finite pass, since they have another fault.
-pub(crate) fn check(embedding: &[f64], center: &[f64]) -> Result<(), ScaleError> {
+/// Values that are all zeros or not finite pass, since they have another fault. So do those
+/// of `max_ratio` times the center's length, or more.
+pub(crate) fn check(embedding: &[f64], center: &[f64], max_ratio: f64) -> Result<(), ScaleError> {
     // Dividing by the largest element first keeps the squares from overflowing or vanishing.
     let largest = center.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
     let sum = |term: fn(f64, f64) -> f64| -> f64 {
@@ -73,7 +78,7 @@ pub(crate) fn check(embedding: &[f64], center: &[f64]) -> Result<(), ScaleError>
     let dim = center.len();
     let sine = libm::sqrt((1.0 - lean * lean).max(0.0));
     let chance: f64 = (1..dim).map(|_| sine).product();
-    let limit = LIMITS.iter().find(|limit| norm < limit.below_ratio * center_norm);
+    let limit = LIMITS.iter().find(|limit| norm < limit.below_ratio.min(max_ratio) * center_norm);
     let leans_too_far = limit.is_some_and(|limit| dim >= limit.min_dim && lean > limit.max_lean);
     let is_all_zeros = embedding.iter().all(|&value| value == 0.0);
     if leans_too_far && chance < MAX_CHANCE && !is_all_zeros {

@@ -145,8 +145,14 @@ impl Space {
     ///
     /// [`Self::normalise`] refuses it too, but cannot name the cause as well: call this first.
     pub fn check_scale(&self, embedding: &[f64]) -> Result<(), ScaleError> {
+        let max_ratio = match self.metric {
+            Metric::Cosine => f64::INFINITY,
+            Metric::Euclidean => scale::EUCLIDEAN_RATIO,
+        };
         match &self.center {
-            Some(center) if center.len() == embedding.len() => scale::check(embedding, center),
+            Some(center) if center.len() == embedding.len() => {
+                scale::check(embedding, center, max_ratio)
+            }
             _ => Ok(()),
         }
     }

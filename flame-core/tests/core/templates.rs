@@ -123,6 +123,15 @@ fn honest_embeddings_pass_in_any_dimension_and_with_any_center() {
 }
 
 #[test]
+fn under_the_euclidean_metric_only_short_embeddings_collapse() {
+    let center = Some(vec![1.0; 128]);
+    let space = Space::new(128, Metric::Euclidean, None, Some(20.0), center).unwrap();
+    for (value, is_taken) in [(0.1, false), (0.8, false), (0.95, true), (1.3, true)] {
+        assert_eq!(space.normalise(&[value; 128]).is_ok(), is_taken, "{value}");
+    }
+}
+
+#[test]
 fn the_scale_is_not_blamed_for_another_fault() {
     let (space, _) = model(64, 3.0, 1.0, 0);
     for embedding in [&[0.0; 64][..], &[f64::NAN; 64], &[f64::INFINITY; 64], &[0.01; 63]] {
