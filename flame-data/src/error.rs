@@ -9,7 +9,7 @@ pub(crate) type Result<T> = std::result::Result<T, Error>;
 pub enum Place {
     /// A line of a text file.
     Line(u64),
-    /// A row of a `.npy` array.
+    /// A row of an array, or a record of a JSON document that is all on one line.
     Row(u64),
 }
 
@@ -23,7 +23,7 @@ impl fmt::Display for Place {
 }
 
 /// Why a file could not be used, with the place in it when there is one.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Error {
     file: Option<PathBuf>,
     place: Option<Place>,
@@ -41,6 +41,10 @@ impl Error {
 
     pub(crate) fn on_line(line: u64, cause: impl fmt::Display) -> Self {
         Self::at(Place::Line(line), cause)
+    }
+
+    pub(crate) fn with_remark(self, remark: &str) -> Self {
+        Self { cause: self.cause + remark, ..self }
     }
 
     pub(crate) fn in_file(self, file: &Path) -> Self {
@@ -74,4 +78,10 @@ pub(crate) fn excerpt(text: &str) -> String {
         Some((end, _)) => format!("{:?}…", &text[..end]),
         None => format!("{text:?}"),
     }
+}
+
+/// The first few of some names, each quoted.
+pub(crate) fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let names: Vec<_> = names.into_iter().take(6).map(|name| excerpt(name.as_ref())).collect();
+    names.join(", ")
 }

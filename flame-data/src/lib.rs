@@ -2,7 +2,9 @@
 
 pub mod accuracy;
 pub mod calibrate;
+mod distance;
 mod error;
+pub mod overlap;
 mod read;
 
 pub use error::{Error, Place};

@@ -1,5 +1,5 @@
 //! Splits lines into cells. Beyond RFC 4180, it takes spaces around a cell, and keeps a list in
-//! square brackets whole even when it is not quoted.
+//! brackets whole even when it is not quoted.
 
 use std::ops::Range;
 
@@ -9,6 +9,10 @@ use crate::error::{Error, Place, Result, excerpt};
 
 /// In order of preference: a file with decimal commas also splits at commas, wrongly.
 pub const DELIMITERS: [char; 4] = ['\t', ';', '|', ','];
+/// Any run of spaces. It is tried last, since names hold spaces too.
+pub const SPACES: char = ' ';
+/// A delimiter that no line holds, for a file with one cell on each.
+pub const UNSPLIT: char = '\0';
 
 struct Cell {
     span: Range<usize>,
@@ -35,6 +39,11 @@ impl Record {
 
     pub fn cells(&self) -> impl Iterator<Item = &str> {
         (0..self.width()).map(|column| self.cell(column))
+    }
+
+    /// The column that a number from 1 stands for.
+    pub fn column_numbered(&self, number: &str) -> Option<usize> {
+        number.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.width())
     }
 
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
@@ -88,6 +97,9 @@ pub fn next_record(
     delimiter: char,
 ) -> Result<Option<Record>> {
     while let Some(line) = lines.next().transpose()? {
+        if is_psql_frame(&line.text, delimiter) {
+            continue;
+        }
         let mut record = split(line, lines, delimiter)?;
         let width = record.cells.iter().rposition(|cell| !cell.span.is_empty());
         if let Some(last) = width {
@@ -98,6 +110,31 @@ pub fn next_record(
     Ok(None)
 }
 
+/// The rule under the header and the count that psql prints, and the end of a `COPY`.
+fn is_psql_frame(line: &str, delimiter: char) -> bool {
+    let is_rule = line.contains("-+-") && line.chars().all(|c| matches!(c, '-' | '+'));
+    let count = line.strip_prefix('(').and_then(|rest| rest.split_once(' '));
+    let is_count = count.is_some_and(|(rows, word)| {
+        rows.parse::<u64>().is_ok() && matches!(word, "row)" | "rows)")
+    });
+    delimiter != UNSPLIT && (is_rule || is_count || line == "\\.")
+}
+
+fn starts_a_list(text: &str) -> bool {
+    let is_number = |c: char| c.is_ascii_digit() || matches!(c, '-' | '{');
+    text.starts_with('[') || text.strip_prefix('{').is_some_and(|rest| rest.starts_with(is_number))
+}
+
+/// Where the bracket that starts the text closes.
+fn closing_bracket(text: &str) -> Option<usize> {
+    let mut depth = 0_usize;
+    text.bytes().position(|byte| {
+        depth += usize::from(matches!(byte, b'[' | b'{'));
+        depth -= usize::from(matches!(byte, b']' | b'}'));
+        depth == 0
+    })
+}
+
 fn split(
     first: Line,
     more: &mut impl Iterator<Item = Result<Line>>,
@@ -105,15 +142,18 @@ fn split(
 ) -> Result<Record> {
     let Line { number: line, mut text } = first;
     let mut record = Record { line, last_line: line, text: String::new(), cells: Vec::new() };
-    let is_padding = |c: char| c != delimiter && c.is_whitespace();
-    let last_bracket = text.rfind(']').unwrap_or(0);
+    let is_padding = |c: char| (c != delimiter || c == SPACES) && c.is_whitespace();
+    // Once a bracket is left open, looking for the end of each would take quadratic time.
+    let mut are_brackets_closed = true;
     let mut start = 0;
     while start <= text.len() {
         let content = text.len() - text[start..].trim_start_matches(is_padding).len();
         let protected = if text[content..].starts_with('"') {
             closing_quote(&mut text, content + 1, more, &mut record)? + 1
-        } else if text[content..].starts_with('[') && content < last_bracket {
-            content + text[content..].find(']').unwrap_or(0)
+        } else if are_brackets_closed && starts_a_list(&text[content..]) {
+            let end = closing_bracket(&text[content..]);
+            are_brackets_closed = end.is_some();
+            content + end.unwrap_or(0)
         } else {
             content
         };
@@ -122,7 +162,7 @@ fn split(
         if cell.starts_with('"') && content + cell.len() == protected {
             record.push(&cell[1..cell.len() - 1].replace("\"\"", "\""), false);
         } else {
-            record.push(cell, cell.len() < end - start);
+            record.push(cell, delimiter != SPACES && cell.len() < end - start);
         }
         start = end + delimiter.len_utf8();
     }

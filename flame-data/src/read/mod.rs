@@ -1,18 +1,25 @@
-//! Streams labelled embeddings out of `.npy`, CSV and JSON Lines files.
+//! Streams labelled embeddings out of `.npy`, `.npz`, CSV and JSON files.
 //!
 //! The format is told from the content. Memory is bounded whatever a file claims about itself.
 
+mod archive;
+mod bookmark;
 mod cells;
-mod csv;
+mod choice;
 mod doubts;
 mod format;
-mod jsonl;
+mod ids;
+mod json;
+mod labelled;
 mod labels;
 mod names;
 mod npy;
+mod npz;
 mod numbers;
+mod openface;
 mod options;
 mod row;
+mod table;
 mod text;
 
 use std::fs::File;
@@ -22,10 +29,16 @@ use std::path::{Path, PathBuf};
 use flame_core::template::MAX_DIM;
 
 use crate::error::{Error, Place, Result};
+use bookmark::Bookmark;
 use doubts::Doubts;
 use format::{Format, Input, buffer};
+use json::reader::Json;
+use labelled::Labelled;
+use labels::Labels;
 pub use options::ReadOptions;
+use options::Subjects;
 pub use row::Row;
+use table::reader::Table;
 use text::Lines;
 
 /// The rows of a file, in order: all of one length, and without a [`Row::fault`]. It ends at the
@@ -39,32 +52,39 @@ pub struct Embeddings {
 }
 
 impl Embeddings {
-    /// Opens a file. `labels` names the subjects of a `.npy` file's rows.
+    /// Opens a file. `labels` names the subjects of one that has only values.
     pub fn open(path: &Path, labels: Option<&Path>, options: &ReadOptions) -> Result<Self> {
         let open = |path: &Path| File::open(path).map_err(|error| Error::new(error).in_file(path));
         let labels = labels.map(|path| open(path).map(|file| (buffer(file), path))).transpose()?;
-        Self::start(buffer(open(path)?), path, labels, options)
+        Self::start(Bookmark::new(open(path)?), path, labels, options)
     }
 
-    /// Like [`Self::open`], for bytes from anywhere. Only a Fortran-order array is ever sought in.
+    /// Like [`Self::open`], for bytes from anywhere. Only a Fortran-order array, an archive and
+    /// a JSON document that is one object are ever sought in.
     pub fn from_reader<R: Read + Seek + Send + 'static>(
         embeddings: R,
         labels: Option<R>,
         options: &ReadOptions,
     ) -> Result<Self> {
         let labels = labels.map(|labels| (buffer(labels), Path::new("labels")));
-        Self::start(buffer(embeddings), Path::new("embeddings"), labels, options)
+        Self::start(Bookmark::new(embeddings), Path::new("embeddings"), labels, options)
     }
 
     fn start(
-        input: Input,
+        file: Bookmark,
         path: &Path,
         labels: Option<(Input, &Path)>,
         options: &ReadOptions,
     ) -> Result<Self> {
-        let format = detect(input, labels, options).map_err(|error| error.in_file(path))?;
-        let doubts = Doubts::default();
+        let format = detect(file, path, labels, options).map_err(|error| error.in_file(path))?;
+        let doubts =
+            Doubts::new(options.subject_column.is_some() || format.label_place().is_some());
         Ok(Self { path: path.to_owned(), format, first: None, doubts, finished: false })
+    }
+
+    /// Only warns of a subject that would be refused as a missing value or a rounded id.
+    pub fn take_subjects_literally(&mut self) {
+        self.doubts.is_lenient = true;
     }
 
     /// Says how the file was understood, so that its owner can see a wrong guess.
@@ -74,7 +94,10 @@ impl Embeddings {
 
     /// What is doubtful about the rows read so far.
     pub fn warnings(&self) -> impl Iterator<Item = Error> {
-        self.doubts.warnings().map(|warning| warning.in_file(&self.path))
+        self.doubts
+            .warnings()
+            .chain(self.format.group_picture())
+            .map(|warning| warning.in_file(&self.path))
     }
 
     /// An error that points at a row of this file.
@@ -88,7 +111,8 @@ impl Embeddings {
         match &row {
             Some(row) => {
                 self.first.get_or_insert((row.place, row.embedding.len()));
-                self.doubts.note(row);
+                let (path, place) = self.format.label_place().unwrap_or((&self.path, row.place));
+                self.doubts.note(&row.subject, |cause| Error::at(place, cause).in_file(path))?;
             }
             None if self.first.is_none() => {
                 return Err(Error::new("it holds no embeddings").in_file(&self.path));
@@ -102,7 +126,9 @@ impl Embeddings {
         let Some(row) = self.next_unchecked()? else { return Ok(None) };
         let Some((first, dim)) = self.first else { return Ok(None) };
         let found = row.embedding.len();
-        let cause = if found != dim {
+        let cause = if let Some(fault) = row.fault().filter(|_| found == 0) {
+            fault
+        } else if found != dim {
             format!("the embedding has {found} values, but that of {first} has {dim}")
         } else if !(1..=MAX_DIM).contains(&found) {
             format!("the embedding has {found} values, but must have from 1 to {MAX_DIM}")
@@ -129,26 +155,48 @@ impl Iterator for Embeddings {
 }
 
 fn detect(
-    mut input: Input,
+    file: Bookmark,
+    path: &Path,
     labels: Option<(Input, &Path)>,
     options: &ReadOptions,
 ) -> Result<Box<dyn Format>> {
-    if input.fill_buf()?.starts_with(npy::MAGIC) {
+    let Some((labels, labels_path)) = labels else {
+        return open_format(file, path, Subjects::InFile, options);
+    };
+    // The subject's column is then one of the labels'.
+    let for_values = ReadOptions { subject_column: None, ..options.clone() };
+    let values = open_format(file, path, Subjects::InLabels, &for_values)?;
+    let labels = Labels::new(labels, options).map_err(|error| error.in_file(labels_path))?;
+    Ok(Box::new(Labelled::new(values, labels, labels_path)))
+}
+
+fn open_format(
+    file: Bookmark,
+    path: &Path,
+    subjects: Subjects,
+    options: &ReadOptions,
+) -> Result<Box<dyn Format>> {
+    let mut input = buffer(file.clone());
+    let start = input.fill_buf()?;
+    if start.starts_with(archive::MAGIC) {
+        return npz::open(&file, path, subjects, options);
+    }
+    if start.starts_with(npy::MAGIC) {
         let matrix = npy::Matrix::new(input)?;
-        let (labels, path) = labels.ok_or_else(|| {
-            Error::new("a .npy file names no subjects: give --labels, a file with one for each row")
-        })?;
-        return Ok(Box::new(labels::Labelled::new(matrix, labels, path, options)?));
+        return match subjects {
+            Subjects::InLabels => Ok(Box::new(matrix)),
+            Subjects::InFile => Err(Error::new(
+                "a .npy file names no subjects: give --labels, a file with one for each row",
+            )),
+        };
     }
-    let mut lines = Lines::new(input, options)?;
-    if labels.is_some() {
-        return Err(Error::new("--labels goes with a .npy file, and this is not one"));
+    let decoded = text::decode(input, options)?;
+    if json::reader::is_json(&decoded.start) {
+        return Ok(Box::new(Json::new(decoded, &file, subjects, options)?));
     }
+    let mut lines = Lines::new(decoded.text)?;
     if lines.head().is_empty() {
-        Err(Error::new("the file is empty"))
-    } else if jsonl::is_json(lines.head()) {
-        Ok(Box::new(jsonl::JsonLines::new(lines, options)?))
-    } else {
-        Ok(Box::new(csv::Csv::new(lines, options)?))
+        return Err(Error::new("the file is empty"));
     }
+    Ok(Box::new(Table::new(lines, subjects, options)?))
 }

@@ -1,69 +1,137 @@
-//! What people call the columns and keys that matter.
+//! What people call columns, keys and arrays.
 
 use std::collections::BTreeMap;
 
 use super::options::ReadOptions;
-use crate::error::excerpt;
 
-const SUBJECTS: [&str; 9] =
-    ["subject", "label", "name", "id", "user", "username", "person", "identity", "email"];
-const EMBEDDINGS: [&str; 6] = ["embedding", "vector", "descriptor", "encoding", "feature", "value"];
+/// Stands for the key that a JSON object files a record under.
+pub const KEY: &str = "@key";
+
+// Each list is of whole words, which may also end in "s".
+const SUBJECTS: &str = "subject label name id user username person identity email";
+const EMBEDDINGS: &str = "embedding vector descriptor encoding feature value";
+/// These mean an embedding within a longer name too, as in `face_embedding`.
+const EMBEDDING_WORDS: &str =
+    "embedding embed emb vector vec descriptor encoding representation feat template rep";
+const PEOPLE: &str = "student employee emp staff member customer client owner who account login \
+    patient pupil worker visitor guest people class classes uid uuid guid key no nr num number \
+    code roll badge mail phone surname nickname handle identifier identities";
+const PICTURES: &str = "image img photo picture pic file filename path filepath url uri sample \
+    frame shot video thumbnail hash";
+const DETAILS: &str = "model detector backend camera device schema version created updated \
+    modified date time timestamp at score confidence quality distance threshold norm dim \
+    dimension shape dtype metric count total box bbox area region detection landmark kps rect \
+    width height pose angle age gender sex emotion expression note comment description status \
+    active split format";
+/// What stands under these keys is a detail too.
+const THINGS: &str = "model detector camera device schema facialarea box bbox landmark";
+const OWNERS: &str = "subject user person owner student employee member customer";
+const GROUPS: &str = "data face people gallery item record row result point entry entries \
+    document doc hit arr x train test val valid validation probe query queries";
 
 /// "Subject ID" and "subject_id" are one name.
 fn fold(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-fn is_one_of(name: &str, known: &[&str]) -> bool {
+/// "studentId", "Student ID" and "student_id2" all hold "student" and "id".
+fn words(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut previous = ' ';
+    for c in name.chars() {
+        if c.is_uppercase() && previous.is_lowercase() {
+            spaced.push(' ');
+        }
+        spaced.push(if c.is_alphabetic() { c } else { ' ' });
+        previous = c;
+    }
+    spaced.split_whitespace().map(str::to_lowercase).collect()
+}
+
+fn is_in(word: &str, list: &str) -> bool {
+    list.split(' ').any(|known| matches!(word.strip_prefix(known), Some("" | "s")))
+}
+
+fn is_one_of(name: &str, list: &str) -> bool {
     let name = fold(name);
-    let ending = |known| name.strip_prefix(known);
-    known.iter().any(|&known| matches!(ending(known), Some("" | "s" | "id")))
+    is_in(&name, list) || name.strip_suffix("id").is_some_and(|stem| is_in(stem, list))
+}
+
+fn has_word(name: &str, list: &str) -> bool {
+    words(name).iter().any(|word| is_in(word, list))
+}
+
+/// The last key of a path such as `metadata.name`. MongoDB's `_id.$oid` is an `_id`.
+pub fn last_key(path: &str) -> &str {
+    path.rsplit('.').find(|key| !key.starts_with('$')).unwrap_or(path)
 }
 
 pub fn is_subject(name: &str, options: &ReadOptions) -> bool {
     match &options.subject_column {
         Some(wanted) => name.to_lowercase() == wanted.to_lowercase(),
-        None => is_one_of(name, &SUBJECTS),
+        None => is_usual_subject(name),
     }
 }
 
-/// Numbers under an unknown name may count samples, and would put several people in one account.
-pub fn may_be_subject(name: &str, value: &str, options: &ReadOptions) -> bool {
-    is_subject(name, options) || value.parse::<f64>().is_err()
+pub fn is_usual_subject(name: &str) -> bool {
+    name == KEY || is_one_of(name, SUBJECTS)
+}
+
+pub fn is_called(name: &str, word: &str) -> bool {
+    is_one_of(name, word)
+}
+
+/// Such as `student_id`, `full_name` or `owner`.
+pub fn suggests_a_person(name: &str) -> bool {
+    let folded = fold(name);
+    has_a_word_for_people(name) || folded.ends_with("id") || folded.ends_with("name")
+}
+
+pub fn has_a_word_for_people(name: &str) -> bool {
+    has_word(name, SUBJECTS) || has_word(name, PEOPLE)
+}
+
+/// Such as `image_id` or `file_name`.
+pub fn is_of_a_picture(name: &str) -> bool {
+    has_word(name, PICTURES)
+}
+
+/// Such as `model_name`, `created_at` or `camera.id`, but not `device_owner`.
+pub fn is_a_detail(path: &str) -> bool {
+    let key = last_key(path);
+    let is_a_thing = |parent: &str| parent == "detection" || is_in(&fold(parent), THINGS);
+    let is_of_a_thing = path.split('.').rev().skip(1).any(is_a_thing);
+    (is_of_a_thing || has_word(key, DETAILS)) && !has_word(key, OWNERS)
+}
+
+/// What pandas and R call the column of row numbers.
+pub fn is_an_index(name: &str) -> bool {
+    matches!(&*fold(name), "" | "index" | "idx" | "level0" | "row") || name.starts_with("Unnamed: ")
+}
+
+/// Such as `data`, `X_train` or `arr_0`: a name for many people's rows, and not for a person.
+pub fn is_a_group(name: &str) -> bool {
+    let words = words(name);
+    let is_general = |word: &String| {
+        [GROUPS, SUBJECTS, EMBEDDINGS, EMBEDDING_WORDS].iter().any(|list| is_in(word, list))
+    };
+    // "user_7" and "face3" are people.
+    let is_numbered = name.ends_with(|c: char| c.is_ascii_digit()) && !name.starts_with("arr_");
+    !words.is_empty() && !is_numbered && words.iter().all(is_general)
 }
 
 pub fn is_embedding(name: &str) -> bool {
-    is_one_of(name, &EMBEDDINGS)
+    is_one_of(name, EMBEDDINGS) || has_word(name, EMBEDDING_WORDS) && !fold(name).ends_with("id")
 }
 
-/// Picks the subject among named columns. It never guesses between two, such as `id` and `name`.
-pub fn subject_among(names: &[(usize, &str)], options: &ReadOptions) -> Result<usize, String> {
-    let those = |test: &dyn Fn(&str) -> bool| -> Vec<_> {
-        names.iter().filter(|(_, name)| test(name)).collect()
+/// Those whose names say most plainly that they are the embedding. None, if no name does.
+pub fn embeddings_among<T: Copy>(named: &[(T, &str)]) -> Vec<T> {
+    let tiers: [fn(&str) -> bool; 3] =
+        [|name| name == "embedding", |name| is_one_of(name, EMBEDDINGS), is_embedding];
+    let those = |test: fn(&str) -> bool| -> Vec<T> {
+        named.iter().filter(|(_, name)| test(name)).map(|&(item, _)| item).collect()
     };
-    let preferred = options.subject_column.as_deref().unwrap_or("subject");
-    let mut tiers = vec![those(&|name| name == preferred)];
-    if options.subject_column.is_none() {
-        tiers.push(those(&|name| is_one_of(name, &["subject"])));
-    }
-    tiers.push(those(&|name| is_subject(name, options)));
-    let candidates =
-        match (tiers.into_iter().find(|tier| !tier.is_empty()), &options.subject_column) {
-            (Some(tier), _) => tier,
-            (None, None) => those(&|_| true),
-            (None, Some(wanted)) => return Err(format!("nothing is named {}", excerpt(wanted))),
-        };
-    match candidates[..] {
-        [(column, _)] => Ok(*column),
-        [] => Err("nothing is named \"subject\": choose with --subject-column".to_owned()),
-        _ => {
-            let names: Vec<_> = candidates.iter().take(6).map(|(_, name)| excerpt(name)).collect();
-            Err(format!(
-                "any of {} could be the subject: choose with --subject-column",
-                names.join(", ")
-            ))
-        }
-    }
+    tiers.into_iter().map(those).find(|tier| !tier.is_empty()).unwrap_or_default()
 }
 
 /// The largest family of numbered names, such as `e0`, `e1`, as (number, column) in order.
@@ -79,4 +147,10 @@ pub fn numbered<'a>(names: impl Iterator<Item = &'a str>) -> Vec<(u32, usize)> {
     let mut family = families.into_values().max_by_key(Vec::len).unwrap_or_default();
     family.sort_unstable();
     family
+}
+
+/// The columns on either side of the first number that a family lacks or repeats.
+pub fn gap_in(family: &[(u32, usize)]) -> Option<[usize; 2]> {
+    let gap = family.windows(2).find(|pair| pair[1].0 - pair[0].0 != 1)?;
+    Some([gap[0].1, gap[1].1])
 }

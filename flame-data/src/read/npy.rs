@@ -4,7 +4,8 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use flame_core::template::MAX_DIM;
 
-use super::format::Input;
+use super::format::{Format, Input};
+use super::row::Row;
 use crate::error::{Error, Place, Result, excerpt};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
@@ -12,19 +13,22 @@ const MAX_HEADER_BYTES: usize = 1 << 16;
 /// How much of a Fortran-order array is held at once, to turn its columns into rows.
 const BLOCK_BYTES: usize = 4 << 20;
 
-struct Header {
+pub struct Header {
     /// The type without its byte order, such as `f4`.
     dtype: String,
     big_endian: bool,
     fortran_order: bool,
-    shape: Vec<u64>,
+    pub shape: Vec<u64>,
 }
 
 impl Header {
-    fn read(input: &mut Input) -> Result<Self> {
+    pub fn read(input: &mut Input) -> Result<Self> {
         let damaged = || Error::new("the .npy header is damaged");
         let mut start = [0; 8];
         input.read_exact(&mut start).map_err(|_| damaged())?;
+        if !start.starts_with(MAGIC) {
+            return Err(damaged());
+        }
         let mut length = [0; 4];
         let length_bytes = match start[6] {
             1 => 2,
@@ -60,6 +64,22 @@ impl Header {
         })
     }
 
+    pub fn is_float(&self) -> bool {
+        self.dtype.starts_with('f')
+    }
+
+    /// As (rows, values in each). Axes of size 1, as a batch or a network leaves them, do not count.
+    pub fn matrix_shape(&self) -> Option<(u64, u64)> {
+        let (&first, rest) = self.shape.split_first()?;
+        let longer: Vec<u64> = rest.iter().copied().filter(|&size| size != 1).collect();
+        match (first, &longer[..]) {
+            (dim, []) if rest.is_empty() => Some((1, dim)),
+            (rows, []) => Some((rows, 1)),
+            (rows, &[dim]) | (1, &[rows, dim]) => Some((rows, dim)),
+            _ => None,
+        }
+    }
+
     fn wrong_type(&self, remedy: &str) -> Error {
         let dtype = if self.dtype == "O" { "Python objects".into() } else { excerpt(&self.dtype) };
         Error::new(format!("the array's type is {dtype}: {remedy}"))
@@ -86,9 +106,10 @@ fn read_items(input: &mut impl Read, items: &mut [u8], row: u64, rows: u64) -> R
 pub struct Matrix {
     input: Input,
     header: Header,
-    pub rows: u64,
+    rows: u64,
     dim: usize,
     item_bytes: usize,
+    pub block_bytes: usize,
     /// Where the first value stands in a Fortran-order file.
     origin: u64,
     next: u64,
@@ -101,15 +122,12 @@ impl Matrix {
     pub fn new(mut input: Input) -> Result<Self> {
         let header = Header::read(&mut input)?;
         let item_bytes = match header.dtype.as_str() {
+            "f2" => 2,
             "f4" => 4,
             "f8" => 8,
             _ => return Err(header.wrong_type("save it as float32 or float64")),
         };
-        let (rows, dim) = match header.shape[..] {
-            [dim] => (1, dim),
-            [rows, dim] | [rows, 1, dim] => (rows, dim),
-            _ => (0, 0),
-        };
+        let (rows, dim) = header.matrix_shape().unwrap_or((0, 0));
         if !(1..=MAX_DIM as u64).contains(&dim) || rows > 1 << 40 {
             return Err(Error::new(format!(
                 "the array's shape is {:?}, but must be rows of 1 to {MAX_DIM} values",
@@ -118,11 +136,25 @@ impl Matrix {
         }
         let origin = if header.fortran_order { input.stream_position()? } else { 0 };
         let dim = dim as usize;
-        let block = Vec::new();
-        Ok(Self { input, header, rows, dim, item_bytes, origin, next: 0, block, block_rows: 0..0 })
+        Ok(Self {
+            input,
+            header,
+            rows,
+            dim,
+            item_bytes,
+            block_bytes: BLOCK_BYTES,
+            origin,
+            next: 0,
+            block: Vec::new(),
+            block_rows: 0..0,
+        })
     }
 
-    pub fn next_row(&mut self) -> Result<Option<(Place, Vec<f64>)>> {
+    pub fn is_in_fortran_order(&self) -> bool {
+        self.header.fortran_order
+    }
+
+    fn next_values(&mut self) -> Result<Option<Vec<f64>>> {
         if self.next == self.rows {
             if !self.input.fill_buf()?.is_empty() {
                 return Err(Error::new("more bytes follow the array: were several saved to it?"));
@@ -136,17 +168,18 @@ impl Matrix {
         let row = self.block.chunks_exact(self.block.len() / self.dim).map(|column| {
             let bits = self.header.bits(&column[offset..][..self.item_bytes]);
             match self.item_bytes {
+                2 => half::f16::from_bits(bits as u16).into(),
                 4 => f32::from_bits(bits as u32).into(),
                 _ => f64::from_bits(bits),
             }
         });
         self.next += 1;
-        Ok(Some((Place::Row(self.next), row.collect())))
+        Ok(Some(row.collect()))
     }
 
     fn read_block(&mut self) -> Result<()> {
         let row_bytes = self.dim * self.item_bytes;
-        let most = if self.header.fortran_order { BLOCK_BYTES / row_bytes } else { 1 };
+        let most = if self.header.fortran_order { self.block_bytes / row_bytes } else { 1 };
         let rows = (self.rows - self.next).min(most as u64);
         self.block.resize(rows as usize * row_bytes, 0);
         self.block_rows = self.next..self.next + rows;
@@ -161,6 +194,21 @@ impl Matrix {
             read_items(self.input.get_mut(), part, self.next, self.rows)?;
         }
         Ok(())
+    }
+}
+
+impl Format for Matrix {
+    fn next_row(&mut self) -> Result<Option<Row>> {
+        let Some(embedding) = self.next_values()? else { return Ok(None) };
+        Ok(Some(Row { place: Place::Row(self.next), subject: String::new(), embedding }))
+    }
+
+    fn layout(&self) -> String {
+        ".npy".to_owned()
+    }
+
+    fn rows(&self) -> Option<u64> {
+        Some(self.rows)
     }
 }
 
@@ -180,6 +228,7 @@ impl Strings {
         let item_bytes = match (kind, size.parse::<u16>().map(usize::from)) {
             ("U", Ok(size @ 1..)) => 4 * size,
             ("S", Ok(size @ 1..)) | ("i" | "u", Ok(size @ 1..=8)) => size,
+            ("f", _) => return Err(header.wrong_type("save ids with .astype(int)")),
             _ => return Err(header.wrong_type("save labels with .astype(str)")),
         };
         let ([rows] | [rows, 1]) = header.shape[..] else {
@@ -190,6 +239,8 @@ impl Strings {
 
     pub fn next_row(&mut self) -> Result<Option<(Place, String)>> {
         if self.next == self.rows {
+            // In an archive, the checksum is only compared at the end.
+            self.input.fill_buf()?;
             return Ok(None);
         }
         read_items(&mut self.input, &mut self.item, self.next, self.rows)?;

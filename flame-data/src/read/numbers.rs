@@ -2,6 +2,9 @@
 
 use crate::error::excerpt;
 
+const OPENINGS: [&str; 7] = ["[", "{", "(", "array(", "tensor(", "list(", "tf.Tensor("];
+const NEVER_CLOSED: &str = "the list's bracket is never closed: was it cut short?";
+
 /// Reads the numbers of one file, which must agree on a decimal mark: in a file with both,
 /// "1,234" could mean either.
 #[derive(Default)]
@@ -32,8 +35,21 @@ impl Numbers {
         Ok(value)
     }
 
-    /// Reads `[1, 2]`, `[1 2]`, `[0,5; 1,5]`, `{1,2}`, `[[1, 2]]`, `array([1, 2])` or a bare list.
-    pub fn list(&mut self, cell: &str) -> Result<Vec<f64>, String> {
+    /// Reads one list, or those of `[[1, 2], [3, 4]]`, `[array([1, 2]), …]` or `{{1,2},{3,4}}`.
+    pub fn lists(&mut self, cell: &str) -> Result<Vec<Vec<f64>>, String> {
+        let cell = cell.trim();
+        let [open, close] = if cell.contains('[') { ['[', ']'] } else { ['{', '}'] };
+        if cell.matches(open).count() < 2 && !cell.starts_with("{\"[") {
+            return Ok(vec![self.list(cell)?]);
+        }
+        let lists = innermost(cell, open, close)?.into_iter().map(|list| self.list(list));
+        let lists: Vec<_> = lists.collect::<Result<_, _>>()?;
+        // An array of the shape (dim, 1).
+        Ok(if lists.iter().all(|list| list.len() == 1) { vec![lists.concat()] } else { lists })
+    }
+
+    /// Reads `[1, 2]`, `[1 2]`, `[0,5; 1,5]`, `{1,2}`, `array([1, 2])` or a bare list.
+    fn list(&mut self, cell: &str) -> Result<Vec<f64>, String> {
         let items = items(inside_brackets(cell.trim())?)?;
         let values = items.iter().zip(1..).map(|(item, position)| {
             let item = item.trim().trim_matches(['"', '\'']);
@@ -57,10 +73,48 @@ pub fn count(cell: &str) -> usize {
 
 /// Whether a cell starts like a list of numbers.
 pub fn is_bracketed(cell: &str) -> bool {
-    let cell = ["array", "tensor"].iter().find_map(|name| cell.strip_prefix(name)).unwrap_or(cell);
-    let inside = cell.trim_start_matches(['[', '{', '(', ' ', '\n', '"', '\'']);
+    let mut inside = cell;
+    while let Some(rest) = OPENINGS.iter().find_map(|opening| inside.strip_prefix(opening)) {
+        inside = rest.trim_start_matches([' ', '\n', '"', '\'']);
+    }
     let first = inside.split([',', ';', ' ', '\n', ']', '}', '"', '\'']).next().unwrap_or("");
-    cell.starts_with(['[', '{', '(']) && Numbers::default().one(first).is_ok()
+    inside.len() < cell.len() && Numbers::default().one(first).is_ok()
+}
+
+/// The insides of the lists that hold no other.
+fn innermost(cell: &str, open: char, close: char) -> Result<Vec<&str>, String> {
+    if cell.matches(open).count() != cell.matches(close).count() {
+        return Err(NEVER_CLOSED.to_owned());
+    }
+    let mut lists = Vec::new();
+    // What follows the last bracket is the array's type and shape.
+    for part in cell[..cell.rfind(close).map_or(0, |end| end + 1)].split(open) {
+        let between = match part.split_once(close) {
+            Some((list, between)) => {
+                lists.push(list);
+                between
+            }
+            None => part,
+        };
+        check_is_whole(between)?;
+        let words = between.split(|c: char| c.is_whitespace() || "]{}(),;\"'".contains(c));
+        let is_wrapping = |word: &&str| {
+            word.is_empty() || word.contains('=') || OPENINGS.contains(&&*format!("{word}("))
+        };
+        if let Some(stray) = words.into_iter().find(|word| !is_wrapping(word)) {
+            return Err(format!("{} stands between the lists", excerpt(stray)));
+        }
+    }
+    Ok(lists)
+}
+
+fn check_is_whole(list: &str) -> Result<(), String> {
+    if list.contains("...") || list.contains('…') {
+        return Err("the list was shortened with \"...\" when it was saved: \
+                    export it in full, in Python with .tolist()"
+            .to_owned());
+    }
+    Ok(())
 }
 
 fn inside_brackets(cell: &str) -> Result<&str, String> {
@@ -72,20 +126,16 @@ fn inside_brackets(cell: &str) -> Result<&str, String> {
     };
     while let Some(index) = ['[', '{', '('].iter().position(|&open| inside.starts_with(open)) {
         let closed = inside[1..].strip_suffix([']', '}', ')'][index]);
-        inside = closed.ok_or("the list's bracket is never closed: was it cut short?")?.trim();
+        inside = closed.ok_or(NEVER_CLOSED)?.trim();
     }
     if inside.contains(['[', ']']) {
-        return Err("there are several lists where one embedding should be".to_owned());
+        return Err("the list has a stray bracket".to_owned());
     }
     Ok(inside)
 }
 
 fn items(list: &str) -> Result<Vec<&str>, String> {
-    if list.contains("...") || list.contains('…') {
-        return Err("the list was shortened with \"...\" when it was saved: \
-                    export it in full, in Python with .tolist()"
-            .to_owned());
-    }
+    check_is_whole(list)?;
     if list.contains(';') {
         return Ok(list.split(';').collect());
     }

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Place, Result, excerpt};
 
-const MAX_SUBJECT_BYTES: usize = 255;
+pub(super) const MAX_SUBJECT_BYTES: usize = 255;
 
 /// One embedding, and whose it is.
 #[derive(Clone)]
@@ -16,6 +16,9 @@ impl Row {
     /// Why no collection could take the values, whatever its settings.
     pub fn fault(&self) -> Option<String> {
         let values = &self.embedding;
+        if values.is_empty() {
+            return Some("there is no embedding: was no face found?".to_owned());
+        }
         if let Some(index) = values.iter().position(|value| !value.is_finite()) {
             return Some(format!("value {} is {}, not a finite number", index + 1, values[index]));
         }
@@ -33,10 +36,17 @@ pub(super) fn checked_subject(subject: &str, place: Place) -> Result<String> {
              or name its encoding, as in --encoding windows-1252",
             excerpt(subject)
         )
-    } else if subject.len() > MAX_SUBJECT_BYTES {
-        format!("the subject has {} bytes, and may have {MAX_SUBJECT_BYTES}", subject.len())
+    } else if let Err(cause) = check_length(subject) {
+        cause
     } else {
         return Ok(subject.to_owned());
     };
     Err(Error::at(place, cause))
+}
+
+pub(super) fn check_length(subject: &str) -> std::result::Result<(), String> {
+    match subject.len() {
+        0..=MAX_SUBJECT_BYTES => Ok(()),
+        bytes => Err(format!("the subject has {bytes} bytes, and may have {MAX_SUBJECT_BYTES}")),
+    }
 }

@@ -1,7 +1,7 @@
 //! Turns bytes in any encoding, with any line ending, into numbered lines.
 
 use std::collections::VecDeque;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -15,9 +15,14 @@ pub const MAX_RECORD_BYTES: usize = 1 << 20;
 /// How much of a file is looked at to learn its layout.
 const HEAD_BYTES: usize = 1 << 20;
 const HEAD_LINES: usize = 2048;
+/// How much is looked at to tell JSON from a table.
+const START_BYTES: u64 = 1 << 18;
 
-const OTHER_FORMATS: [(&[u8], &str); 8] = [
+const OTHER_FORMATS: [(&[u8], &str); 11] = [
     (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz"),
+    (b"\x89HDF", "an HDF5 file"),
+    (b"SQLite format 3", "an SQLite database"),
+    (b"PGDMP", "a PostgreSQL dump"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
     (b"\x1f\x8b", "compressed with gzip"),
     (b"\x80\x04\x95", "a Python pickle"),
@@ -33,27 +38,43 @@ pub struct Line {
     pub text: String,
 }
 
+/// A file as UTF-8.
+pub type Text = Box<dyn BufRead + Send>;
+
+pub struct Decoded {
+    /// The first part of `text`, which still yields it.
+    pub start: String,
+    pub text: Text,
+}
+
 pub struct Lines {
-    input: Box<dyn BufRead + Send>,
+    input: Text,
     head: VecDeque<Line>,
     number: u64,
     after_return: bool,
 }
 
+pub fn decode(mut input: Input, options: &ReadOptions) -> Result<Decoded> {
+    let start = input.fill_buf()?;
+    if let Some((_, kind)) = OTHER_FORMATS.iter().find(|(magic, _)| start.starts_with(magic)) {
+        return Err(Error::new(format!(
+            "the file is {kind}: save it as .npy, or as CSV or JSON in UTF-8"
+        )));
+    }
+    let mut decoder = DecodeReaderBytesBuilder::new()
+        .encoding(encoding(start, options)?)
+        .bom_override(true)
+        .strip_bom(true)
+        .build(input);
+    let mut bytes = Vec::new();
+    decoder.by_ref().take(START_BYTES).read_to_end(&mut bytes)?;
+    let start = String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned();
+    let text = Box::new(BufReader::with_capacity(1 << 16, Cursor::new(bytes).chain(decoder)));
+    Ok(Decoded { start, text })
+}
+
 impl Lines {
-    pub fn new(mut input: Input, options: &ReadOptions) -> Result<Self> {
-        let start = input.fill_buf()?;
-        if let Some((_, kind)) = OTHER_FORMATS.iter().find(|(magic, _)| start.starts_with(magic)) {
-            return Err(Error::new(format!(
-                "the file is {kind}: save it as .npy, or as CSV or JSON Lines in UTF-8"
-            )));
-        }
-        let decoder = DecodeReaderBytesBuilder::new()
-            .encoding(encoding(start, options)?)
-            .bom_override(true)
-            .strip_bom(true)
-            .build(input);
-        let input = Box::new(BufReader::with_capacity(1 << 16, decoder));
+    pub fn new(input: Text) -> Result<Self> {
         let mut lines = Self { input, head: VecDeque::new(), number: 0, after_return: false };
         let mut bytes = 0;
         while bytes < HEAD_BYTES && lines.head.len() < HEAD_LINES {

@@ -43,6 +43,11 @@ fn samples() -> Vec<Vec<u8>> {
         "title\nsubject,e0,e1\n\"a\",0.5,1\nb,2,3\n".into(),
         "subject;embedding\na;\"[0,5; 1]\"\nb;[2 3]\n".into(),
         "{\"subject\":\"a\",\"embedding\":[0.5,1]}\n{\"subject\":2,\"embedding\":{\"0\":1,\"1\":2}}".into(),
+        "[{\"label\":\"a\",\"descriptors\":[[0.5,1],[2,3]]}]".into(),
+        "{\"names\":[\"a\",\"b\"],\"vectors\":[[0.5,1],[2,3]]}".into(),
+        "{\"a\":[0.5,1],\"b\":{\"0\":2,\"1\":3}}".into(),
+        "0,0,1,2\na,0.5,1,2\n".into(),
+        "0.5 1\n2 3\n".into(),
         "subject,sample\na,1\nb,2\n".into(),
         npy("<f4", false, "(2, 2)", &[63; 16]),
         npy(">f8", true, "(2, 1, 2)", &[63; 32]),
@@ -75,7 +80,7 @@ proptest! {
 
     #[test]
     fn damaged_files_give_sound_rows_or_a_message(file in damaged(), labels in damaged()) {
-        let array = &samples()[4];
+        let array = &npy("<f4", false, "(2, 2)", &[63; 16]);
         for (file, labels) in [(&file, None), (&file, Some(&b"a\nb"[..])), (array, Some(&labels[..]))] {
             match read_with(file, labels, &ReadOptions::default()) {
                 Ok(rows) => for (subject, embedding) in &rows {
@@ -116,4 +121,7 @@ fn an_endless_file_is_streamed_or_refused() {
     assert_eq!(second_row("a,1,5\n", "b,2,5\n").unwrap(), "b");
     assert!(second_row("a,1,5\n", "b").unwrap_err().contains("line 2: the line is longer"));
     assert!(second_row("a,1,5\n\"", "b,2,5\n").unwrap_err().contains("line 2: a quote opens"));
+    assert_eq!(second_row("[", r#"{"name":"b","vector":[2,5]},"#).unwrap(), "b");
+    assert!(second_row("[{\"vector\":[", "1,").unwrap_err().contains("longer than 4 MiB"));
+    assert!(second_row("[", "[").unwrap_err().contains("longer than 4 MiB"));
 }

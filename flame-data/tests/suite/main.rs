@@ -1,6 +1,10 @@
 mod accuracy;
 mod calibration;
 mod damage;
+mod json;
 mod npy;
+mod npz;
+mod overlap;
+mod subjects;
 mod support;
 mod text;

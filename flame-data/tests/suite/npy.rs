@@ -8,10 +8,11 @@ fn labelled(array: &[u8], labels: impl AsRef<[u8]>) -> Result<Rows, String> {
     read_with(array, Some(labels.as_ref()), &ReadOptions::default())
 }
 
-fn encode(descr: &str, values: impl IntoIterator<Item = f64>) -> Vec<u8> {
+pub fn encode(descr: &str, values: impl IntoIterator<Item = f64>) -> Vec<u8> {
     let bytes = |value: f64| match descr {
         "<f4" => (value as f32).to_le_bytes().to_vec(),
         ">f4" => (value as f32).to_be_bytes().to_vec(),
+        "<f2" => half::f16::from_f64(value).to_le_bytes().to_vec(),
         "<f8" => value.to_le_bytes().to_vec(),
         _ => value.to_be_bytes().to_vec(),
     };
@@ -25,8 +26,8 @@ fn two_rows() -> Vec<u8> {
 #[test]
 fn every_float_type_and_order_gives_the_same_rows() {
     let expected = rows(&[("a", &[0.5, -1.25, 3.0]), ("b", &[4.0, 5.0, 6.5])]);
-    for descr in ["<f4", ">f4", "<f8", ">f8"] {
-        for shape in ["(2, 3)", "(2, 1, 3)"] {
+    for descr in ["<f2", "<f4", ">f4", "<f8", ">f8"] {
+        for shape in ["(2, 3)", "(2, 1, 3)", "(1, 2, 3)", "(2, 3, 1, 1)"] {
             let by_row = npy(descr, false, shape, &encode(descr, [0.5, -1.25, 3.0, 4.0, 5.0, 6.5]));
             let by_column =
                 npy(descr, true, shape, &encode(descr, [0.5, 4.0, -1.25, 5.0, 3.0, 6.5]));
@@ -60,6 +61,11 @@ fn labels_in_any_dress_give_the_same_subjects() {
         "subject;\n007;\n;\nZö;\n".into(),
         "Gallery, March\n\nsample;Subject ID\n1;007\n2;\"Zö\"\n".into(),
         "subject\tn\n007\t1\nZö\t2".encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        ",0\n0,007\n1,Zö\n".into(),
+        "sample,student_no\n1,007\n2,Zö\n".into(),
+        "[\"007\", \"Z\\u00f6\"]".into(),
+        "[\n  \"007\",\n  \"Zö\"\n]\n".into(),
+        "1,./aligned/007/0.png\n2,./aligned/Zö/1.png\n".into(),
         npy("<U3", false, "(2,)", &utf32),
         npy("|S3", false, "(2, 1)", "007Zö".as_bytes()),
     ] {
@@ -81,6 +87,10 @@ fn labels_that_do_not_fit_are_refused() {
         ("a\n", "labels: it has 1 labels, but the array has 2 rows"),
         ("who\na\nb\n", "it has 3 labels, but the array has 2 rows: if it has a header"),
         ("a,1\nb,1\n", "labels, line 1: there are several columns"),
+        ("id,student_id\n1,3\n2,3\n", "labels, line 1: any of \"id\", \"student_id\" could be"),
+        ("1,all/a.png\n2,all/b.png\n", "labels, line 2: the folder \"all\" and the number 2"),
+        ("a\n\\N\n", "labels, line 2: the subject is missing"),
+        ("[\"a\", null]", "labels, row 2: \"subject\" is missing or null"),
         ("subject,sample\na,1\n,2\n", "labels, line 3: the subject is empty"),
         ("subject,sample\na,1\nDoe, J,2\n", "labels, line 3: there are 3 cells"),
     ] {

@@ -45,3 +45,14 @@ pub fn assert_refused(result: Result<Rows, String>, expected: &str) {
         Err(message) => assert!(message.contains(expected), "{message:?} lacks {expected:?}"),
     }
 }
+
+pub fn by_column(name: &str) -> ReadOptions {
+    ReadOptions { subject_column: Some(name.into()), encoding: None }
+}
+
+/// Those of a file that reads to its end.
+pub fn warnings(file: impl AsRef<[u8]>) -> Vec<String> {
+    let mut rows = open(file.as_ref(), None, &ReadOptions::default()).unwrap();
+    rows.by_ref().for_each(|row| drop(row.unwrap()));
+    rows.warnings().map(|warning| warning.to_string()).collect()
+}

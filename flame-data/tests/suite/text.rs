@@ -37,10 +37,69 @@ fn tables_in_any_dress_give_the_same_rows() {
         "subject,vector\nZoë,\"[ 0.5  -1.25\n  3.  ]\"\n007,0.001 2 -0.75\n",
         "subject;embedding\nZoë;[0,5; -1,25; 3]\n007;[0,001 2 -0,75]\n",
         "face,box,name,embedding\n1,\"[1,2,3,4]\",Zoë,\"[0.5,-1.25,3]\"\n2,[],007,\"[0.001,2,-0.75]\"",
+        "Zoë 0.5 -1.25 3\n  007   1e-3  2 -0.75 \n",
+        "subject e0 e1 e2\nZoë 0.5 -1.25 3\n007 0.001 2 -0.75\n",
+        "Zoë [0.5, -1.25, 3]\n007 [0.001, 2, -0.75]\n",
+        "name embedding\nZoë \"[0.5, -1.25, 3]\"\n007 \"[0.001, 2, -0.75]\"\n",
+        "Zoë,{0.5,-1.25,3}\n007,{0.001,2,-0.75}\n\\.\n",
+        "0.5,-1.25,3,Zoë\n0.001,2,-0.75,007\n",
+        "0,0,1,2\nZoë,0.5,-1.25,3\n007,0.001,2,-0.75\n",
+        "0,0.1,1,2\nZoë,0.5,-1.25,3\n007,0.001,2,-0.75\n",
+        "0,1,2,0\n0.5,-1.25,3,Zoë\n0.001,2,-0.75,007\n",
+        ",0,0,1,2\n0,Zoë,0.5,-1.25,3\n1,007,0.001,2,-0.75\n",
+        "0,1,2,3\nZoë,0.5,-1.25,3\n007,0.001,2,-0.75\n",
+        ",0,1,2\nZoë,0.5,-1.25,3\n007,0.001,2,-0.75\n",
+        "student,face\nZoë,\"[array([0.5, -1.25,\n 3.], dtype=float32)]\"\n007,\"[[0.001],[2],[-0.75]]\"\n",
+        " name | embedding\n------+------\n Zoë  | [0.5,-1.25,3]\n 007  | [0.001,2,-0.75]\n(2 rows)\n",
+        "name,found\nZoë,\"[{'embedding': [0.5, -1.25, 3], 'facial_area': {'left_eye': (1, 2), 'x': None}}]\"\n007,\"[{'embedding': [0.001, 2, -0.75]}]\"\n",
         "Zoë,\"[np.float32(0.5), np.float32(-1.25), np.float32(3)]\"\n007,\"(0.001, 2, -0.75)\"\n",
     ] {
         assert_eq!(read(file), Ok(expected()), "{file}");
     }
+}
+
+#[test]
+fn a_cell_may_hold_several_embeddings() {
+    for cell in [
+        "[[0.5, 2], [3, 4]]",
+        "\"{{0.5,2},{3,4}}\"",
+        "\"{\"\"[0.5,2]\"\",\"\"[3,4]\"\"}\"",
+        "\"[[0.5 2. ]\n [3.  4. ]]\"",
+        "\"[array([0.5, 2.], dtype=float32), array([3., 4.], dtype=float32)]\"",
+        "\"tensor([[0.5, 2.],\n [3., 4.]], device='cuda:0')\"",
+    ] {
+        let expected = rows(&[("a", &[0.5, 2.0]), ("a", &[3.0, 4.0])]);
+        assert_eq!(read(format!("name,embeddings\na,{cell}\n")), Ok(expected), "{cell}");
+    }
+}
+
+#[test]
+fn values_alone_take_their_subjects_from_labels() {
+    let labelled = |file: &str| {
+        read_with(file.as_bytes(), Some("Zoë\n007\n".as_bytes()), &ReadOptions::default())
+    };
+    for file in [
+        "0.5,-1.25,3\n0.001,2,-0.75\n",
+        "# saved today\n5.0e-01 -1.25e+00 3.0e+00\n1.0e-03 2.0e+00 -7.5e-01\n",
+        "0,5;-1,25;3\n0,001;2;-0,75\n",
+        "0,1,2\n0.5,-1.25,3\n0.001,2,-0.75\n",
+        ",0,1,2\n0,0.5,-1.25,3\n1,0.001,2,-0.75\n",
+        "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",0.5,-1.25,3\n\"2\",0.001,2,-0.75\n",
+        "[0.5, -1.25, 3]\n[0.001, 2, -0.75]\n",
+        "embedding\n\"{0.5,-1.25,3}\"\n\"{0.001,2,-0.75}\"\n",
+        "[[0.5, -1.25, 3], [0.001, 2, -0.75]]",
+        "{\"embeddings\": [[0.5, -1.25, 3], [0.001, 2, -0.75]]}",
+        "[[{\"embedding\": [0.5, -1.25, 3]}], [{\"embedding\": [0.001, 2, -0.75]}]]",
+    ] {
+        assert_eq!(labelled(file), Ok(expected()), "{file}");
+    }
+    assert_refused(labelled(CLEAN), "this one has subjects in \"subject\"");
+    assert_refused(labelled("{\"a\": [0.5, 2], \"b\": [3, 4.5]}"), "this one has subjects");
+    assert_refused(labelled("7,0.5,1.5,2.5,3.5\n8,0.5,1.5,2.5,3.5\n"), "this one has subjects");
+    assert_refused(
+        labelled(&"0.5,2\n".repeat(4)),
+        "it has 2 labels, but the embeddings make 4 rows",
+    );
 }
 
 #[test]
@@ -133,13 +192,19 @@ fn what_cannot_be_read_is_refused_with_its_line_and_cause() {
         ("subject,embedding\na,[0.5 0.25 ... 0.75]\n", "line 2: the list was shortened"),
         ("subject,embedding\na,\"[0.5, 0.25\"\n", "line 2: the list's bracket is never closed"),
         ("subject;embedding\na;[-0,5,0,025]\n", "line 2: commas seem to be both"),
-        ("subject;embedding\na;\"[[1,2],[3,4]]\"\n", "line 2: there are several lists"),
+        ("subject;embedding\na;\"[[1,2],3,[4,5]]\"\n", "line 2: \"3\" stands between the lists"),
+        ("subject;embedding\na;\"[[1,2],...,[4,5]]\"\n", "line 2: the list was shortened"),
+        ("subject\tembedding\na\t{1,2}\nb\t\\N\n", "line 3: there is no embedding"),
+        ("0,1,2,3\n0.5,1.5,2.5,3.5\n", "line 1: the file has no subjects"),
+        (",0,1,2,3\n0,0.5,1.5,2.5,3.5\n", "line 1: the file has no subjects"),
+        ("embedding\n\"[0.5, 1.5]\"\n", "line 1: the file has no subjects"),
+        ("[0.5, 1.5]\n[2.5, 3.5]\n", "the file has no subjects"),
+        ("0.5 1.5\n2.5 3.5\n", "the file has no subjects"),
         (r#"{"subject":"a","embedding":[1,null]}"#, "line 1: value 2: \"null\" is not a number"),
-        (r#"{"subject":"a","embedding":[1,NaN]}"#, "line 1: a value is NaN"),
+        (r#"{"subject":"a","embedding":[1,NaN]}"#, "line 1: value 2 is NaN"),
         (r#"{"subject":null,"embedding":[1]}"#, "line 1: \"subject\" is missing or null"),
         (r#"{"subject":1.5,"embedding":[1]}"#, "line 1: the subject \"1.5\" is not a string"),
-        (r#"{"subject":"a","embedding":[1,"#, "line 1: the object is never closed"),
-        (r#"[{"subject":"a","embedding":[1]}]"#, "line 1: JSON Lines has one whole object"),
+        (r#"{"subject":"a","embedding":[1,"#, "line 1: a bracket opens and is never closed"),
     ] {
         assert_refused(read(file), cause);
     }
