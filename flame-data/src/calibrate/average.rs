@@ -2,11 +2,14 @@
 //!
 //! The mean of the fit is the center itself, and would score zero by construction. An attacker
 //! averages other pictures. Centring leaves a short remainder of that, which they are free to
-//! stretch until the norm bounds take it, and that is the vector tried here.
+//! stretch to any length that the norm bounds take, and that is the vector tried here.
+
+use flame_core::template::Template;
 
 use super::count::Count;
-use super::fit::{Geometry, distance, mean};
+use super::fit::{Geometry, mean};
 use super::pairs::Enrolled;
+use super::reach::Reach;
 use super::sample::Person;
 use crate::error::Result;
 
@@ -26,12 +29,11 @@ impl AverageFace {
         geometry: &Geometry,
         limit: u64,
     ) -> Result<Self> {
-        let space = geometry.space()?;
+        let reach = Reach::new(&geometry.space()?, geometry.metric);
         let opened_by = |face: &dyn Fn(&Person) -> Vec<f64>| {
             let opened = people.iter().zip(accounts).filter(|(owner, account)| {
-                space.normalise(&within_bounds(face(owner), geometry)).is_ok_and(|probe| {
-                    account.templates.iter().any(|row| probe.squared_distance(row) <= limit)
-                })
+                probe(face(owner), geometry)
+                    .is_some_and(|probe| opens(&probe, account, reach, limit))
             });
             Count { hits: opened.count() as u64, of: people.len() as u64 }
         };
@@ -52,12 +54,22 @@ impl AverageFace {
     }
 }
 
-fn within_bounds(mut face: Vec<f64>, geometry: &Geometry) -> Vec<f64> {
-    let center = geometry.center.clone().unwrap_or_else(|| vec![0.0; geometry.dim]);
-    let norm = distance(&face, &center);
+/// Centred, and of a length that is allowed. An attacker is not held to a browser's other checks.
+fn probe(mut face: Vec<f64>, geometry: &Geometry) -> Option<Template> {
+    let norm = geometry.norm(&face);
     let stretch = norm.clamp(geometry.min_norm, geometry.max_norm) / norm;
-    for (value, center) in face.iter_mut().zip(center) {
-        *value = center + (*value - center) * stretch;
+    for (value, center) in face.iter_mut().zip(geometry.center.iter().flatten()) {
+        *value -= center;
     }
-    face
+    let face: Vec<f64> = face.iter().map(|value| value * stretch).collect();
+    Geometry { center: None, ..*geometry }.space().ok()?.normalise(&face).ok()
+}
+
+fn opens(probe: &Template, account: &Enrolled, reach: Option<Reach>, limit: u64) -> bool {
+    let probe_norm = probe.squared_norm();
+    account.templates.iter().zip(&account.squared_norms).any(|(row, &row_norm)| {
+        let distance = probe.squared_distance(row);
+        reach.map_or(distance, |reach| reach.least_distance(distance, probe_norm, row_norm))
+            <= limit
+    })
 }

@@ -7,6 +7,10 @@ use crate::error::{Error, Result};
 
 /// How far the norm bounds stand outside the lengths that were seen.
 const NORM_MARGIN: f64 = 1.25;
+/// Under the Euclidean metric, all the room below the shortest face is the impostor's gain.
+const EUCLIDEAN_MIN_NORM_MARGIN: f64 = 1.05;
+/// Below this a gateway takes a cosine threshold for a distance, and warns.
+const LEAST_SOUND_COSINE: f64 = 0.25;
 
 /// The settings that a collection fixes for good.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -54,6 +58,28 @@ impl Geometry {
             center: centred
                 .then(|| center.iter().map(|&value| rounded(value, magnitude(most) - 5)).collect()),
         })
+    }
+
+    /// Raises `min_norm` to just under the length of the shortest row.
+    pub(super) fn tighten(&mut self, least: f64) {
+        let tight = rounded(least / EUCLIDEAN_MIN_NORM_MARGIN, magnitude(self.max_norm) - 3);
+        self.min_norm = self.min_norm.max(tight);
+    }
+
+    /// After centring.
+    pub(super) fn norm(&self, row: &[f64]) -> f64 {
+        distance(row, self.center.as_deref().unwrap_or(&vec![0.0; self.dim]))
+    }
+
+    /// Whether a gateway takes the threshold without a warning.
+    pub(super) fn is_sound(&self, threshold: f64) -> bool {
+        match self.metric {
+            Metric::Cosine => threshold >= LEAST_SOUND_COSINE,
+            // At this distance the shortest probe matches a typical face at right angles to it.
+            Metric::Euclidean => {
+                threshold < self.min_norm.hypot(self.min_norm.max(self.max_norm / 2.0))
+            }
+        }
     }
 
     pub fn space(&self) -> Result<Space> {

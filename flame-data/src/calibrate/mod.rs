@@ -1,7 +1,8 @@
 //! Chooses a collection's settings from labelled embeddings, and measures them on other people.
 //!
 //! Two thirds of the subjects are used for the fit and one third is held out. Every comparison is
-//! between the quantised templates that the parties would compare.
+//! between the quantised templates that the parties would compare, with each impostor at the
+//! length that suits them best.
 
 mod average;
 mod count;
@@ -9,13 +10,15 @@ mod fit;
 mod options;
 mod pairs;
 mod plot;
+mod reach;
 mod report;
 mod sample;
 mod target;
 
+use flame_core::template::Metric;
 use serde::Serialize;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::read::Embeddings;
 pub use average::AverageFace;
 pub use count::Count;
@@ -38,7 +41,8 @@ pub struct Settings {
 /// What one threshold does to people who had no part in the fit.
 #[derive(Clone, Copy, Debug)]
 pub struct Measured {
-    /// Among pairs of rows of two people, at least one of them held out.
+    /// Among pairs of rows of two people, at least one of them held out. Under the Euclidean metric
+    /// a pair counts twice, with each in turn as the impostor.
     pub false_matches: Count,
     /// Among pairs of rows of one held-out person.
     pub false_rejections: Count,
@@ -58,18 +62,44 @@ pub struct Calibration {
     held_out_subjects: Count,
     /// Held-out rows that the norm bounds refuse.
     refused: Count,
+    /// The length that all but one row in fifty reach.
+    usual_min_norm: f64,
+    /// Whether the rate asked would allow a threshold that a gateway warns of.
+    is_capped: bool,
     grid: Grid,
     impostors: Curve,
     genuine: Curve,
 }
 
 pub fn calibrate(embeddings: &mut Embeddings, options: &Options) -> Result<Calibration> {
+    calibrate_with_min_norm(embeddings, options, None)
+}
+
+/// With this `min_norm` in place of the fitted one. A higher one allows a looser Euclidean threshold.
+pub fn calibrate_with_min_norm(
+    embeddings: &mut Embeddings,
+    options: &Options,
+    min_norm: Option<f64>,
+) -> Result<Calibration> {
     options::check(options)?;
     let sample = Sample::draw(embeddings, options)?;
     let people = &sample.people;
     let fitted = || people.iter().filter(|person| !person.held_out);
-    let geometry =
+    let mut geometry =
         Geometry::fit(fitted().map(|person| &person.rows[..]), options.metric, options.center)?;
+    let all_rows = || people.iter().flat_map(|person| &person.rows);
+    let mut norms: Vec<f64> = all_rows().map(|row| geometry.norm(row)).collect();
+    norms.sort_by(f64::total_cmp);
+    match min_norm {
+        Some(given) if given > norms[norms.len() / 2] => {
+            let median = norms[norms.len() / 2];
+            let cause = format!("min_norm {given} refuses most rows: their median is {median:.4}");
+            return Err(Error::new(cause));
+        }
+        Some(given) => geometry.min_norm = given,
+        None if options.metric == Metric::Euclidean => geometry.tighten(norms[0]),
+        None => {}
+    }
     let space = geometry.space()?;
     let grid = Grid::new(&space, &geometry)?;
     let templates = pairs::quantise(people, &space);
@@ -81,7 +111,9 @@ pub fn calibrate(embeddings: &mut Embeddings, options: &Options) -> Result<Calib
     let per_row =
         -((-options.search_false_match_rate).ln_1p() / options.gallery_size as f64).exp_m1();
     let search_target = Target::new(per_row.min(options.false_match_rate), fitted_subjects);
-    let [step, search_step] = [target.step(&tally)?, search_target.step(&tally)?];
+    let is_capped = target.step(&tally)? > grid.loosest_sound;
+    let step = target.step(&tally)?.min(grid.loosest_sound);
+    let search_step = search_target.step(&tally)?.min(grid.loosest_sound);
 
     let measure = |step| {
         let accepted = tally.genuine.matches(step);
@@ -108,6 +140,8 @@ pub fn calibrate(embeddings: &mut Embeddings, options: &Options) -> Result<Calib
         rows: sample.rows,
         held_out_subjects: Count { hits: held_out().count() as u64, of: people.len() as u64 },
         refused: Count { hits: held_out_rows - accepted_rows, of: held_out_rows },
+        usual_min_norm: norms[norms.len() / 50],
+        is_capped,
         grid,
         impostors: tally.impostors,
         genuine: tally.genuine,

@@ -5,13 +5,18 @@ use rayon::prelude::*;
 
 use super::count::Count;
 use super::fit::{Geometry, magnitude, rounded};
+use super::reach::Reach;
 use super::sample::Person;
+use crate::distance::squared_distance;
 use crate::error::{Error, Result};
 
 /// Candidate thresholds in round numbers, strictest first, with the τ that each becomes.
 pub struct Grid {
     thresholds: Vec<f64>,
     limits: Vec<u64>,
+    /// The loosest step that a gateway does not warn of.
+    pub loosest_sound: usize,
+    pub reach: Option<Reach>,
 }
 
 impl Grid {
@@ -32,7 +37,9 @@ impl Grid {
         };
         let limits = thresholds.iter().map(|&threshold| space.squared_threshold(threshold));
         let limits = limits.collect::<std::result::Result<_, _>>().map_err(Error::new)?;
-        Ok(Self { thresholds, limits })
+        let sound = thresholds.iter().take_while(|&&threshold| geometry.is_sound(threshold));
+        let loosest_sound = sound.count().saturating_sub(1);
+        Ok(Self { thresholds, limits, loosest_sound, reach: Reach::new(space, geometry.metric) })
     }
 
     pub fn steps(&self) -> usize {
@@ -47,12 +54,8 @@ impl Grid {
         self.limits[step]
     }
 
-    /// The first step at which two templates match, or `steps()` if they never do.
-    fn first_match(&self, a: &Template, b: &Template) -> usize {
-        // Templates are no longer than about 2^11, so 32 bits hold this, and it vectorises.
-        let pairs = a.values().iter().zip(b.values());
-        let squares = pairs.map(|(&a, &b)| i32::from(a.wrapping_sub(b)).wrapping_pow(2));
-        let distance = squares.fold(0, i32::wrapping_add) as u64;
+    /// The first step at which a squared distance matches, or `steps()` if it never does.
+    fn first_match(&self, distance: u64) -> usize {
         self.limits.partition_point(|&limit| limit < distance)
     }
 }
@@ -83,15 +86,21 @@ impl Curve {
 pub struct Enrolled {
     /// Of the rows that the collection would take.
     pub templates: Vec<Template>,
+    pub squared_norms: Vec<u64>,
     pub rows: u64,
     pub held_out: bool,
 }
 
 pub fn quantise(people: &[Person], space: &Space) -> Vec<Enrolled> {
-    let enrol = |person: &Person| Enrolled {
-        templates: person.rows.iter().filter_map(|row| space.normalise(row).ok()).collect(),
-        rows: person.rows.len() as u64,
-        held_out: person.held_out,
+    let enrol = |person: &Person| {
+        let templates: Vec<_> =
+            person.rows.iter().filter_map(|row| space.normalise(row).ok()).collect();
+        Enrolled {
+            squared_norms: templates.iter().map(Template::squared_norm).collect(),
+            templates,
+            rows: person.rows.len() as u64,
+            held_out: person.held_out,
+        }
     };
     people.iter().map(enrol).collect()
 }
@@ -133,7 +142,7 @@ impl Tally {
     fn add_genuine(&mut self, person: &Enrolled, grid: &Grid) {
         for (index, a) in person.templates.iter().enumerate() {
             for b in &person.templates[..index] {
-                self.genuine.0[grid.first_match(a, b)] += 1;
+                self.genuine.0[grid.first_match(squared_distance(a, b))] += 1;
             }
         }
         // A row that the norm bounds refuse is a rejection in each of its pairs.
@@ -143,14 +152,25 @@ impl Tally {
 
     fn add_impostors(&mut self, one: &Enrolled, other: &Enrolled, grid: &Grid) {
         let weight = PEOPLE_WEIGHT / (one.rows * other.rows);
-        for a in &one.templates {
-            for b in &other.templates {
-                let step = grid.first_match(a, b);
-                if one.held_out || other.held_out {
-                    self.impostors.0[step] += 1;
-                } else {
-                    self.fit_by_rows.0[step] += 1;
-                    self.fit_by_people.0[step] += weight;
+        let mut add = |distance| {
+            let step = grid.first_match(distance);
+            if one.held_out || other.held_out {
+                self.impostors.0[step] += 1;
+            } else {
+                self.fit_by_rows.0[step] += 1;
+                self.fit_by_people.0[step] += weight;
+            }
+        };
+        for (a, &a_norm) in one.templates.iter().zip(&one.squared_norms) {
+            for (b, &b_norm) in other.templates.iter().zip(&other.squared_norms) {
+                let distance = squared_distance(a, b);
+                match grid.reach {
+                    None => add(distance),
+                    // Either may be the impostor.
+                    Some(reach) => {
+                        add(reach.least_distance(distance, a_norm, b_norm));
+                        add(reach.least_distance(distance, b_norm, a_norm));
+                    }
                 }
             }
         }

@@ -7,6 +7,7 @@ use flame_core::template::Metric;
 use super::Calibration;
 use super::average::AverageFace;
 use super::count::Count;
+use super::fit::{magnitude, rounded};
 use super::sample::MAX_ROWS_PER_SUBJECT;
 use super::target::Target;
 
@@ -38,6 +39,13 @@ impl Calibration {
                     .to_owned(),
             );
         }
+        if let Some(min_norm) = self.better_min_norm() {
+            warnings.push(format!(
+                "impostors gain by sending short embeddings, which makes the threshold strict: \
+                 prefer the cosine metric, or try --min-norm {min_norm}, which refuses the \
+                 shortest 2% of rows."
+            ));
+        }
         if self.average_face.of_others.rate() >= 0.001 {
             let remedy = match (self.options.metric, self.options.center) {
                 (Metric::Cosine, true) => "a lower false-match rate",
@@ -47,6 +55,14 @@ impl Calibration {
                 .push(format!("the average face opens 0.1% of accounts or more: try {remedy}."));
         }
         warnings
+    }
+
+    fn better_min_norm(&self) -> Option<f64> {
+        let geometry = &self.settings.geometry;
+        let may_help = geometry.metric == Metric::Euclidean
+            && self.at_threshold.false_rejections.rate() > 0.1
+            && self.usual_min_norm > 1.1 * geometry.min_norm;
+        may_help.then(|| rounded(self.usual_min_norm, magnitude(geometry.max_norm) - 2))
     }
 
     fn too_small(&self, name: &str, target: Target) -> String {
@@ -91,6 +107,12 @@ impl fmt::Display for Calibration {
         let search = self.at_search_threshold;
         let rate = one_in(options.false_match_rate);
         writeln!(f, "\nthreshold {}, for at most {rate} false matches", settings.threshold)?;
+        if self.is_capped {
+            writeln!(f, "  stricter than that rate needs: a gateway warns of a looser threshold")?;
+        }
+        if geometry.metric == Metric::Euclidean {
+            writeln!(f, "  with each impostor at their best length from min_norm to max_norm")?;
+        }
         writeln!(f, "  false matches     {}", rare(login.false_matches))?;
         writeln!(f, "  false rejections  {}", share(login.false_rejections, "pairs"))?;
         let AverageFace { of_others, of_all_rows } = self.average_face;
@@ -137,7 +159,7 @@ fn rare(count: Count) -> String {
 
 /// To three digits: "1 in 23,400".
 fn one_in(rate: f64) -> String {
-    let times = super::fit::rounded(1.0 / rate, super::fit::magnitude(1.0 / rate) - 2);
+    let times = rounded(1.0 / rate, magnitude(1.0 / rate) - 2);
     if times < 100.0 { format!("1 in {times}") } else { format!("1 in {}", grouped(times as u64)) }
 }
 

@@ -1,6 +1,6 @@
 use flame_core::template::{Metric, Template};
-use flame_data::ReadOptions;
-use flame_data::calibrate::{Calibration, Options, calibrate};
+use flame_data::calibrate::{Calibration, Geometry, Options, calibrate, calibrate_with_min_norm};
+use flame_data::{Embeddings, ReadOptions};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -22,23 +22,37 @@ fn population(seed: u64, people: usize, each: usize) -> Rows {
     rows
 }
 
-fn run(rows: &Rows, options: &Options) -> Result<Calibration, String> {
+fn file_of(rows: &Rows) -> Embeddings {
     let file: String =
         rows.iter().map(|(subject, values)| format!("{subject},{values:?}\n")).collect();
-    let mut embeddings = open(file.as_bytes(), None, &ReadOptions::default()).unwrap();
-    calibrate(&mut embeddings, options).map_err(|error| error.to_string())
+    open(file.as_bytes(), None, &ReadOptions::default()).unwrap()
+}
+
+fn run(rows: &Rows, options: &Options) -> Result<Calibration, String> {
+    calibrate(&mut file_of(rows), options).map_err(|error| error.to_string())
 }
 
 /// The false-match and false-rejection rates of a threshold, as a collection would apply it.
+/// Impostors try both their own length and the shortest that is allowed.
 fn errors(calibration: &Calibration, threshold: f64, rows: &Rows) -> (f64, f64) {
     let space = calibration.settings.geometry.space().unwrap();
     let limit = space.squared_threshold(threshold).unwrap();
-    let templates: Vec<(&String, Template)> =
-        rows.iter().filter_map(|(who, row)| Some((who, space.normalise(row).ok()?))).collect();
+    let Geometry { min_norm, center, .. } = &calibration.settings.geometry;
+    let shortened = |row: &[f64]| -> Vec<f64> {
+        let pairs = || row.iter().zip(center.iter().flatten());
+        let norm = pairs().map(|(value, mean)| (value - mean).powi(2)).sum::<f64>().sqrt();
+        pairs().map(|(value, mean)| mean + (value - mean) * min_norm / norm).collect()
+    };
+    let both =
+        |row: &[f64]| Some([space.normalise(row).ok()?, space.normalise(&shortened(row)).unwrap()]);
+    let templates: Vec<(&String, [Template; 2])> =
+        rows.iter().filter_map(|(who, row)| Some((who, both(row)?))).collect();
     let mut counts = [[0.0; 2]; 2];
-    for (index, (one, a)) in templates.iter().enumerate() {
-        for (other, b) in &templates[..index] {
-            counts[usize::from(one == other)][usize::from(a.squared_distance(b) <= limit)] += 1.0;
+    for (index, (one, [a, short])) in templates.iter().enumerate() {
+        for (other, [b, _]) in &templates[..index] {
+            let matches = a.squared_distance(b) <= limit
+                || one != other && short.squared_distance(b) <= limit;
+            counts[usize::from(one == other)][usize::from(matches)] += 1.0;
         }
     }
     let [impostors, genuine] = counts;
@@ -71,6 +85,47 @@ fn settings_meet_their_rates_on_people_from_outside_the_file() {
         let per_row = errors(&calibration, settings.search_threshold, &strangers).0;
         let per_search = 1.0 - (1.0 - per_row).powi(200);
         assert!((0.015..=0.05).contains(&per_search), "{metric:?} {per_search}");
+    }
+}
+
+#[test]
+fn a_higher_min_norm_allows_a_looser_threshold_at_the_same_rate() {
+    let rows = population(11, 300, 2);
+    let options =
+        Options { metric: Metric::Euclidean, false_match_rate: 0.002, ..Options::default() };
+    let with = |min_norm| calibrate_with_min_norm(&mut file_of(&rows), &options, Some(min_norm));
+    let [low, high] = [2.0, 2.7].map(|min_norm| with(min_norm).unwrap());
+    assert!(high.settings.threshold > 1.05 * low.settings.threshold);
+    for calibration in [low, high] {
+        let threshold = calibration.settings.threshold;
+        let rate = errors(&calibration, threshold, &population(12, 300, 2)).0;
+        assert!((0.0005..=0.002).contains(&rate), "{rate}");
+    }
+    assert!(with(9.0).err().unwrap().to_string().contains("refuses most rows"));
+    assert!(with(f64::NAN).is_err() && with(-1.0).is_err());
+}
+
+#[test]
+fn no_rate_gives_a_threshold_that_a_gateway_warns_of() {
+    for metric in [Metric::Cosine, Metric::Euclidean] {
+        let options = Options {
+            metric,
+            false_match_rate: 0.9,
+            gallery_size: 1,
+            search_false_match_rate: 0.9,
+            ..Options::default()
+        };
+        let calibration = run(&population(13, 60, 2), &options).unwrap();
+        assert!(calibration.to_string().contains("stricter than that rate needs"));
+        let Geometry { min_norm, max_norm, .. } = calibration.settings.geometry;
+        for threshold in [calibration.settings.threshold, calibration.settings.search_threshold] {
+            match metric {
+                Metric::Cosine => assert_eq!(threshold, 0.25),
+                Metric::Euclidean => {
+                    assert!(threshold < min_norm.hypot(min_norm.max(max_norm / 2.0)))
+                }
+            }
+        }
     }
 }
 

@@ -20,9 +20,24 @@ async fn the_settings_can_be_posted_and_tell_people_apart() {
         assert!(plot.contains(&format!(">threshold {}<", settings["threshold"].as_f64().unwrap())));
 
         let people = People::create(&deployment.client, metric, settings).await;
+        assert_eq!(deployment.client.collection(metric).await.unwrap().warnings, [""; 0]);
         run(import(&deployment, metric, &file, &[])).await.succeeded();
         assert_eq!(people.log_in(Kind::Verify, 3, 3).await, Outcome::Accepted);
         assert_eq!(people.log_in(Kind::Verify, 3, 999).await, Outcome::Rejected);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_gateway_warns_of_no_settings_however_lax_the_rate_asked() {
+    let deployment = deploy(Options::default()).await;
+    let file = write_csv(deployment.dir.path(), &photos(30, 2));
+    for metric in ["cosine", "euclidean"] {
+        let rates = ["--false-match-rate", "90%", "--search-false-match-rate", "90%"];
+        let rest = ["--gallery-size", "1", "--metric", metric, "--id", metric, "--min-norm", "1"];
+        let settings = run(flame("calibrate", &file, &[&rates[..], &rest].concat())).await.json();
+        let collection = deployment.client.create_collection(&settings).await.unwrap();
+        assert_eq!(collection.geometry.min_norm, Some(1.0));
+        assert_eq!(collection.warnings, [""; 0]);
     }
 }
 

@@ -31,6 +31,20 @@ impl Staff {
         run(self.command(rows, args)).await
     }
 
+    /// Also holds a dry run to the same counts, the same refusals and the same exit status.
+    async fn import_as_predicted(&self, rows: &Rows) -> Ran {
+        let before = self.templates().await;
+        let predicted = self.import(rows, &["--dry-run"]).await;
+        assert_eq!(self.templates().await, before);
+        let ran = self.import(rows, &[]).await;
+        let refusals = |ran: &Ran| -> Vec<String> {
+            ran.stderr.lines().filter(|line| line.contains("is refused")).map(Into::into).collect()
+        };
+        assert_eq!(predicted.stdout.replace("ready to enrol", "enrolled"), ran.stdout);
+        assert_eq!((predicted.code, refusals(&predicted)), (ran.code, refusals(&ran)));
+        ran
+    }
+
     pub async fn templates(&self) -> usize {
         self.deployment.client.collection("staff").await.unwrap().templates
     }
@@ -129,10 +143,17 @@ async fn a_unique_collection_keeps_the_earlier_of_two_subjects_with_one_face() {
     let staff = Staff::new(json!({"unique": true})).await;
     let mut rows = photos(3, 2);
     rows.insert(2, ("impostor".into(), photo(64, 0, 9)));
-    let ran = staff.import(&rows, &[]).await;
+    let ran = staff.import_as_predicted(&rows).await;
     ran.failed("faces.csv, line 4: \"impostor\" is refused: the face is a duplicate");
     assert_eq!(ran.stdout, "6 enrolled, 0 already there, 1 refused, 0 skipped\n");
     assert!(staff.deployment.client.subject("staff", "impostor").await.is_err());
+
+    // What is already there wins, wherever it stands.
+    rows.swap(0, 2);
+    let ran = staff.import_as_predicted(&rows).await;
+    assert_eq!(ran.stdout, "0 enrolled, 6 already there, 1 refused, 0 skipped\n");
+    let ran = staff.import(&photos(4, 1), &["--dry-run"]).await;
+    ran.said("holds 3 templates that are not in this file").succeeded();
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -140,10 +161,68 @@ async fn repeated_rows_count_once_and_a_full_subject_is_reported() {
     let staff = Staff::new(json!({})).await;
     let mut rows = photos(1, 34);
     rows.extend(vec![("person 5".to_owned(), photo(64, 5, 0)); 3]);
-    let ran = staff.import(&rows, &[]).await;
-    ran.failed("\"person 0\" is refused: a subject holds at most 32 templates");
+    let ran = staff.import_as_predicted(&rows).await;
+    ran.failed("line 34: \"person 0\" is refused: a subject holds at most 32").said("line 35: ");
     assert_eq!(ran.stdout, "33 enrolled, 2 already there, 2 refused, 0 skipped\n");
     assert_eq!(staff.templates().await, 33);
+
+    rows.reverse();
+    rows.push(("person 5".to_owned(), photo(64, 5, 1)));
+    let ran = staff.import_as_predicted(&rows).await;
+    assert_eq!(ran.stdout, "1 enrolled, 35 already there, 2 refused, 0 skipped\n");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn unit_length_embeddings_are_refused_by_the_preset_with_the_true_cause() {
+    let deployment = deploy(Options::default()).await;
+    let preset = json!({"id": "staff", "preset": "sface"});
+    deployment.client.create_collection(&preset).await.unwrap();
+    let unit = |person| {
+        let face = photo(128, person, 0);
+        let norm = face.iter().map(|value| value * value).sum::<f64>().sqrt();
+        (People::subject(person), face.iter().map(|value| value / norm).collect())
+    };
+    let file = write_csv(deployment.dir.path(), &[unit(1), unit(2)]);
+    let ran = run(import(&deployment, "staff", &file, &["--skip-invalid"])).await;
+    ran.failed("normalised to unit length: give the raw output").said("SFace");
+    assert_eq!(deployment.client.collection("staff").await.unwrap().templates, 0);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn every_kind_of_warning_is_shown_and_is_fatal_only_if_strict() {
+    let deployment = deploy(Options::default()).await;
+    let with = |subject: &str, person| {
+        [photos(3, 1), vec![(subject.into(), photo(64, person, 1))]].concat()
+    };
+    for (id, threshold, rows, warning) in [
+        ("lax", 0.07, photos(1, 1), "warning: the collection \"lax\": "),
+        ("open", 0.26, photos(60, 1), "a similarity, not a distance"),
+        ("twins", 0.8, with("twin", 1), "they have one face"),
+        ("case", 0.8, with("Person 1", 9), "only by case"),
+    ] {
+        People::create(&deployment.client, id, json!({"threshold": threshold})).await;
+        let file = write_csv(deployment.dir.path(), &rows);
+        for args in [&["--strict"][..], &["--strict", "--dry-run"]] {
+            run(import(&deployment, id, &file, args))
+                .await
+                .failed("nothing was enrolled")
+                .said(warning);
+        }
+        assert_eq!(deployment.client.collection(id).await.unwrap().templates, 0);
+        run(import(&deployment, id, &file, &[])).await.said(warning).succeeded();
+    }
+    let file = write_csv(deployment.dir.path(), &photos(20, 2));
+    run(import(&deployment, "case", &file, &["--strict"])).await.succeeded();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_missing_subject_stops_it_unless_it_is_meant() {
+    let staff = Staff::new(json!({})).await;
+    let rows: Rows = (0..2).map(|shot| ("NULL".to_owned(), photo(64, 1, shot))).collect();
+    staff.import(&rows, &["--skip-invalid"]).await.failed("line 3: the subject is missing");
+    assert_eq!(staff.templates().await, 0);
+    staff.import(&rows, &["--literal-subjects"]).await.said("warning: ").succeeded();
+    assert_eq!(staff.templates().await, 2);
 }
 
 #[tokio::test(flavor = "multi_thread")]

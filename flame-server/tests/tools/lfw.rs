@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use flame_core::plaintext;
-use flame_core::template::{Space, Template};
+use flame_core::template::{Metric, Space, Template};
 use flame_data::{Embeddings, ReadOptions};
 use flame_server::api::{Kind, NewSession, Outcome};
 use flame_server::tools::dev::Options;
@@ -140,5 +140,56 @@ async fn the_sface_preset_is_calibrated_and_meets_its_targets() {
         let average = space.normalise(&average).unwrap();
         let opened = faces.iter().filter(|(_, face)| average.squared_distance(face) <= threshold);
         assert_eq!(opened.count(), 0);
+    }
+}
+
+fn length(values: &[f64]) -> f64 {
+    values.iter().map(|value| value * value).sum::<f64>().sqrt()
+}
+
+fn at_unit_length(rows: &Rows) -> Rows {
+    let unit = |row: &[f64]| {
+        let length = length(row);
+        row.iter().map(|value| value / length).collect()
+    };
+    rows.iter().map(|(name, row)| (name.clone(), unit(row))).collect()
+}
+
+/// Cosine, with the mean of the rows as its center and no norm bounds.
+fn centred_on(rows: &Rows) -> Space {
+    let dim = rows[0].1.len();
+    let mean = |j: usize| rows.iter().map(|(_, row)| row[j]).sum::<f64>() / rows.len() as f64;
+    Space::new(dim, Metric::Cosine, None, None, Some((0..dim).map(mean).collect())).unwrap()
+}
+
+#[test]
+#[ignore = "needs FLAME_LFW_DIR"]
+fn every_model_is_refused_at_unit_length_and_never_at_its_own_scale() {
+    let refused = |space: &Space, rows: &Rows| {
+        rows.iter().filter(|(_, row)| space.normalise(row).is_err()).count()
+    };
+    let all = |file| <[Rows; 2]>::from(read(&folder(), file)).concat();
+    for file in ["sface128.npy", "facenet512.npy", "dlib128.npy"] {
+        let raw = all(file);
+        let unit = at_unit_length(&raw);
+        assert_eq!(refused(&centred_on(&raw), &raw), 0, "{file}");
+        assert_eq!(refused(&centred_on(&unit), &unit), 0, "{file}");
+        assert_eq!(refused(&centred_on(&raw), &unit), 1740, "{file}");
+    }
+    assert_eq!(refused(&centred_on(&all("sface128.npy")), &all("dlib128.npy")), 1740);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs FLAME_LFW_DIR"]
+async fn calibrated_settings_take_their_own_file_without_a_warning() {
+    let deployment = deploy(Options::default()).await;
+    for (id, metric) in [("sface128", "cosine"), ("dlib128", "euclidean")] {
+        let file = folder().join(format!("{id}.npy"));
+        let args = ["--labels", "labels.csv", "--metric", metric, "--id", id];
+        let settings = run(flame("calibrate", &file, &args)).await.json();
+        deployment.client.create_collection(&settings).await.unwrap();
+        let args = ["--labels", "labels.csv", "--strict", "--dry-run"];
+        let ran = run(import(&deployment, id, &file, &args)).await;
+        assert_eq!(ran.succeeded(), "1740 ready to enrol, 0 skipped");
     }
 }

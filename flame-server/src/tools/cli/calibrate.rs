@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use clap::{Args, value_parser};
-use flame_data::calibrate::{Options, Settings, calibrate};
+use flame_data::calibrate::{Options, Settings, calibrate_with_min_norm};
 use serde::Serialize;
 
-use super::embedding_file::EmbeddingFile;
+use super::embedding_file::{EmbeddingFile, Warnings};
 use crate::api::Metric;
 
 #[derive(Args)]
@@ -30,6 +30,9 @@ pub struct Calibrate {
     /// Do not subtract the mean face
     #[arg(long)]
     no_center: bool,
+    /// The least length after centring, in place of the fitted one
+    #[arg(long, value_name = "LENGTH")]
+    min_norm: Option<f64>,
     /// Draw both error rates against the threshold
     #[arg(long, value_parser = svg_path, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
@@ -62,7 +65,9 @@ impl Calibrate {
             max_rows: self.max_rows,
             seed: self.seed,
         };
-        let calibration = self.file.read(|embeddings| calibrate(embeddings, &options))?;
+        let calibration = self.file.read(&mut Warnings::default(), |embeddings| {
+            calibrate_with_min_norm(embeddings, &options, self.min_norm)
+        })?;
         // The report comes last, so that on a terminal the long center does not push it away.
         let body = NewCollection { id: &self.id, settings: &calibration.settings };
         writeln!(std::io::stdout(), "{}", serde_json::to_string_pretty(&body)?)

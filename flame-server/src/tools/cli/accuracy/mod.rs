@@ -9,7 +9,7 @@ use clap::Args;
 use flame_data::accuracy::{Gallery, RANKS};
 use serde::Serialize;
 
-use super::embedding_file::EmbeddingFile;
+use super::embedding_file::{EmbeddingFile, Warnings};
 use crate::api::Metric;
 use crate::tools::client::Client;
 use crate::tools::dev::{Cluster, Options};
@@ -56,7 +56,9 @@ struct Shares {
 
 impl Accuracy {
     pub async fn run(self) -> anyhow::Result<()> {
-        let gallery = self.file.read(|rows| Gallery::read(rows, self.keep_singles, MAX_ROWS))?;
+        let gallery = self.file.read(&mut Warnings::default(), |rows| {
+            Gallery::read(rows, self.keep_singles, MAX_ROWS)
+        })?;
         if gallery.singles > 0 && !self.keep_singles {
             let singles = gallery.singles;
             eprintln!("Subjects with one row are left out ({singles}); --keep-singles keeps them.");

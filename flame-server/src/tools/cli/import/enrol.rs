@@ -6,21 +6,16 @@ use anyhow::{anyhow, bail};
 use parking_lot::Mutex;
 use tokio::time::{Instant, sleep};
 
+use super::fate::Fate;
 use super::rows::Candidate;
 use crate::api::problem::Code;
-use crate::api::{Kind, MAX_TEMPLATES_PER_SUBJECT, NewSession, Outcome, SessionResult};
+use crate::api::{Kind, NewSession, Outcome, SessionResult};
 use crate::tools::client::{self, Client};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(3);
 /// An outage fails every row under way, and one line tells of it.
 const NOTICE_EVERY: Duration = Duration::from_secs(10);
-
-pub enum Fate {
-    Enrolled,
-    AlreadyThere,
-    Refused(String),
-}
 
 pub struct Enroller<Say> {
     client: Client,
@@ -51,7 +46,7 @@ impl<Say: Fn(String)> Enroller<Say> {
                     // An earlier attempt went through, and only its answer was lost.
                     Code::AlreadyEnrolled if uploaded => return Ok(Fate::Enrolled),
                     Code::AlreadyEnrolled => return Ok(Fate::AlreadyThere),
-                    Code::TemplateLimit => return Ok(subject_is_full()),
+                    Code::TemplateLimit => return Ok(Fate::subject_is_full()),
                     Code::TooManySearches => {
                         self.notice(format!("Waiting: {problem}. A higher limit is quicker."));
                         sleep(Duration::from_secs(problem.retry_after.unwrap_or(1))).await;
@@ -118,10 +113,8 @@ fn fate_of(result: &SessionResult) -> anyhow::Result<Option<Fate>> {
     Ok(Some(match (result.outcome, result.reason.as_deref()) {
         (Outcome::Enrolled, _) => Fate::Enrolled,
         (Outcome::Unavailable | Outcome::Expired, _) => return Ok(None),
-        (Outcome::Duplicate, _) => {
-            Fate::Refused("the face is a duplicate of another subject's".to_owned())
-        }
-        (Outcome::Rejected, Some("template_limit")) => subject_is_full(),
+        (Outcome::Duplicate, _) => Fate::duplicate(),
+        (Outcome::Rejected, Some("template_limit")) => Fate::subject_is_full(),
         (Outcome::Rejected, _) => Fate::Refused(describe(result)),
         _ => bail!(
             "an honest upload ended as {}: a party deviated or a row is damaged, \
@@ -129,10 +122,6 @@ fn fate_of(result: &SessionResult) -> anyhow::Result<Option<Fate>> {
             describe(result)
         ),
     }))
-}
-
-fn subject_is_full() -> Fate {
-    Fate::Refused(format!("a subject holds at most {MAX_TEMPLATES_PER_SUBJECT} templates"))
 }
 
 fn describe(result: &SessionResult) -> String {

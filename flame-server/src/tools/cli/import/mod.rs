@@ -1,9 +1,11 @@
 //! `flame import`: enrols a plaintext gallery, sharing each template here as a browser would.
 
 mod enrol;
+mod fate;
+mod forecast;
 mod rows;
+mod turns;
 
-use std::collections::HashSet;
 use std::io::Write;
 use std::time::Duration;
 
@@ -12,12 +14,16 @@ use clap::{Args, value_parser};
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
-use super::embedding_file::EmbeddingFile;
+use super::embedding_file::{EmbeddingFile, Warnings};
 use super::progress::Progress;
+use crate::api::{Collection, MAX_TEMPLATES_PER_SUBJECT};
 use crate::config::environment::secret;
 use crate::tools::client::Client;
-use enrol::{Enroller, Fate};
-use rows::{Candidate, Source};
+use enrol::Enroller;
+use fate::Tally;
+use forecast::Forecast;
+use rows::{Candidate, Checked, Source};
+use turns::Turns;
 
 const CONCURRENCY: u16 = 64;
 
@@ -33,12 +39,15 @@ pub struct Import {
     /// The gateway
     #[arg(long, env = "FLAME_URL", default_value = "http://127.0.0.1:8470")]
     url: String,
-    /// Check the file against the collection, and enrol nothing
+    /// Say what the import would do, and enrol nothing
     #[arg(long)]
     dry_run: bool,
     /// Leave out the embeddings that the collection cannot take, and enrol the rest
     #[arg(long)]
     skip_invalid: bool,
+    /// Enrol nothing if there is any warning, about the file or the collection
+    #[arg(long)]
+    strict: bool,
     /// How many rows are enrolled at once [default: 64, or 1 in a unique collection]
     #[arg(long, value_parser = value_parser!(u16).range(1..=256), value_name = "N")]
     concurrency: Option<u16>,
@@ -47,29 +56,30 @@ pub struct Import {
     retry_for: Duration,
 }
 
-#[derive(Default)]
-struct Tally {
-    enrolled: u64,
-    present: u64,
-    refused: u64,
-}
-
 impl Import {
     pub async fn run(self) -> anyhow::Result<()> {
         let api_key = secret("FLAME_API_KEY")?.context("set FLAME_API_KEY to an API key")?;
         let client = Client::new(&self.url, &api_key)?;
+        let mut warnings = Warnings::default();
         if client.url.scheme() == "http" && !crate::config::is_loopback(&client.url) {
-            eprintln!("warning: over plain HTTP, the network can read the key and the templates.");
+            warnings.give("over plain HTTP, the network can read the key and the templates.");
+            self.check_strictly(&warnings)?;
         }
         let collection = client.collection(&self.collection).await.with_context(|| {
             format!("cannot read the collection {:?} at {}", self.collection, self.url)
         })?;
+        for warning in &collection.warnings {
+            warnings.give(format!("the collection {:?}: {warning}", collection.id));
+        }
         let import_secret = secret("FLAME_IMPORT_SECRET")?.unwrap_or(api_key);
         let source = Source::new(self.file.clone(), &collection, &import_secret)?;
-        let (valid, invalid) = tokio::task::block_in_place(|| source.check(self.skip_invalid))?;
+        let checked =
+            tokio::task::block_in_place(|| source.check(self.skip_invalid, &mut warnings))?;
+        self.check_strictly(&warnings)?;
         if self.dry_run {
-            return Ok(writeln!(std::io::stdout(), "{valid} ready to enrol, {invalid} skipped")?);
+            return self.predict(&client, &collection, &source, checked).await;
         }
+        let Checked { valid, invalid } = checked;
 
         // A unique collection takes one enrolment at a time anyway. In order, the earlier row wins.
         let concurrency =
@@ -86,6 +96,33 @@ impl Import {
         Ok(())
     }
 
+    fn check_strictly(&self, warnings: &Warnings) -> anyhow::Result<()> {
+        ensure!(
+            !self.strict || !warnings.were_given(),
+            "--strict makes the warnings above fatal, so nothing was enrolled"
+        );
+        Ok(())
+    }
+
+    async fn predict(
+        &self,
+        client: &Client,
+        collection: &Collection,
+        source: &Source,
+        Checked { valid, invalid }: Checked,
+    ) -> anyhow::Result<()> {
+        let forecast = Forecast::new(client, collection).await?;
+        let Tally { enrolled, present, refused } =
+            forecast.run(source, valid, &self.file.path).await?;
+        let rest = match present + refused {
+            0 => String::new(),
+            _ => format!("{present} already there, {refused} refused, "),
+        };
+        writeln!(std::io::stdout(), "{enrolled} ready to enrol, {rest}{invalid} skipped")?;
+        ensure!(refused == 0, "the import would refuse the rows listed above, and enrol the rest");
+        Ok(())
+    }
+
     async fn enrol_all(
         &self,
         client: Client,
@@ -97,40 +134,27 @@ impl Import {
         let mut progress = Progress::new(total, "rows");
         let say = progress.printer();
         let enroller = &Enroller::new(client, &self.collection, self.retry_for, progress.printer());
-        let mut candidates = source.stream(concurrency);
+        let enrol = async |row: Candidate| (enroller.enrol(&row).await, row);
+        let file = &self.file.path;
+        let mut rows = source.stream(concurrency);
         let mut running = FuturesUnordered::new();
-        let mut references = HashSet::new();
+        let mut turns = Turns::default();
+        // Enough to keep as many subjects going when the file is sorted by subject.
+        let most_waiting = concurrency * MAX_TEMPLATES_PER_SUBJECT;
         loop {
+            let has_room = running.len() < concurrency && turns.waiting < most_waiting;
             tokio::select! {
-                Some(candidate) = candidates.recv(), if running.len() < concurrency => {
-                    let candidate: Candidate = candidate?;
-                    // Two copies of a row, sent together, are stored once but both called enrolled.
-                    if references.insert(candidate.reference.clone()) {
-                        running.push(async move { (enroller.enrol(&candidate).await, candidate) });
-                    } else {
-                        tally.present += 1;
-                        progress.advance();
-                    }
-                }
-                Some((fate, candidate)) = running.next() => {
-                    let Candidate { place, subject, reference, .. } = candidate;
-                    let row = || format!("{}, {place}", self.file.path.display());
-                    references.remove(&reference);
-                    match fate.with_context(row)? {
-                        Fate::Enrolled => tally.enrolled += 1,
-                        Fate::AlreadyThere => tally.present += 1,
-                        Fate::Refused(cause) => {
-                            tally.refused += 1;
-                            say(format!("{}: {subject:?} is refused: {cause}", row()));
-                        }
-                    }
+                Some(row) = rows.recv(), if has_room => running.extend(turns.admit(row?).map(&enrol)),
+                Some((fate, row)) = running.next() => {
+                    let fate = fate.with_context(|| format!("{}, {}", file.display(), row.place))?;
+                    tally.count(fate, &row, file).into_iter().for_each(&say);
+                    running.extend(turns.after(&row).map(&enrol));
                     progress.advance();
                 }
                 else => break,
             }
         }
-        let seen = tally.enrolled + tally.present + tally.refused;
-        ensure!(seen == total, "the file changed during the import");
+        ensure!(tally.total() == total, "the file changed during the import");
         Ok(())
     }
 }

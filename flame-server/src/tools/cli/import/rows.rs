@@ -1,13 +1,14 @@
 //! From a file to templates, each with the reference that keeps it from being enrolled twice.
 
 use anyhow::{bail, ensure};
-use flame_core::template::{Space, Template};
+use flame_core::template::{Metric, Space, Template};
+use flame_data::overlap::Overlap;
 use flame_data::{Embeddings, Place, Row};
 use tokio::sync::mpsc;
 use zeroize::Zeroizing;
 
 use crate::api::Collection;
-use crate::tools::cli::embedding_file::EmbeddingFile;
+use crate::tools::cli::embedding_file::{EmbeddingFile, Warnings};
 
 /// A file of the wrong model fails on every row, and a few lines say so as well as all.
 const MAX_LISTED: u64 = 20;
@@ -19,9 +20,20 @@ pub struct Candidate {
     pub reference: String,
 }
 
+/// How many rows the collection can take, and how many it cannot.
+#[derive(Clone, Copy)]
+pub struct Checked {
+    pub valid: u64,
+    pub invalid: u64,
+}
+
+#[derive(Clone)]
 pub struct Source {
     file: EmbeddingFile,
     space: Space,
+    metric: Metric,
+    /// The laxer of the collection's two thresholds, squared.
+    limit: u64,
     reference_key: Zeroizing<[u8; 32]>,
 }
 
@@ -29,12 +41,16 @@ impl Source {
     pub fn new(file: EmbeddingFile, collection: &Collection, secret: &str) -> anyhow::Result<Self> {
         let material = Zeroizing::new(format!("{}\0{secret}", collection.id));
         let key = blake3::derive_key("flame import reference v1", material.as_bytes());
-        Ok(Self { file, space: collection.geometry.space()?, reference_key: key.into() })
+        let space = collection.geometry.space()?;
+        let login = space.squared_threshold(collection.threshold)?;
+        let limit = login.max(space.squared_threshold(collection.search_threshold)?);
+        let metric = collection.geometry.metric.into();
+        Ok(Self { file, space, metric, limit, reference_key: key.into() })
     }
 
     /// Reads the whole file before anything is enrolled: a missing label shows only at the end,
-    /// after it has put every later face under the wrong name. Counts valid and invalid rows.
-    pub fn check(&self, skip_invalid: bool) -> anyhow::Result<(u64, u64)> {
+    /// after it has put every later face under the wrong name.
+    pub fn check(&self, skip_invalid: bool, warnings: &mut Warnings) -> anyhow::Result<Checked> {
         for path in [&self.file.path].into_iter().chain(&self.file.labels) {
             if path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir()) {
                 bail!("{} is read twice, so it must be a file and not a pipe", path.display());
@@ -42,11 +58,16 @@ impl Source {
         }
         let mut valid = 0;
         let mut invalid = 0;
-        self.file.read(|embeddings| {
+        let mut overlap = Overlap::new(self.metric, self.limit);
+        self.file.read(warnings, |embeddings| {
             while let Some(row) = embeddings.next_unchecked()? {
-                let Err(cause) = self.template(&row) else {
-                    valid += 1;
-                    continue;
+                let cause = match self.template(&row) {
+                    Ok(template) => {
+                        overlap.add(row.place, &row.subject, template);
+                        valid += 1;
+                        continue;
+                    }
+                    Err(cause) => cause,
                 };
                 invalid += 1;
                 if skip_invalid || invalid <= MAX_LISTED {
@@ -55,24 +76,31 @@ impl Source {
             }
             Ok(())
         })?;
-        ensure!(valid > 0, "no row fits the collection: are the embeddings of another model?");
+        if let Some(warning) = overlap.warning() {
+            warnings.give(format!("{}: {warning}", self.file.path.display()));
+        }
+        ensure!(
+            valid > 0,
+            "no row fits the collection: is it for another scale, or another model?"
+        );
         ensure!(
             invalid == 0 || skip_invalid,
             "the collection cannot take {invalid} of the {} rows, so nothing was enrolled: \
              correct them, or give --skip-invalid",
             valid + invalid
         );
-        Ok((valid, invalid))
+        Ok(Checked { valid, invalid })
     }
 
     /// The valid rows, read on another thread that stays at most `ahead` in front.
-    pub fn stream(self, ahead: usize) -> mpsc::Receiver<Result<Candidate, flame_data::Error>> {
+    pub fn stream(&self, ahead: usize) -> mpsc::Receiver<Result<Candidate, flame_data::Error>> {
         let (sender, receiver) = mpsc::channel(ahead);
+        let source = self.clone();
         std::thread::spawn(move || {
             let send_all = |mut embeddings: Embeddings| {
                 while let Some(row) = embeddings.next_unchecked()? {
-                    let Ok(template) = self.template(&row) else { continue };
-                    let reference = reference(&self.reference_key, &row.subject, &template);
+                    let Ok(template) = source.template(&row) else { continue };
+                    let reference = reference(&source.reference_key, &row.subject, &template);
                     let Row { place, subject, .. } = row;
                     let candidate = Candidate { place, subject, template, reference };
                     if sender.blocking_send(Ok(candidate)).is_err() {
@@ -81,7 +109,7 @@ impl Source {
                 }
                 Ok(())
             };
-            if let Err(error) = self.file.open().and_then(send_all) {
+            if let Err(error) = source.file.open().and_then(send_all) {
                 let _ = sender.blocking_send(Err(error));
             }
         });
@@ -90,6 +118,7 @@ impl Source {
 
     fn template(&self, row: &Row) -> Result<Template, String> {
         row.fault().map_or(Ok(()), Err)?;
+        self.space.check_scale(&row.embedding).map_err(|error| error.to_string())?;
         self.space.normalise(&row.embedding).map_err(|error| error.to_string())
     }
 }
