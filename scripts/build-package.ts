@@ -1,4 +1,4 @@
-import { existsSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { join, relative, resolve, sep } from "node:path";
 import { build, type Plugin } from "esbuild";
 import { buildWasm } from "./build-wasm.js";
@@ -56,9 +56,7 @@ async function bundleEntry(entry: string, source: string): Promise<void> {
 }
 
 async function bundleEntries(): Promise<void> {
-  for (const [entry, source] of Object.entries(ENTRIES)) {
-    if (existsSync(join(SDK, source))) await bundleEntry(entry, source);
-  }
+  for (const [entry, source] of Object.entries(ENTRIES)) await bundleEntry(entry, source);
   rmSync(join(root, "dist/types"), { recursive: true, force: true });
   await run(process.execPath, [join(root, "node_modules/typescript/bin/tsc"), "--project", "tsconfig.types.json"]);
 }
