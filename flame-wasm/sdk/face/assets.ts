@@ -33,10 +33,12 @@ export async function fetchManifest(folder: URL): Promise<Manifest> {
     // Reported below, like JSON that is some other manifest.
   }
   if (!manifest?.flame_assets) throw new FlameError("assets_missing", `${url} is not the manifest of the face assets. ${REMEDY}`);
-  if (manifest.flame_assets !== ASSETS_FORMAT) {
-    throw new FlameError("assets_outdated", `${folder} holds the face assets of another version of flame-auth. ${REMEDY}`);
-  }
+  if (manifest.flame_assets !== ASSETS_FORMAT) throw otherVersion(folder);
   return manifest as Manifest;
+}
+
+export function otherVersion(folder: URL): FlameError {
+  return new FlameError("assets_outdated", `${folder} holds the face assets of another version of flame-auth. ${REMEDY}`);
 }
 
 export async function fetchBinaries(folder: URL, manifest: Manifest, onProgress: (loaded: number, total: number) => void): Promise<Binaries> {

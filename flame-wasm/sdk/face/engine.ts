@@ -1,7 +1,8 @@
 // The page's handle on the worker that runs the models. Calls share one worker for each assets folder.
 import { FlameError } from "../errors.js";
 import { throwIfAborted, unlessAborted } from "./abort.js";
-import { assetsFolder, assetUrl, fetchAsset, fetchBinaries, fetchManifest } from "./assets.js";
+import { assetsFolder, assetUrl, fetchAsset, fetchBinaries, fetchManifest, otherVersion } from "./assets.js";
+import { ASSETS_FORMAT, type Asset } from "./manifest.js";
 import type { Analysis, Job, Reply, Request } from "./messages.js";
 import { requireBrowser } from "./support.js";
 import type { FaceProgress, LoadOptions } from "./types.js";
@@ -29,10 +30,10 @@ export class Engine {
 
   run(job: Job, transfer: Transferable[] = []): Promise<Analysis> {
     return new Promise((resolve, reject) => {
-      if (!this.#worker) return reject(this.#failure);
+      if (this.#failure) return reject(this.#failure);
       const request: Request = { id: this.#nextId++, job };
       this.#pending.set(request.id, { resolve, reject });
-      this.#worker.postMessage(request, transfer);
+      this.#worker?.postMessage(request, transfer);
     });
   }
 
@@ -48,21 +49,24 @@ export class Engine {
 
   async #start(): Promise<void> {
     const manifest = await fetchManifest(this.#folder);
-    // A worker that fails to load gives no reason, so fetch its script first to name one.
-    await fetchAsset(this.#folder, manifest.worker);
     const binaries = await fetchBinaries(this.#folder, manifest, (loaded, total) => {
       this.progress = { stage: "downloading", loaded, total };
       for (const listener of this.listeners) listener(this.progress);
     });
     this.progress = undefined;
-    if (!this.#failure) this.#spawn(assetUrl(this.#folder, manifest.worker));
+    if (!this.#failure) this.#spawn(manifest.worker);
     await this.run({ task: "load", ...binaries }, [binaries.runtime, binaries.detector, binaries.embedder]);
   }
 
-  #spawn(url: URL): void {
+  #spawn(script: Asset): void {
+    const url = assetUrl(this.#folder, script);
     const fail = (cause: unknown): void => {
       const advice = "It must be served as JavaScript, and a Content-Security-Policy needs worker-src 'self'.";
-      this.stop(new FlameError("model_failed", `The worker ${url} did not run. ${advice}`, { cause }));
+      // A worker that fails to load gives no reason, but fetching its script may.
+      fetchAsset(this.#folder, script).then(
+        () => this.stop(new FlameError("model_failed", `The worker ${url} did not run. ${advice}`, { cause })),
+        (reason: unknown) => this.stop(reason),
+      );
     };
     try {
       this.#worker = new Worker(url, { type: "module", name: "flame-face" });
@@ -70,7 +74,8 @@ export class Engine {
       return fail(cause);
     }
     this.#worker.onerror = fail;
-    this.#worker.onmessage = ({ data: { id, analysis, failure } }: MessageEvent<Reply>): void => {
+    this.#worker.onmessage = ({ data: { id, format, analysis, failure } }: MessageEvent<Reply>): void => {
+      if (format !== ASSETS_FORMAT) return this.stop(otherVersion(this.#folder));
       const error = failure && new FlameError(failure.code, failure.message);
       // The runtime's memory is not to be trusted after one of its own failures.
       if (error?.code === "model_failed") return this.stop(error);

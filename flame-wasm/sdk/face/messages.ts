@@ -32,4 +32,10 @@ export interface Request {
   job: Job;
 }
 
-export type Reply = { id: number; analysis?: Analysis; failure?: { code: FlameErrorCode; message: string } };
+export interface Reply {
+  id: number;
+  /** The worker's ASSETS_FORMAT, in case a cache has served another version's script. */
+  format: number;
+  analysis?: Analysis;
+  failure?: { code: FlameErrorCode; message: string };
+}

@@ -45,6 +45,18 @@ describe("loading", () => {
   const answering = (file: string, body: string | Buffer, status = 200): Route => (path, response) =>
     path === `/flame/${file}` && Boolean(response.writeHead(status).end(body));
 
+  const asWorker = (script: string): Route => (path, response) =>
+    path === "/flame/worker.js" && Boolean(response.writeHead(200, { "content-type": "text/javascript" }).end(script));
+
+  test("the worker may grow its memory to 256 MiB, and no further", async () => {
+    const spy = `WebAssembly.Memory = new Proxy(WebAssembly.Memory, {
+      construct: (Memory, [limits]) => ((self.maxima ??= []).push(limits.maximum ?? Infinity), new Memory(limits)),
+    });`;
+    const { page } = await visit(asWorker(spy + shipped("worker.js")));
+    expect((await load(page)).code).toBe("ready");
+    expect(await page.workers()[0].evaluate(() => Math.max(...self.maxima) * 2 ** 16)).toBe(256 * 2 ** 20);
+  });
+
   test("shows progress to the last byte, and the next visit downloads no model", async () => {
     const { page, binaries } = await visit();
     expect(binaries()).toEqual([]);
@@ -166,6 +178,7 @@ describe("loading", () => {
     ["assets_outdated", "damaged", () => answering("yunet.onnx.bin", shipped("yunet.onnx.bin").subarray(0, 1000))],
     ["assets_outdated", "damaged", () => answering("yunet.onnx.bin", shipped("yunet.onnx.bin").fill(7, 5000, 5001))],
     ["assets_outdated", "damaged", () => answering("yunet.onnx.bin", gzipSync(gunzipSync(shipped("yunet.onnx.bin")).fill(7, 5000, 5001)))],
+    ["assets_outdated", "another version", () => asWorker("onmessage = ({ data }) => postMessage({ id: data.id });")],
     ["network_error", "HTTP 503", () => answering("sface.onnx.bin", "", 503)],
     ["model_failed", "served as JavaScript", () => answering("worker.js", shipped("worker.js"))],
   ])("gives %s, saying %j, and works once that is mended (%#)", async (code, words, fault) => {

@@ -26,7 +26,7 @@ function readReference(folder: string) {
   );
 }
 
-const PRESET = JSON.parse(readFileSync(join(root, "flame-server/src/gateway/presets/sface.json"), "utf8"));
+const PRESET = JSON.parse(readFileSync(join(root, "flame-server/src/gateway/settings/sface.json"), "utf8"));
 
 /** Over all pairs: at the threshold that one impostor pair in 10,000 passes, and at the preset's. */
 function verification(samples: Sample[], center: number[] = []) {
@@ -47,25 +47,33 @@ function verification(samples: Sample[], center: number[] = []) {
 
 test("LFW: embeddings agree with OpenCV's, tell people apart, and pass the guidance", { timeout: 1_500_000 }, async ({ skip }) => {
   if (!folder) return skip("FLAME_LFW_DIR is not set, so there are no LFW photos to measure");
-  const [site, browser] = await Promise.all([serveSite(), launchChromium()]);
-  onTestFinished(async () => void (await Promise.all([site.close(), browser.close()])));
-  const page = await openPage(browser, site.url);
   const reference = readReference(folder);
-
+  const names = readdirSync(join(folder, "photos"));
   const guidance: Record<string, number> = {};
   const ours: Sample[] = [];
   const theirs: Sample[] = [];
-  for (const name of readdirSync(join(folder, "photos"))) {
-    const photo = readFileSync(join(folder, "photos", name));
-    const strict = await embed(page, photo);
-    guidance[strict.code] = (guidance[strict.code] ?? 0) + 1;
-    // A refused photo still counts, or the guidance would be improving the figures.
-    const { code, embedding } = strict.code === "good" ? strict : await embed(page, photo, { lenient: true });
-    expect(code, name).toBe("good");
-    const subject = name.split("_")[0];
-    ours.push({ subject, embedding });
-    theirs.push({ subject, embedding: reference.get(name)! });
+  const site = await serveSite();
+  onTestFinished(() => site.close());
+
+  const queue = names.values();
+  async function embedInOneBrowser(folder: string) {
+    const browser = await launchChromium();
+    onTestFinished(() => browser.close());
+    const page = await openPage(browser, site.url);
+    for (const name of queue) {
+      const photo = readFileSync(join(folder, "photos", name));
+      const strict = await embed(page, photo);
+      guidance[strict.code] = (guidance[strict.code] ?? 0) + 1;
+      // A refused photo still counts, or the guidance would be improving the figures.
+      const { code, embedding } = strict.code === "good" ? strict : await embed(page, photo, { lenient: true });
+      expect(code, name).toBe("good");
+      const subject = name.split("_")[0];
+      ours.push({ subject, embedding });
+      theirs.push({ subject, embedding: reference.get(name)! });
+    }
   }
+  // The models use one core.
+  await Promise.all([embedInOneBrowser(folder), embedInOneBrowser(folder)]);
 
   const cosines = ours.map(({ embedding }, index) => similarity(embedding, theirs[index].embedding)).sort((a, b) => a - b);
   const figures = {

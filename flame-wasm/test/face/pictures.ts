@@ -73,7 +73,7 @@ export function photoFile(who: Who | Picture) {
   return { name: "photo.jpg", mimeType: "image/jpeg", buffer: toJpeg(typeof who === "string" ? portrait(who) : who) };
 }
 
-const Y4M_HEADER = Buffer.from("YUV4MPEG2 W640 H480 F20:1 Ip A1:1 C420mpeg2\nFRAME\n");
+const Y4M_HEADER = Buffer.from("YUV4MPEG2 W640 H480 F10:1 Ip A1:1 C420mpeg2\nFRAME\n");
 
 /** One 640 × 480 frame of YUV 4:2:0 video. */
 function toYuv(picture: Picture): Buffer {

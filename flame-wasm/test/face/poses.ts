@@ -9,7 +9,7 @@ export const posesFolder = process.env.FLAME_POSES_DIR;
 export const NO_POSES = "FLAME_POSES_DIR is not set, so there are no heads that turn";
 
 /** To the head's own left and then its right, with a pause at each end, and back in case the left is asked second. */
-export const SWEEP = [-15, -30, -45, -45, -30, -15, 0, 15, 30, 45, 45, 30, 15, 0, -15, -30, -45, -45];
+export const SWEEP = [-15, -30, -45, -45, 0, 15, 30, 45, 45, 0, -45, -45];
 
 /** The page's clock moves by this for each frame, so a busy machine changes nothing. It is a slow device's pace. */
 const FRAME_MS = 500;
@@ -93,7 +93,7 @@ function awaitEachFrame() {
       corner.drawImage(frame, 0, 0);
       if (corner.getImageData(0, 0, 1, 1).data[1] > 128 === isLit) return frame;
       frame.close();
-      await new Promise((resolve) => setTimeout(resolve, 15));
+      await new Promise((resolve) => setTimeout(resolve, 30));
     }
   };
 }

@@ -2,6 +2,7 @@
 import { env, InferenceSession } from "onnxruntime-web/wasm";
 import { FlameError } from "../../errors.js";
 import { requireReadableCanvas } from "../canvas.js";
+import { ASSETS_FORMAT } from "../manifest.js";
 import type { Analysis, Binaries, Job, Reply, Request } from "../messages.js";
 import { analyseFrame, analysePhoto, type Models } from "./pipeline.js";
 
@@ -54,7 +55,7 @@ onmessage = ({ data: { id, job } }: MessageEvent<Request>): void => {
   queue = queue
     .then(() => perform(job))
     .then(
-      (analysis) => postMessage({ id, analysis } satisfies Reply),
-      (error: unknown) => postMessage({ id, failure: describe(error) } satisfies Reply),
+      (analysis) => postMessage({ id, format: ASSETS_FORMAT, analysis } satisfies Reply),
+      (error: unknown) => postMessage({ id, format: ASSETS_FORMAT, failure: describe(error) } satisfies Reply),
     );
 };
