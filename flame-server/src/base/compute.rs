@@ -16,6 +16,34 @@ pub fn spawn<T: Send + 'static>(
     }
 }
 
+/// Where a piece of work runs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effort {
+    /// Well under a millisecond, so it stays on the executor: two hand-offs would cost as much.
+    Light,
+    Heavy,
+}
+
+impl Effort {
+    pub fn light_if(is_light: bool) -> Self {
+        if is_light { Self::Light } else { Self::Heavy }
+    }
+
+    pub async fn run<T: Send + 'static>(self, work: impl FnOnce() -> T + Send + 'static) -> T {
+        match self {
+            Self::Light => work(),
+            Self::Heavy => spawn(work).await,
+        }
+    }
+
+    pub fn discard(self, value: impl Send + 'static) {
+        match self {
+            Self::Light => drop(value),
+            Self::Heavy => discard(value),
+        }
+    }
+}
+
 /// Wipes and frees a large value on another thread.
 pub fn discard(value: impl Send + 'static) {
     tokio::task::spawn_blocking(move || drop(value));

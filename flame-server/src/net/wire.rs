@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::link::LinkError;
 use crate::api::Reason;
+use crate::base::compute::Effort;
 use crate::base::ids::{Channel, RowId};
 
 /// The channel of [`Reply::Health`].
@@ -46,6 +47,11 @@ impl Opening {
     /// How long a role waits for another's next step: longer where much must be moved first.
     pub fn step_timeout(&self) -> Duration {
         Duration::from_secs(10 + self.material_len / 2_000_000)
+    }
+
+    /// Of dealing, unpacking or wiping the material. A verify's is light.
+    pub fn effort(&self) -> Effort {
+        Effort::light_if(self.material_len <= 128 << 10)
     }
 }
 

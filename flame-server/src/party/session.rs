@@ -6,6 +6,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use flame_core::material::Material;
 use flame_core::party::{Party as Machine, Probe, Step};
+use flame_core::plan::Plan;
 use flame_core::row::Row;
 use flame_core::{Abort, NEWEST_WIRE_VERSION, Wiped};
 use tokio::sync::mpsc;
@@ -15,8 +16,9 @@ use super::ceilings::Cost;
 use super::rows::Held;
 use super::state::{Outgoing, Party};
 use super::table::{Event, Owner};
+use crate::base::compute::Effort;
 use crate::base::ids::{Channel, RowId};
-use crate::base::{compute, random};
+use crate::base::random;
 use crate::net::frame::Sender;
 use crate::net::wire::{DECOY_ROW, Fault, Opening, Reply};
 use crate::store::party as stored;
@@ -96,7 +98,8 @@ impl Session {
         let (Dealt { material, rows, stored_probe }, cost, upload) = self.gather(&mut held).await?;
         let mut unpaid = Some(cost);
         let started = Instant::now();
-        let starting = compute::spawn(move || {
+        let step_effort = step_effort(material.plan());
+        let starting = step_effort.run(move || {
             let probe = stored_probe.as_deref().map_or(Probe::Upload(&upload), Probe::Stored);
             Machine::start(material, rows, probe, &mut random::os())
         });
@@ -108,8 +111,12 @@ impl Session {
             bytes_sent += message.len() as u64;
             let outgoing = self.tampered(Outgoing::ToPeer { round: rounds }, message);
             self.peer.send(self.channel, [Bytes::from(outgoing)]);
+            if step_effort == Effort::Light {
+                // If the peer's message is here already, ours must not wait for the next step.
+                tokio::task::yield_now().await;
+            }
             let incoming = self.peer_message().await?;
-            let step = compute::spawn(move || machine.step(&incoming)).await.map_err(aborted)?;
+            let step = step_effort.run(move || machine.step(&incoming)).await.map_err(aborted)?;
             // Both parties now have the same upload, and nothing about a row has left yet.
             if let Some(cost) = unpaid.take() {
                 self.party.spend(self.owner, cost).await?;
@@ -134,7 +141,7 @@ impl Session {
             micros: elapsed.as_micros() as u64,
         });
         self.party.online_seconds.observe(elapsed.as_secs_f64());
-        compute::discard((finished, held));
+        self.opening.effort().discard((finished, held));
         Ok(())
     }
 
@@ -170,7 +177,7 @@ impl Session {
                     let rows = std::mem::take(&mut held.rows);
                     let unpacking =
                         move || unpack(rows, probe_id.is_some(), omit, message, packet_at);
-                    let unpacked = compute::spawn(unpacking).await?;
+                    let unpacked = self.opening.effort().run(unpacking).await?;
                     if (unpacked.material.party(), unpacked.material.plan().session)
                         != (self.party.id, self.channel)
                     {
@@ -210,6 +217,12 @@ impl Session {
             None => Err(Fault::Cancelled),
         }
     }
+}
+
+/// The dearest step takes a product for each word of each row, and for each row one comparison.
+fn step_effort(plan: &Plan) -> Effort {
+    const COMPARISON: usize = 256;
+    Effort::light_if(plan.rows * (plan.dim + COMPARISON) <= 1 << 20)
 }
 
 fn unpack(

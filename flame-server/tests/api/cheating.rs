@@ -224,8 +224,8 @@ async fn each_opened_bit_has_its_mac_and_padding_must_be_zero() {
         }
         bits_by_case.push(bits);
     }
-    // A bit a row, and one to join several. Only an enrolment that searches nothing opens none.
-    assert_eq!([bits_by_case[0], bits_by_case[1], bits_by_case[7]], [1, 4, 4]);
+    // A bit a row, and one to join several; a search for duplicates repeats rows up to 33.
+    assert_eq!([bits_by_case[0], bits_by_case[1], bits_by_case[7]], [1, 4, 34]);
     assert_eq!(bits_by_case.iter().filter(|&&bits| bits == 0).count(), 1, "{bits_by_case:?}");
 }
 

@@ -16,7 +16,7 @@ use super::contest::{Contest, Probe};
 use super::failure::Failure;
 use super::parties::{self, Exchange, Pair, QUICK};
 use crate::api::{Reason, Stats};
-use crate::base::compute;
+use crate::base::compute::Effort;
 use crate::base::ids::{Channel, CollectionKey, RowId};
 use crate::net::wire::{Opening, Reply, Request};
 use crate::store::Db;
@@ -42,6 +42,7 @@ pub struct Computation {
     pub channel: Channel,
     exchanges: [Exchange; 2],
     step_timeout: Duration,
+    effort: Effort,
     expires: Instant,
     over: bool,
 }
@@ -80,6 +81,7 @@ impl Computation {
             channel,
             exchanges: [zero, one],
             step_timeout: terms.step_timeout(),
+            effort: terms.effort(),
             expires,
             over: false,
         };
@@ -98,10 +100,10 @@ impl Computation {
         since: Instant,
     ) -> Result<Prepared, Failure> {
         let channel = self.channel;
-        let deal = |contest: Contest| compute::spawn(move || contest.deal(circuit, channel));
+        let effort = self.effort;
+        let deal = |contest: Contest| effort.run(move || contest.deal(circuit, channel));
         let loading = self.load(db, contest);
-        let (omit, mut dealt) =
-            tokio::join!(biased; loading, async { deal(contest.clone()).await });
+        let (omit, mut dealt) = tokio::join!(biased; loading, deal(contest.clone()));
         let omit = omit?;
         if !omit.is_empty() {
             drop(dealt);
@@ -117,7 +119,7 @@ impl Computation {
         }
         let received = self.acknowledged(self.step_timeout).await;
         // Ours is the last handle, so the wiping happens off the links' tasks.
-        compute::discard(keys);
+        effort.discard(keys);
         received?;
         let offline_ms = since.elapsed().as_micros() as f64 / 1000.0;
         let rows = contest.gallery.len();
@@ -142,8 +144,7 @@ impl Computation {
         let list = move || {
             Request::Load { rows: gallery.iter().map(|entry| entry.row).collect(), probe }.encode()
         };
-        let request =
-            if contest.gallery.len() < LONG_LIST { list() } else { compute::spawn(list).await };
+        let request = Effort::light_if(contest.gallery.len() < LONG_LIST).run(list).await;
         self.exchanges.iter().for_each(|exchange| exchange.send_encoded([request.clone()]));
         let missing = |reply| if let Reply::Missing(rows) = reply { Some(rows) } else { None };
         let missing = self.both(Instant::now() + self.step_timeout, missing).await?;

@@ -16,7 +16,7 @@ use super::engine::Engine;
 use super::failure::Failure;
 use super::gallery::Gallery;
 use super::parties::Pair;
-use crate::api::{Outcome, Reason, Settings};
+use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Outcome, Reason, Settings};
 use crate::base::ids::{CollectionKey, RowId, TemplateId};
 use crate::net::wire::Fault;
 use crate::store::StoreError;
@@ -29,6 +29,9 @@ const MAX_PIECE_BYTES: usize = 64 << 20;
 const PIECES_PER_PAIR: usize = 2;
 /// A piece this small, such as an enrolment's catching up, does not queue behind whole searches.
 const SMALL_PIECE: usize = 64;
+/// A party charges a run of fewer rows to each row's own ceiling, which strangers could then spend
+/// by enrolling.
+const FEWEST_ROWS: usize = MAX_TEMPLATES_PER_SUBJECT + 1;
 /// How long a piece goes on trying for memory that others hold.
 const PATIENCE: Duration = Duration::from_secs(120);
 const MAX_PAUSE: Duration = Duration::from_millis(500);
@@ -111,7 +114,7 @@ impl Pieces<'_> {
 
     /// Tries again after an outage or a rotation, but never after a sign of cheating.
     async fn has_match(&self, number: usize, span: Span) -> Result<bool, Failure> {
-        let plan = Plan { rows: span.templates, ..self.plan };
+        let plan = Plan { rows: span.templates.max(FEWEST_ROWS), ..self.plan };
         let material_at = |pair: &Pair| pair.circuit(Circuit::AnyMatch).packet_len_at_most(&plan);
         let most_material = self.engine.parties.ready().into_iter().map(material_at).max();
         let _turn = match most_material.filter(|_| span.templates > SMALL_PIECE) {
@@ -163,9 +166,15 @@ impl Pieces<'_> {
         let Some(_memory) = self.engine.budget.reserve(0, material) else {
             return Err(Failure::Unavailable(Reason::GatewayOverloaded));
         };
-        let gallery = self.others_in(span).await?;
+        let mut gallery = self.others_in(span).await?;
         if gallery.is_empty() {
             return Ok(false);
+        }
+        if gallery.len() < FEWEST_ROWS {
+            let repeated = (0..FEWEST_ROWS).flat_map(|_| gallery.iter()).take(FEWEST_ROWS);
+            let mut entries = Vec::with_capacity(FEWEST_ROWS);
+            entries.extend(repeated.cloned());
+            gallery = entries.into();
         }
         let probe = Probe::Stored(row, seeds.clone());
         let contest = Contest { collection, plan: self.plan, probe, gallery, labels: Labels::All };

@@ -132,16 +132,33 @@ impl PartyLink {
 
     async fn maintain(self: Arc<Self>, identity: Identity, greeting: Greeting) {
         let mut redial = Redial::default();
+        let mut earlier = None;
         loop {
             let error = match link::dial(&identity, greeting, &self.remote).await {
                 Ok(stream) => {
                     redial.connected(&self.remote);
+                    let release = Release::of(&stream);
+                    self.note_release(earlier.replace(release), release);
                     self.serve(stream).await
                 }
                 Err(error) => error,
             };
             self.state.send_replace(State::Down(error.to_string()));
             redial.pause(&self.remote, &error).await;
+        }
+    }
+
+    /// A party could pass for release 0.1 in order to lift the ration of `nearer_subject`.
+    fn note_release(&self, earlier: Option<Release>, now: Release) {
+        const LOSS: &str = "until it is upgraded, authenticate cannot ration nearer_subject";
+        let party = Role::from(self.remote.party);
+        match earlier {
+            _ if now >= Release::V0_2 => {}
+            None => tracing::warn!(%party, "a party is of release 0.1; {LOSS}"),
+            Some(earlier) if earlier > now => {
+                tracing::error!(alarm = true, %party, "a party has gone back to release 0.1; {LOSS}");
+            }
+            Some(_) => {}
         }
     }
 

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use flame_core::circuit::{Circuit, MAX_SLOTS};
 use flame_core::{PartyId, Seed};
-use rand::seq::IndexedRandom;
 use tokio::time::Instant;
 
 use super::comparison::{Answer, Comparison, Question};
@@ -21,10 +20,8 @@ use crate::api::problem::{Code, Problem};
 use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Stats};
 use crate::base::budget::Reservation;
 use crate::base::ids::{Channel, CollectionKey, RowId, TemplateId};
-use crate::base::random;
 use crate::net::wire::{DECOY_ROW, Fault, Opening, decoy_seeds};
-use crate::store::Db;
-use crate::store::gateway::templates::{self, GalleryEntry};
+use crate::store::gateway::templates::GalleryEntry;
 
 /// How the upload will come.
 pub struct Upload {
@@ -150,9 +147,7 @@ async fn contestants(
     let Engine { db, searches, .. } = engine;
     match question {
         Question::IsValid => Ok((Gallery::default(), Labels::All)),
-        Question::MatchesAny(entries) if entries.is_empty() => {
-            Ok((decoy(db, collection, circuit).await?, Labels::All))
-        }
+        Question::MatchesAny(entries) if entries.is_empty() => Ok((decoy(circuit), Labels::All)),
         Question::MatchesAny(entries) => Ok((entries.into(), Labels::All)),
         Question::IsNearest(claimed) => {
             searches.galleries.with_current(db, collection, |all| claim(all, claimed)).await
@@ -164,15 +159,11 @@ async fn contestants(
     }
 }
 
-/// A row to compare with, so that a verify of nobody takes as long as one of somebody.
-async fn decoy(db: &Db, collection: CollectionKey, circuit: Circuit) -> Result<Gallery, Failure> {
-    const CHOICE: usize = 64;
-    if circuit != Circuit::Tournament {
-        return Ok(vec![GalleryEntry { id: 0, row: DECOY_ROW, seeds: Some(decoy_seeds()) }].into());
-    }
-    // A party of release 0.1 knows only real rows.
-    let first = db.read(move |sql| templates::after(sql, collection, 0, CHOICE)).await?;
-    Ok(Vec::from_iter(first.choose(&mut random::os()).cloned()).into())
+/// A row to compare with, so that a verify of nobody takes as long as one of somebody. A party of
+/// release 0.1 knows no decoy, and a real row would let strangers spend its ceiling at the other.
+fn decoy(circuit: Circuit) -> Gallery {
+    let entry = GalleryEntry { id: 0, row: DECOY_ROW, seeds: Some(decoy_seeds()) };
+    if circuit == Circuit::Tournament { Gallery::default() } else { vec![entry].into() }
 }
 
 fn claim(all: &Mirror, templates: Vec<TemplateId>) -> (Gallery, Labels) {
