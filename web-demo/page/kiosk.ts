@@ -3,7 +3,6 @@ import { devicePublicKey } from "flame-auth";
 import type { KioskStatus } from "../answers.js";
 import { call } from "./backend.js";
 import { byId, onSubmit } from "./dom.js";
-import { announce } from "./views.js";
 
 async function ask(route: string, fields: object = {}): Promise<void> {
   const { is_kiosk } = await call<KioskStatus>(route, { ...fields, public_key: await devicePublicKey() });
@@ -18,11 +17,9 @@ export function followKiosk(): void {
     await ask("open-kiosk", fields);
     byId("kiosk-hint").focus();
   });
-  byId("close-kiosk").addEventListener("click", () => {
+  onSubmit(byId("close-kiosk"), async (fields) => {
+    await ask("close-kiosk", fields);
     byId("at-kiosk").querySelector("flame-login")!.reset();
-    ask("close-kiosk").then(
-      () => byId("tab-kiosk").focus(),
-      () => announce("That may not have gone through. Please try again."),
-    );
+    byId("tab-kiosk").focus();
   });
 }

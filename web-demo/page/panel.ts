@@ -43,7 +43,7 @@ function showDevice(tag: string, text: string): void {
 
 function showDeviceUse({ kind, action }: DeviceUse): void {
   if (!kind) showDevice("none", "This browser has no key. That will do only for an account that has no device yet.");
-  else if (action === "register") showDevice("signed", "This browser signed with a key that no script can copy. The gateway keeps the public half if the face is taken.");
+  else if (action === "register") showDevice("signed", "This browser signed with a key that no script can copy. The account gets that device only along with the face.");
   else showDevice("signed", "This browser signed with its key, and only then did the gateway give out a mask.");
 }
 

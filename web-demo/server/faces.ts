@@ -71,6 +71,10 @@ export class Faces {
     await this.flame.deleteSubject(COLLECTION, subject).catch(allow("subject_not_found"));
   }
 
+  async unlock(subject: string): Promise<void> {
+    await this.flame.unlockSubject(COLLECTION, subject).catch(allow("subject_not_found"));
+  }
+
   async devices(subject: string): Promise<Device[]> {
     return (await this.flame.listDevices(COLLECTION, subject).catch(allow("subject_not_found")))?.devices ?? [];
   }
@@ -88,6 +92,10 @@ export class Faces {
       cursor = page.next_cursor;
     } while (cursor);
     return all;
+  }
+
+  async terminalWith(publicKey: string): Promise<Terminal | undefined> {
+    return (await this.terminals()).find((terminal) => terminal.public_key === publicKey);
   }
 
   async addTerminal(publicKey: string): Promise<void> {

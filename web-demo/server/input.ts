@@ -1,4 +1,5 @@
 // What the routes read from a request.
+import { isIPv6 } from "node:net";
 import type { Request } from "express";
 import { Refusal } from "./refusal.js";
 
@@ -16,7 +17,15 @@ export function tokenIn(request: Request, field: string): string {
   return given;
 }
 
-/** The gateway holds each visitor to a budget of misses and duplicates. */
-export function visitorOf(request: Request): string {
-  return request.ip?.slice(0, 64) || "unknown";
+/** One home has a whole /64 of IPv6 addresses. */
+function networkOf(address: string): string {
+  if (!isIPv6(address) || address.includes(".")) return address;
+  const [head, tail = []] = address.split("::").map((part) => part.split(":").filter(Boolean));
+  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill("0"), ...tail];
+  return groups.slice(0, 4).map((group) => parseInt(group, 16).toString(16)).join(":");
+}
+
+/** Each visitor has a budget of misses and duplicates. One for each purpose keeps a neighbour's sign-ups from stopping a kiosk. */
+export function visitorOf({ ip = "" }: { ip?: string }, purpose: "enrol" | "log-in" | "kiosk"): string {
+  return `${purpose} ${networkOf(ip).slice(0, 64)}`;
 }

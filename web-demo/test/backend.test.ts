@@ -7,6 +7,7 @@ import type { Limits } from "flame-auth/server";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { flameBinary } from "../../scripts/lib/paths.js";
 import { stopProcess } from "../../scripts/lib/processes.js";
+import { visitorOf } from "../server/input.js";
 import { Links } from "../server/links.js";
 import { readSettings } from "../server/settings.js";
 import { startDemo, type Demo } from "./demo.js";
@@ -137,6 +138,7 @@ describe("logging in", () => {
     for (const outcome of ["duplicate", "duplicate", "too_many_attempts"]) expect(await neighbour.attempt("sign-up", form, face)).toBe(outcome);
     expect(Number((await neighbour.call("sign-up", form)).headers.get("retry-after"))).toBeGreaterThan(0);
     expect(await owner.attempt("log-in", { name: "neighboured" }, face)).toBe("accepted");
+    expect(await Object.assign(await openKiosk(), { address: owner.address }).attempt("log-in-by-face", {}, face)).toBe("accepted");
   });
 
   test("gives the result once, to the browser that began, under a new cookie", async () => {
@@ -189,9 +191,12 @@ describe("a one-time link", () => {
     expect(links.take(code, code)).toBeUndefined();
   });
 
-  test("comes from the operator when every device is lost, and the lost one can then be shut out", async () => {
+  test("comes from the operator when every device is lost, lifts a lock, and the lost one can then be shut out", async () => {
     const { owner: lost, face } = await signUp("unlucky");
     const found = newVisitor();
+    await limit({ delay_after: 1, lock_after: 1 });
+    expect(await lost.attempt("log-in", { name: "unlucky" }, newFace())).toBe("rejected");
+    expect(await lost.attempt("log-in", { name: "unlucky" }, face)).toBe("subject_locked");
     expect((await found.call("recover", { name: "unlucky", code: "guess" })).status).toBe(403);
     const { code: link } = (await found.call("recover", { name: "unlucky", code: demo.operatorCode() })).body;
     expect(await found.attempt("add-device", { link }, face)).toBe("accepted");
@@ -207,9 +212,19 @@ describe("a one-time link", () => {
 });
 
 describe("a kiosk", () => {
-  test.each([undefined, "", "guess", ["a"]])("is not opened by the code %j", async (code) => {
+  test.each([undefined, "", "guess", ["a"]])("is neither opened nor closed by the code %j", async (code) => {
     const visitor = newVisitor();
-    expect(await visitor.call("open-kiosk", { code, public_key: await visitor.publicKey() })).toMatchObject({ status: 403, body: { code: "wrong_code" } });
+    for (const route of ["open-kiosk", "close-kiosk"]) {
+      expect(await visitor.call(route, { code, public_key: await visitor.publicKey() })).toMatchObject({ status: 403, body: { code: "wrong_code" } });
+    }
+  });
+
+  test("logs out whoever was in that browser, and is run by no other that knows its key", async () => {
+    const { owner, face } = await signUp("shopkeeper");
+    const public_key = await owner.publicKey();
+    await owner.call("open-kiosk", { code: demo.operatorCode(), public_key });
+    expect(await owner.name()).toBeUndefined();
+    expect(await newVisitor().attempt("log-in-by-face", { public_key }, face)).toBe("device_not_recognised");
   });
 
   test("needs a real key", async () => {
@@ -225,7 +240,7 @@ describe("a kiosk", () => {
       expect(await kiosk.profile()).toMatchObject({ name: "customer", devices: null });
       for (const change of OWNERS_ROUTES) expect(await kiosk.call(change, {})).toMatchObject({ status: 403, body: { code: "own_device_needed" } });
     }
-    await kiosk.call("close-kiosk", { public_key: await kiosk.publicKey() });
+    await kiosk.call("close-kiosk", { code: demo.operatorCode(), public_key: await kiosk.publicKey() });
     expect([await kiosk.name(), await kiosk.attempt("log-in-by-face", {}, face)]).toEqual([undefined, "device_not_recognised"]);
   });
 });
@@ -277,6 +292,12 @@ test.each([
 ])("a body of %s that the page would not send is refused (%#)", async (type, body, status) => {
   const response = await fetch(`${demo.url}/api/log-in`, { method: "POST", headers: { "content-type": type }, body });
   expect([response.status, (await response.json()).code]).toEqual([status, "invalid_request"]);
+});
+
+test("a visitor is an IPv4 address or an IPv6 /64", () => {
+  const addresses = ["2001:db8::1", "2001:DB8:0:0:a:b:c:d", "2001:db8::1:0:0:0:1", "::1", "192.0.2.1", "::ffff:192.0.2.2"];
+  const networks = ["2001:db8:0:0", "2001:db8:0:0", "2001:db8:0:1", "0:0:0:0", "192.0.2.1", "::ffff:192.0.2.2"];
+  expect(addresses.map((ip) => visitorOf({ ip }, "kiosk"))).toEqual(networks.map((network) => `kiosk ${network}`));
 });
 
 test("a bad setting is named", () => {

@@ -144,6 +144,8 @@ test("with no camera, from photos: consent, add a face, log in at a kiosk, and d
   await says("this login cannot change your account");
   await expectPresentable("kiosk-login");
   await button("Log out").click();
+  await page.getByText("For the operator").click();
+  await page.locator("#close-kiosk").getByLabel("Operator's code").fill(demo.operatorCode());
   await button("Stop being a kiosk").click();
   await says("only the operator can set one up");
 

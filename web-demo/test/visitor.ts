@@ -13,8 +13,8 @@ export const again = (face: Float32Array) => near(face.map((value) => value / 10
 export class Visitor {
   cookie = "";
   /** Sent as a proxy would, and never connected to. */
-  address = `2001:db8::${++visitors}`;
-  key: Promise<DeviceKey | undefined> = crypto.subtle.generateKey({ name: "ECDSA", namedCurve: "P-256" }, false, ["sign", "verify"]);
+  address = `2001:db8:${++visitors}::1`;
+  key: Promise<DeviceKey> = crypto.subtle.generateKey({ name: "ECDSA", namedCurve: "P-256" }, false, ["sign", "verify"]);
 
   constructor(readonly url: string) {}
 
@@ -35,7 +35,7 @@ export class Visitor {
   }
 
   async upload(route: string, body: object, face: Float32Array) {
-    const begun = await this.call(route, body);
+    const begun = await this.call(route, { public_key: await this.publicKey(), ...body });
     if (begun.status !== 200) throw new FlameError(begun.body.code, begun.body.detail);
     expect(begun.body).toEqual({ client_token: expect.any(String) });
     await submit(begun.body.client_token, face, { deviceKey: await this.key });

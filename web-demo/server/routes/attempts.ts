@@ -2,7 +2,7 @@
 import { Router, type Request } from "express";
 import type { Session, SessionResult } from "flame-auth/server";
 import type { Finished } from "../../answers.js";
-import { nameIn, visitorOf } from "../input.js";
+import { nameIn, tokenIn, visitorOf } from "../input.js";
 import { logIn, requireOwner } from "../login.js";
 import { Refusal } from "../refusal.js";
 import type { Service } from "../service.js";
@@ -44,12 +44,12 @@ export function attemptRoutes(service: Service): Router {
     // Enrolling registers a device too, so the subject is a fresh id that no other visitor can ever be given.
     const { id } = accounts.add(name);
     request.session.signUp = id;
-    response.json(await begin(request, await faces.openEnrolment(id, visitorOf(request))));
+    response.json(await begin(request, await faces.openEnrolment(id, visitorOf(request, "enrol"))));
   });
 
   routes.post("/log-in", async (request, response) => {
     const account = accounts.named(nameIn(request));
-    response.json(await begin(request, await faces.openLogin(account?.id, visitorOf(request)), { isConcealed: true }));
+    response.json(await begin(request, await faces.openLogin(account?.id, visitorOf(request, "log-in")), { isConcealed: true }));
   });
 
   routes.post("/add-device", async (request, response) => {
@@ -61,12 +61,14 @@ export function attemptRoutes(service: Service): Router {
   });
 
   routes.post("/log-in-by-face", async (request, response) => {
-    response.json(await begin(request, await faces.openSearch(visitorOf(request))));
+    // The gateway checks the kiosk's signature. This only keeps strangers from using up the collection's searches.
+    if (!(await faces.terminalWith(tokenIn(request, "public_key")))) throw new Refusal(403, "device_not_recognised", "This browser is not a kiosk.");
+    response.json(await begin(request, await faces.openSearch(visitorOf(request, "kiosk"))));
   });
 
   routes.post("/add-face", async (request, response) => {
     const account = await requireOwner(request, service);
-    response.json(await begin(request, await faces.openEnrolment(account.id, visitorOf(request))));
+    response.json(await begin(request, await faces.openEnrolment(account.id, visitorOf(request, "enrol"))));
   });
 
   routes.post("/finish", async (request, response) => {

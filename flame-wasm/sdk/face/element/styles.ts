@@ -109,10 +109,9 @@ button, a {
   border-radius: calc(var(--_radius) * 0.6);
   cursor: pointer;
 }
-a { color: var(--_accent); border-color: currentColor; }
-button:hover, a:hover { background: var(--_stage); }
-button.primary { color: var(--_on-accent); background: var(--_accent); border-color: transparent; }
-button.primary:hover { filter: brightness(1.08); }
+button:hover { background: var(--_stage); }
+a, a[hidden] ~ .primary { color: var(--_on-accent); background: var(--_accent); border-color: transparent; }
+a:hover, a[hidden] ~ .primary:hover { filter: brightness(1.08); }
 button:focus-visible, a:focus-visible { outline: 3px solid var(--_accent); outline-offset: 2px; }
 button[aria-disabled="true"] { opacity: 0.45; cursor: default; }
 
