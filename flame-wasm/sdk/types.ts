@@ -9,7 +9,7 @@ export type SessionKind = "enroll" | "verify" | "authenticate" | "identify";
 /** `browser` is a key that signs with no prompt: this browser's own, or your `deviceKey`. */
 export type DeviceKind = "browser" | "passkey";
 
-/** `register` at enrolment and with `add_device`; `prove` at any other login. */
+/** `register` at enrolment and with `add_device`, which needs another proof first; `prove` at any other login. */
 export type DeviceAction = "register" | "prove";
 
 export interface DeviceUse {
