@@ -70,7 +70,7 @@ pub fn load_own(dir: &Path) -> anyhow::Result<Config> {
     environment::apply_own(&mut config).map(|()| config)
 }
 
-fn under_environment(mut config: Config) -> anyhow::Result<Config> {
+pub fn under_environment(mut config: Config) -> anyhow::Result<Config> {
     environment::apply_own(&mut config)?;
     environment::apply_trust(&mut config).map(|()| config)
 }

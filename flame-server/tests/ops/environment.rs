@@ -87,6 +87,13 @@ async fn three_roles_come_up_with_no_step_but_prepare_and_serve() {
     let trust = run(&mut site.command(Role::Party1, &["trust", "gateway", &other])).await;
     trust.fails_with("FLAME_GATEWAY_FINGERPRINT decides");
     run(&mut site.command(Role::Party1, &["ceilings", "--off"])).await.fails_with("environment");
+    // From a shell that lacks the server's variables, only the server can tell.
+    let party = &site.servers[2];
+    party.flame(&["trust", "gateway", &other]).await.ok();
+    let says_so = |line: &serde_json::Value| {
+        line["level"] == "ERROR" && line["message"].as_str().unwrap().contains("overrides")
+    };
+    eventually("the party says so", async || party.log().iter().any(says_so)).await;
 
     // A database that is lost later is not quietly made anew.
     site.servers[1].stop().await;

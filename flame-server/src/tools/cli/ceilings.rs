@@ -50,6 +50,12 @@ impl Ceilings {
             Some(ceilings) => print!("{}", toml::to_string(&ceilings)?),
             None => println!("No ceilings are set."),
         }
+        if role_dir.config.ceilings.is_some_and(|ceilings| ceilings.answer_bits.is_none()) {
+            eprintln!(
+                "With no --answer-bits, a few searches can give a template away. \
+                 2 allows everything but identify."
+            );
+        }
         Ok(())
     }
 }

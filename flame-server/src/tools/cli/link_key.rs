@@ -86,7 +86,9 @@ fn replace(folder: &Folder, to: Option<PathBuf>, plain: bool) -> anyhow::Result<
     eprintln!("  flame trust {role} {fingerprint}");
     if let (Role::Gateway, Some(old)) = (role, old) {
         let old = Fingerprint::of(&old.certificate);
-        eprintln!("A party that trusts several gateways gives that --add, and runs");
+        eprintln!(
+            "A party that trusts several gateways gives that --add and any --from, then runs"
+        );
         eprintln!("  flame distrust {old}");
     }
     eprintln!("Until they do, the old key still works.");

@@ -69,15 +69,25 @@ impl Trust {
         };
         let changed = role_dir.change_settings(|config| {
             // Addresses that are not given again stay, so that changing a key takes only its fingerprint.
-            let old = config.trust.extract_if(.., replaced).last();
+            let any_limited =
+                config.trust.iter().any(|other| other.role == role && !other.from.is_empty());
+            let old: Vec<_> = config.trust.extract_if(.., replaced).collect();
+            let same_key = old.iter().find(|old| old.fingerprint == fingerprint);
+            let old = same_key.or(old.last()).cloned();
             let old = old.unwrap_or(Trusted::new(role, fingerprint));
+            let from = if from.is_empty() { old.from } else { from };
+            ensure!(
+                !any_limited || !from.is_empty(),
+                "another {role} is limited to addresses, so give this one --from too; \
+                 0.0.0.0/0,::/0 allows any"
+            );
             config.trust.push(Trusted {
                 role,
                 fingerprint,
                 link: link.or(old.link),
                 url: url.or(old.url),
                 pair,
-                from: if from.is_empty() { old.from } else { from },
+                from,
             });
             Ok(())
         });
@@ -119,7 +129,7 @@ fn require_unset(role: Role, setting: &str) -> anyhow::Result<()> {
 
 fn taking_effect(trusted: Role) -> &'static str {
     match trusted {
-        Role::Gateway => "If it is running, it follows within seconds.",
+        Role::Gateway => "If it is running, its log says within seconds that it has followed.",
         Role::Party0 | Role::Party1 => "If it is running, restart it.",
     }
 }

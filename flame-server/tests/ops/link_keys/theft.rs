@@ -143,6 +143,7 @@ async fn a_key_works_only_from_its_own_addresses() {
 
     // A new key keeps the limit, and a file that cannot be read lifts nothing.
     party.flame(&["trust", "gateway", &gateway.fingerprint]).await.ok();
+    party.flame(&["trust", "gateway", &"ab".repeat(32), "--add"]).await.fails_with("--from too");
     let file = party.dir.join("flame.toml");
     let text = std::fs::read_to_string(&file).unwrap();
     assert!(text.contains("192.0.2.0/24"));
