@@ -133,11 +133,13 @@ async fn the_sface_preset_is_calibrated_and_meets_its_targets() {
     }
     assert!(false_matches * 10_000 <= impostor_pairs, "{false_matches} of {impostor_pairs}");
 
-    // Under 0.1% of 562 accounts is none.
+    // Under 0.1% of 562 accounts is none. An attacker is not held to a browser's checks of length.
+    let unchecked = Space::new(128, Metric::Cosine, None, None, None).unwrap();
+    let center = preset.geometry.center.as_ref().unwrap();
     for averaged in [&rows[..], &rows[1240..]] {
         let mean = |j| averaged.iter().map(|(_, row): &(_, Vec<f64>)| row[j]).sum::<f64>();
-        let average: Vec<f64> = (0..128).map(|j: usize| mean(j) / averaged.len() as f64).collect();
-        let average = space.normalise(&average).unwrap();
+        let centred = |j: usize| mean(j) / averaged.len() as f64 - center[j];
+        let average = unchecked.normalise(&(0..128).map(centred).collect::<Vec<f64>>()).unwrap();
         let opened = faces.iter().filter(|(_, face)| average.squared_distance(face) <= threshold);
         assert_eq!(opened.count(), 0);
     }
