@@ -11,7 +11,7 @@ use super::format::{Input, buffer};
 use crate::error::{Error, Result, excerpt};
 
 pub const MAGIC: &[u8] = b"PK\x03\x04";
-/// How much is read to list the arrays: enough for about 100,000.
+/// How much is read to list the arrays.
 const MAX_DIRECTORY_BYTES: u64 = 16 << 20;
 /// Embeddings hardly shrink, so an archive that unpacks to this many times its size is a bomb,
 /// unless it is small even then.

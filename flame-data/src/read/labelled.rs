@@ -67,6 +67,10 @@ impl Format for Labelled {
         format!("{}, subjects in {}{labels}", self.values.layout(), self.labels.part())
     }
 
+    fn group_picture(&self) -> Option<Error> {
+        self.values.group_picture()
+    }
+
     fn label_place(&self) -> Option<(&Path, Place)> {
         Some((&self.labels_path, self.label_place))
     }

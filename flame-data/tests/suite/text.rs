@@ -93,6 +93,8 @@ fn values_alone_take_their_subjects_from_labels() {
     ] {
         assert_eq!(labelled(file), Ok(expected()), "{file}");
     }
+    let faceless = r#"[[{"embedding":[0.5,2]}],[],[{"embedding":[3,4]}]]"#;
+    assert_refused(labelled(faceless), "row 2: ");
     assert_refused(labelled(CLEAN), "this one has subjects in \"subject\"");
     assert_refused(labelled("{\"a\": [0.5, 2], \"b\": [3, 4.5]}"), "this one has subjects");
     assert_refused(labelled("7,0.5,1.5,2.5,3.5\n8,0.5,1.5,2.5,3.5\n"), "this one has subjects");

@@ -120,8 +120,12 @@ impl Json {
 
         let subject = paths.subject.clone();
         let mut extractor = Extractor::new(&paths.embedding, subject.as_deref(), &mut self.numbers);
-        let faces = extractor.faces(&record)?;
-        if extractor.is_group_picture && subject.is_some() {
+        let mut faces = extractor.faces(&record)?;
+        // A picture without a face still has its label, which must not pass to the next.
+        if faces.is_empty() && subject.is_none() {
+            faces.push(Face::default());
+        }
+        if extractor.is_group_picture {
             self.group_picture.get_or_insert(self.place);
         }
         self.check_new_keys(&fields, subject)?;

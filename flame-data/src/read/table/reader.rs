@@ -103,7 +103,7 @@ impl Table {
             return self.numbers.lists(text);
         }
         let (embeddings, is_group_picture) = cell::embeddings(text, &mut self.numbers)?;
-        if is_group_picture && self.columns.subject.is_some() {
+        if is_group_picture {
             self.group_picture.get_or_insert(Place::Line(record.line));
         }
         Ok(embeddings)
