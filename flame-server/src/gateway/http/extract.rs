@@ -78,14 +78,16 @@ impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Body<T> {
 }
 
 /// Makes serde agree with JSON Schema. By itself it would read a list as a struct and an object as
-/// an enum, and refuse 2.0 for an integer.
+/// an enum, take a number for a tag, and refuse 2.0 for an integer.
 fn align_with_schema(object: &mut Value, name: &str) -> Result<(), Problem> {
     let fields = object.as_object_mut();
     for (field, value) in fields.ok_or_else(|| invalid(format!("{name} must be a JSON object")))? {
         if matches!(field.as_str(), "limits" | "devices" | "device") && !value.is_null() {
             align_with_schema(value, field)?;
         } else if value.is_object() {
-            return Err(invalid(format!("{field} cannot be a JSON object")));
+            return Err(invalid(format!("{field:?} cannot be a JSON object")));
+        } else if field == "type" && !value.is_string() {
+            return Err(invalid("type must be a string"));
         } else if let Some(number) = value.as_f64()
             && number == f64::from(number as u32)
         {
