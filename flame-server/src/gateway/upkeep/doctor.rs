@@ -99,8 +99,7 @@ impl Doctor {
     /// One that checks only the links raises no alarm at the parties, and can ask them nothing.
     pub async fn connect(role_dir: &RoleDir, db: Db, links_only: bool) -> anyhow::Result<Self> {
         let tasks = Tasks::default();
-        let connect = Parties::connect;
-        let _ = links_only;
+        let connect = if links_only { Parties::probe } else { Parties::connect };
         let parties = connect(role_dir, &tasks)?;
         for link in parties.pairs.iter().flat_map(|pair| &pair.links) {
             let _ = tokio::time::timeout(SLOW, link.tried()).await;
