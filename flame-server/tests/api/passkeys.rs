@@ -1,7 +1,7 @@
 //! Passkeys as devices.
 
 use flame_server::api::problem::Code;
-use flame_server::api::{DeviceKind, Kind, Outcome};
+use flame_server::api::{DeviceKind, Kind, NewSession, Outcome};
 use serde_json::{Value, json};
 
 use crate::helpers::{claim_of, code, guarded, refused};
@@ -84,6 +84,11 @@ async fn an_assertion_that_is_wrong_in_any_part_is_refused_with_no_try_spent() {
         proof[field] = value;
         refuses(proof, cause).await;
     }
+    let adding = NewSession { add_device: Some(true), ..claim_of(Kind::Verify, 1) };
+    assert_eq!(
+        code(people.run_on(&adding, &own.creating(), 1).await),
+        Some(Code::DeviceNotRecognised)
+    );
     people.change(json!({"allowed_origins": ["https://app.example"]})).await;
     refuses(own.asserting().proof(token, CLAIM_ID), "outside").await;
     People::assert_no_try_spent(people.about(1).await);

@@ -79,3 +79,18 @@ async fn terminals_are_checked_and_listed_in_pages() {
     assert_eq!(names, ["Tür \0 <b>", "door"]);
     assert_eq!(second.next_cursor, None);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn only_terminals_spend_the_searches() {
+    let (_flame, people, _) = guarded(json!({"limits": {"searches_per_minute": 2}})).await;
+    let door = BrowserKey::generate();
+    people.add_terminal(&door).await;
+    let identify =
+        async |device: &dyn Device| code(people.run_on(&NewSession::identify(1), device, 1).await);
+    for _ in 0..3 {
+        assert_eq!(identify(&NoDevice).await, Some(Code::DeviceNotRecognised));
+    }
+    for expected in [None, None, Some(Code::TooManySearches)] {
+        assert_eq!(identify(&door).await, expected);
+    }
+}

@@ -105,3 +105,27 @@ async fn no_kill_parts_a_template_from_its_device_on_sqlite() {
 async fn no_kill_parts_a_template_from_its_device_on_postgresql() {
     no_kill_parts_a_template_from_its_device(Storage::Postgres).await;
 }
+
+/// The search is held up by a lock on the table from which it reads the gallery.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_long_search_for_duplicates_keeps_its_row_and_its_session() {
+    let site = Site::start(Storage::Postgres).await;
+    let people = People::create(&site.client(), "staff", json!({"unique": true})).await;
+    people.enrol(1).await;
+    let database = &site.databases[0];
+    let (locker, connection) =
+        tokio_postgres::connect(database, tokio_postgres::NoTls).await.unwrap();
+    tokio::spawn(connection);
+    locker.batch_execute("BEGIN; LOCK TABLE gallery_changes").await.unwrap();
+
+    let session =
+        people.client.open("staff", &NewSession::of(Kind::Enroll, "person 2")).await.unwrap();
+    people.client.submit_template(&session.client_token, &people.template(2, 0)).await.unwrap();
+    let renewed =
+        "SELECT COUNT(*) FROM pending_rows JOIN sessions ON alive_until = pending_rows.expires_at";
+    postgres::query(database, "UPDATE pending_rows SET expires_at = expires_at - 402000");
+    eventually("both are renewed", async || postgres::query(database, renewed) == ["1"]).await;
+
+    locker.batch_execute("COMMIT").await.unwrap();
+    assert_eq!(people.client.redeem(&session.id).await.unwrap().outcome, Outcome::Enrolled);
+}

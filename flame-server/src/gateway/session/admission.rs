@@ -61,15 +61,19 @@ impl Admission {
         Ok(row)
     }
 
-    /// Spends one of the collection's `searches_per_minute`.
     pub fn count_search(&self, sql: &mut Sql) -> Result<(), Problem> {
-        match collections::count_search(sql, self.now, &self.collection)? {
-            None => Ok(()),
-            Some(next_minute) => Err(attempts::wait(
-                Code::TooManySearches,
-                "the collection's searches_per_minute are spent",
-                next_minute - self.now,
-            )),
-        }
+        count_search(sql, self.now, &self.collection)
+    }
+}
+
+/// Spends one of the collection's `searches_per_minute`.
+pub fn count_search(sql: &mut Sql, now: Millis, collection: &Collection) -> Result<(), Problem> {
+    match collections::count_search(sql, now, collection)? {
+        None => Ok(()),
+        Some(next_minute) => Err(attempts::wait(
+            Code::TooManySearches,
+            "the collection's searches_per_minute are spent",
+            next_minute - now,
+        )),
     }
 }

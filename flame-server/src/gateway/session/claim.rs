@@ -5,10 +5,11 @@ use std::sync::Arc;
 use flame_core::PartyId;
 use zeroize::Zeroizing;
 
+use super::admission::count_search;
 use super::device::{self, DeviceChecked};
 use super::token::Token;
 use crate::api::problem::{Code, Problem};
-use crate::api::{Claim, ClientSession, Destination, Grant, Settings};
+use crate::api::{Claim, ClientSession, Destination, Grant, Kind};
 use crate::base::base64::to_base64;
 use crate::base::clock::{Millis, rfc3339};
 use crate::gateway::mpc::parties::Pair;
@@ -16,7 +17,7 @@ use crate::gateway::proof::statement::Statement;
 use crate::gateway::settings::preset;
 use crate::gateway::state::Gateway;
 use crate::store::Sql;
-use crate::store::gateway::collections;
+use crate::store::gateway::collections::{self, Collection};
 use crate::store::gateway::sessions::{self, Session};
 
 /// A token as presented, not yet checked.
@@ -42,13 +43,13 @@ impl Bearer {
         &self,
         sql: &mut Sql,
         session: Option<Session>,
-    ) -> Result<(Session, Settings), Problem> {
+    ) -> Result<(Session, Collection), Problem> {
         let session = session
             .filter(|session| self.token.matches(&session.token_hash))
             .ok_or_else(invalid_token)?;
         let gone = || Code::TokenExpired.because("the session's collection has been deleted");
-        let settings = collections::get(sql, session.terms.collection)?.ok_or_else(gone)?.settings;
-        if let (Some(allowed), Some(origin)) = (&settings.allowed_origins, &self.origin)
+        let collection = collections::get(sql, session.terms.collection)?.ok_or_else(gone)?;
+        if let (Some(allowed), Some(origin)) = (&collection.settings.allowed_origins, &self.origin)
             && !allowed.contains(origin)
         {
             return Err(Code::OriginNotAllowed
@@ -57,14 +58,14 @@ impl Bearer {
         if self.now >= session.terms.expires_at {
             return Err(Code::TokenExpired.because("the session has expired; open a new one"));
         }
-        Ok((session, settings))
+        Ok((session, collection))
     }
 }
 
 pub async fn describe(gateway: &Gateway, bearer: Bearer) -> Result<ClientSession, Problem> {
     let describe = move |sql: &mut Sql| {
         let session = sessions::find(sql, bearer.token.session)?;
-        let (session, settings) = bearer.check(sql, session)?;
+        let (session, Collection { settings, .. }) = bearer.check(sql, session)?;
         if session.claim_hash.is_some() {
             return Err(used());
         }
@@ -86,7 +87,7 @@ pub async fn claim(gateway: &Arc<Gateway>, bearer: Bearer, claim: Claim) -> Resu
     let transaction = move |sql: &mut Sql| {
         let token = &bearer.token;
         let session = sessions::lock(sql, token.session)?;
-        let (session, settings) = bearer.check(sql, session)?;
+        let (session, collection) = bearer.check(sql, session)?;
         if session.claim_hash.as_ref().is_some_and(|first| *first != claim_hash) {
             return Err(used());
         }
@@ -96,10 +97,18 @@ pub async fn claim(gateway: &Arc<Gateway>, bearer: Bearer, claim: Claim) -> Resu
                 .because("this gateway does not know the session's pair of parties"));
         };
         let statement = Statement::new(&bearer.text, &claim.claim_id);
-        let checked =
-            device::check(sql, &session.terms, &settings, &statement, claim.device.as_ref())?;
+        let checked = device::check(
+            sql,
+            &session.terms,
+            &collection.settings,
+            &statement,
+            claim.device.as_ref(),
+        )?;
         // A repeat cannot put another device in the first one's place.
         if session.claim_hash.is_none() {
+            if session.terms.kind == Kind::Identify && collection.settings.devices.is_some() {
+                count_search(sql, bearer.now, &collection)?;
+            }
             sessions::set_claimed(sql, token.session, &claim_hash, checked.device())?;
         }
         Ok(grant(checked, token, &salt, pair))

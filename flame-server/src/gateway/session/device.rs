@@ -27,7 +27,7 @@ impl DeviceChecked {
 enum Shown {
     Known(UsedDevice),
     Stranger(NewDevice),
-    /// No proof, or an assertion by a passkey whose key we do not have.
+    /// No proof, or one that ties no key to the claim.
     Nothing,
 }
 
@@ -123,8 +123,11 @@ fn examine(
             response.check_creation(&site(settings)?, statement)?;
             let public_key = decode_field("public_key", public_key)?;
             PublicKey::of_passkey(&public_key)?;
-            // Nothing was signed, so this is a stranger even if the id is a known one.
             let credential = Credential { kind: KeyKind::Passkey, name: response.credential_id };
+            // Nothing was signed, so a known id proves nothing, and must not pass for that passkey.
+            if terms.devices().find(sql, &credential)?.is_some() {
+                return Ok(Shown::Nothing);
+            }
             Ok(Shown::Stranger(NewDevice { credential, public_key }))
         }
         DeviceProof::PasskeyAssertion {

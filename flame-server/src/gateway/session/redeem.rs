@@ -41,12 +41,14 @@ pub async fn redeem(
         let running_here = running.as_ref().filter(|decided| !decided.is_cancelled());
         let caller = caller.clone();
         let now = gateway.now();
-        let terms = match gateway.db.write(move |sql| take(sql, &caller, id, key, now)).await? {
-            Taken::Result(result) => return Ok(*result),
-            Taken::Undecided(terms) => terms,
-        };
+        let (terms, alive_until) =
+            match gateway.db.write(move |sql| take(sql, &caller, id, key, now)).await? {
+                Taken::Result(result) => return Ok(*result),
+                Taken::Undecided { terms, alive_until } => (terms, alive_until),
+            };
         let may_be_running = running_here.is_some() || terms.gateway != gateway.instance;
         let progress = match gateway.parties.numbered(terms.pair) {
+            _ if may_be_running && now < alive_until => Progress::UnderWay,
             Some(pair) if may_be_running => pair.progress(terms.channel).await,
             _ => Progress::Gone,
         };
@@ -76,7 +78,10 @@ pub async fn redeem(
 enum Taken {
     /// Now marked as redeemed.
     Result(Box<SessionResult>),
-    Undecided(Box<Terms>),
+    Undecided {
+        terms: Box<Terms>,
+        alive_until: Millis,
+    },
 }
 
 fn take(
@@ -94,7 +99,9 @@ fn take(
     if session.redeemed && !is_repeat {
         return Err(Code::AlreadyRedeemed.because("the session's result has been given already"));
     }
-    let Some(mut decision) = session.decision else { return Ok(Taken::Undecided(Box::new(terms))) };
+    let Some(mut decision) = session.decision else {
+        return Ok(Taken::Undecided { terms: Box::new(terms), alive_until: session.alive_until });
+    };
     if let Some(withdrawn) = withdrawal(sql, &terms, &decision, now)? {
         decision =
             Decision { device: decision.device, stats: decision.stats, at: now, ..withdrawn };

@@ -1,6 +1,8 @@
 //! A session between its opening and its decision, in the gateway that holds its masks.
 
+use std::convert::Infallible;
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio_util::sync::CancellationToken;
 
@@ -8,6 +10,7 @@ use super::case::Case;
 use super::decide::{self, Durability, Judgement, Settled, Settlement};
 use crate::api::{Outcome, Reason, Stats};
 use crate::base::budget::Reservation;
+use crate::base::clock::millis;
 use crate::base::ids::{RowId, SessionId};
 use crate::gateway::hooks::Milestone;
 use crate::gateway::mpc::comparison::Answer;
@@ -15,8 +18,13 @@ use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::upload::{Answered, UploadRun};
 use crate::gateway::state::Gateway;
 use crate::net::wire::Progress;
-use crate::store::gateway::sessions::{Decision, Terms};
+use crate::store::gateway::rows;
+use crate::store::gateway::sessions::{self, Decision, Terms};
 use crate::store::{Sql, StoreError};
+
+const HEARTBEAT: Duration = Duration::from_secs(2);
+/// How long after a heartbeat other gateways wait for the session, and its row stays pending.
+const LEASE: Duration = Duration::from_secs(20);
 
 /// Marks a session as running here. Dropping it wakes whoever waits to redeem.
 pub struct Registration {
@@ -111,6 +119,29 @@ impl RunningSession {
             let count = templates.len();
             let templates = &templates[..count.min(20)];
             tracing::error!(%role, collection, count, ?templates, "rows are missing or unreadable; run `flame doctor`");
+        }
+    }
+
+    /// Does `work`, which may outlast the parties' memory of the session and its row's time to commit.
+    pub async fn keeping_alive<T>(&self, work: impl Future<Output = T>) -> T {
+        tokio::select! {
+        done = work => done,
+        never = self.beat() => match never {},
+        }
+    }
+
+    async fn beat(&self) -> Infallible {
+        let id = self.registration.id;
+        let row = self.pending_row;
+        loop {
+            tokio::time::sleep(HEARTBEAT).await;
+            let until = self.gateway().now() + millis(LEASE);
+            let renew = move |sql: &mut Sql| {
+                sessions::set_alive(sql, id, until)?;
+                row.map_or(Ok(()), |row| rows::keep_pending(sql, row, until))
+            };
+            // If these stop, the session ends as if its gateway had.
+            let _ = self.gateway().db.write_unsynced(renew).await;
         }
     }
 

@@ -32,6 +32,9 @@ use crate::store::{Db, Sql, StoreError};
 /// Large, since each batch counts as a search against a party's ceilings.
 const BATCH: usize = 8192;
 
+/// A party that lies could list rows for ever.
+const MAX_ORPHANS: usize = 20_000_000;
+
 pub struct LinkCheck {
     pub pair: u32,
     pub role: Role,
@@ -325,6 +328,12 @@ impl Doctor {
                 unknown.retain(|row| still.binary_search(row).is_ok());
             }
             orphans.extend(unknown);
+            if orphans.len() > MAX_ORPHANS {
+                bail!(
+                    "{} lists over {MAX_ORPHANS} rows that the gateway does not know",
+                    Role::from(party)
+                );
+            }
             after = last;
         }
     }

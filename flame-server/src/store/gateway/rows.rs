@@ -39,6 +39,11 @@ pub fn add_pending(
     sql.execute(statement, values![row, collection, subject, replaces, expires_at]).map(drop)
 }
 
+pub fn keep_pending(sql: &mut Sql, row: RowId, until: Millis) -> Result<()> {
+    let statement = "UPDATE pending_rows SET expires_at = $2 WHERE row_id = $1 AND expires_at < $2";
+    sql.execute(statement, values![row, until]).map(drop)
+}
+
 /// Returns whether the row was still pending, and so may be committed.
 pub fn take_pending(sql: &mut Sql, row: RowId) -> Result<bool> {
     Ok(sql.execute("DELETE FROM pending_rows WHERE row_id = $1", values![row])? > 0)

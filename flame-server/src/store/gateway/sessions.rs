@@ -123,9 +123,11 @@ pub struct Session {
     pub redeemed: bool,
     /// Whoever can show what it is the hash of may redeem again.
     pub redemption_hash: Option<Vec<u8>>,
+    /// Until then its gateway is taken to be at work on it, whatever the parties say.
+    pub alive_until: Millis,
 }
 
-const BY_ID: &str = "SELECT terms, token_hash, salt, claim_hash, decision, redeemed, device, redemption_hash FROM sessions WHERE id = $1";
+const BY_ID: &str = "SELECT terms, token_hash, salt, claim_hash, decision, redeemed, device, redemption_hash, alive_until FROM sessions WHERE id = $1";
 
 fn read(record: Record) -> Result<Session> {
     Ok(Session {
@@ -137,6 +139,7 @@ fn read(record: Record) -> Result<Session> {
         redeemed: record.int(5)? != 0,
         device: record.optional(6, Record::json)?,
         redemption_hash: record.optional(7, Record::blob)?.map(<[u8]>::to_vec),
+        alive_until: record.int(8)?,
     })
 }
 
@@ -170,6 +173,11 @@ pub fn set_claimed(
     let statement = "UPDATE sessions SET claim_hash = $2, device = $3 WHERE id = $1";
     let device = device.map(to_json);
     sql.execute(statement, values![&id.0[..], claim_hash, device.as_deref()]).map(drop)
+}
+
+pub fn set_alive(sql: &mut Sql, id: SessionId, until: Millis) -> Result<()> {
+    sql.execute("UPDATE sessions SET alive_until = $2 WHERE id = $1", values![&id.0[..], until])
+        .map(drop)
 }
 
 pub fn set_decision(sql: &mut Sql, id: SessionId, decision: &Decision) -> Result<()> {

@@ -53,6 +53,7 @@ CREATE TABLE terminals (
 
 ALTER TABLE sessions ADD COLUMN device TEXT;
 ALTER TABLE sessions ADD COLUMN redemption_hash BLOB;
+ALTER TABLE sessions ADD COLUMN alive_until BIGINT NOT NULL DEFAULT 0;
 
 -- The latest templates that were erased, or got another row or subject, for gateways that keep a
 -- collection in memory.

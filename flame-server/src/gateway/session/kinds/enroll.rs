@@ -84,30 +84,34 @@ impl Enrolment {
     /// In a unique collection, an enrolment commits only once it has been compared with every other
     /// subject's row, including those that arrive meanwhile by way of other gateways.
     pub async fn run(self, mut session: RunningSession, run: UploadRun) {
-        let mut result = match session.compare(run).await {
+        let result = match session.compare(run).await {
             Ok(answer) => RunResult::Stored { seeds: answer.seeds, checked_through: NOTHING },
             Err(failure) => RunResult::Failed(failure),
         };
 
+        // Boxed, so that the many sessions that wait for an upload do not each hold room for it.
+        Box::pin(session.keeping_alive(self.decide(&session, result))).await;
+    }
+
+    async fn decide(&self, session: &RunningSession, mut result: RunResult) {
         // First searches run side by side. Catching up takes turns, each held until the decision,
         // so that this gateway's enrolments do not keep outdating each other's search.
         let mut turn = None;
         let mut has_searched = false;
         loop {
-            let need = match self.try_to_decide(&session, result).await {
+            let need = match self.try_to_decide(session, result).await {
                 Ok(Settled::NotYet(need)) => need,
                 Ok(Settled::Now(_) | Settled::Before) => return,
                 Err(error) => {
                     // If this cannot be written either, redemption finds the session dead.
-                    let _ = self.try_to_decide(&session, RunResult::Failed(error.into())).await;
+                    let _ = self.try_to_decide(session, RunResult::Failed(error.into())).await;
                     return;
                 }
             };
             if has_searched && turn.is_none() {
                 turn = Some(session.gateway().enrolment_turns.wait(session.terms.collection).await);
             }
-            // Boxed, so that the many sessions that wait for an upload do not each hold room for it.
-            result = Box::pin(self.search_for_duplicates(&session, need)).await;
+            result = self.search_for_duplicates(session, need).await;
             has_searched = true;
         }
     }

@@ -29,7 +29,10 @@ impl Identification {
     pub fn admit(sql: &mut Sql, admission: &Admission, k: usize) -> Result<Self, Problem> {
         admission.check_visitor(sql)?;
         let comparison = admission.search(Question::Nearest { k })?;
-        admission.count_search(sql)?;
+        // With devices the claim counts it, or strangers could spend the searches of every terminal.
+        if admission.collection.settings.devices.is_none() {
+            admission.count_search(sql)?;
+        }
         Ok(Self { comparison })
     }
 
