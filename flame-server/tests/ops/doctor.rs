@@ -156,9 +156,10 @@ async fn rows_that_one_party_invents_are_never_erased_at_its_peer() {
 
     let report = site[Role::Gateway].flame(&["doctor", "--drop"]).await.ok();
     assert!(report.contains("party0 holds 1 rows"), "{report}");
+    site.erasures_done().await;
     people.enrol(2).await;
     assert_eq!(disk::row_of(&site, "person 2"), next);
-    assert_eq!(people.log_in(Kind::Verify, 2, 2).await, Outcome::Accepted);
+    assert!(!disk::secret(&site, Role::Party1, next).is_empty(), "the honest party stores it");
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -78,7 +78,10 @@ impl Doctor {
             role_dir.identity.fingerprint()
         );
         let mut others = Role::ALL.into_iter().filter(|&other| other != role);
-        let configured = (role_dir.check().and_then(|()| role_dir.serving()))
+        let configured = role_dir
+            .check()
+            .and_then(|()| role_dir.identity.unlock())
+            .and_then(|()| role_dir.serving())
             .and_then(|_| others.try_for_each(|other| role_dir.trusted(other).map(drop)));
         let configured = checklist.check("configuration", configured).is_some();
         let db = checklist.check("database", self.open_database(&role_dir).await);
