@@ -120,12 +120,14 @@ async fn each_role_is_unready_until_the_standby_is_promoted_and_then_recovers() 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_primary_that_goes_silent_or_read_only_is_left() {
     let first = Postgres::start(&[]);
-    let url = first.create_database();
+    // A user with no privilege can still tell an old primary.
+    first.ask("CREATE USER plain");
+    let url = first.create_database_with("OWNER plain").replace("flame@", "plain@");
     let second = first.standby();
     let address = format!("127.0.0.1:{}", first.port);
     let network = Proxy::to(&address).await;
     let both = with_standby(&url.replace(&address, &network.address), &second);
-    let db = open_notes(&format!("{both}?connect_timeout=2")).await;
+    let db = open_notes(&format!("{both}?connect_timeout=3")).await;
     // Every writer is in a transaction, and waits for an answer, when the network goes silent.
     let stuck = async || db.write(|sql| sql.exists("SELECT 1 FROM pg_sleep(600)", &[])).await;
     let fail_over = async {
@@ -142,15 +144,18 @@ async fn a_primary_that_goes_silent_or_read_only_is_left() {
     let url_at_second = second.url("flame_0");
     assert_eq!(notes(&url_at_second), ["1"]);
 
-    // A planned switch back, which closes no connection.
+    // No connection closes here. The old primary is in reach again, and would take the writes.
     db.ping().await.unwrap();
-    network.set(Wire::Cut);
+    network.set(Wire::Whole);
     second.ask("ALTER SYSTEM SET default_transaction_read_only = on");
     second.ask("SELECT pg_reload_conf()");
     eventually("it is unready", async || db.ping().await.is_err()).await;
-    assert!(db.write(note(2)).await.unwrap_err().to_string().contains("read-only"));
-    network.set(Wire::Whole);
-    db.ping().await.unwrap();
+    let refusal = db.write(note(2)).await.unwrap_err().to_string();
+    assert!(refusal.contains("read-only") && refusal.contains("before a failover"), "{refusal}");
+    second.ask("ALTER SYSTEM RESET default_transaction_read_only");
+    second.ask("SELECT pg_reload_conf()");
+    eventually("it is ready", async || db.ping().await.is_ok()).await;
     db.write(note(3)).await.unwrap();
-    assert_eq!(notes(&url), ["3"]);
+    assert_eq!(notes(&url_at_second), ["1", "3"]);
+    assert!(notes(&url).is_empty());
 }

@@ -3,14 +3,14 @@
 use std::error::Error as _;
 use std::path::PathBuf;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{anyhow, ensure};
 use futures_util::FutureExt;
 use tokio::task::JoinHandle;
 use tokio_postgres::config::{ChannelBinding, SslMode, SslNegotiation};
 use tokio_postgres::tls::{MakeTlsConnect, TlsConnect};
 use tokio_postgres::{Client, Config, NoTls};
 
-use super::hosts::{Host, Stream};
+use super::hosts::{Endpoint, Host, Stream, Timeouts};
 use super::parameters::Parameters;
 use super::password_file;
 use super::tls::{self, Tls};
@@ -22,6 +22,7 @@ pub struct Login {
     config: Config,
     password_file: Option<PathBuf>,
     tls: Option<Tls>,
+    pub timeouts: Timeouts,
 }
 
 impl Login {
@@ -59,31 +60,59 @@ impl Login {
         Ok(Self {
             password_file: password_file.filter(|_| config.get_password().is_none()),
             tls: Tls::new(parameters, hosts.iter().all(Host::is_local))?,
+            timeouts: Timeouts::new(parameters)?,
             config,
         })
     }
 
-    pub async fn over(&self, stream: Box<dyn Stream>, host: &Host) -> anyhow::Result<Session> {
+    pub async fn at(&self, host: &Host, endpoint: &Endpoint) -> anyhow::Result<Session> {
         let mut config = self.config.clone();
-        if let Some(file) = &self.password_file {
-            let [dbname, user] =
-                [config.get_dbname(), config.get_user()].map(Option::unwrap_or_default);
-            let wanted = [host.name_in_password_file(), &host.port.to_string(), dbname, user];
-            if let Some(password) = password_file::look_up(file, wanted)? {
-                config.password(&*password);
-            }
+        // A file that cannot be read matters only if the server asks for a password.
+        let unread = self.fill_in_password(&mut config, host).err();
+        self.connect(config, host, endpoint).await.map_err(|error| match unread {
+            Some(unread) if error.to_string().contains("password missing") => unread,
+            _ => error,
+        })
+    }
+
+    fn fill_in_password(&self, config: &mut Config, host: &Host) -> anyhow::Result<()> {
+        let Some(file) = &self.password_file else { return Ok(()) };
+        let [dbname, user] =
+            [config.get_dbname(), config.get_user()].map(Option::unwrap_or_default);
+        let wanted = [host.name_in_password_file(), &host.port.to_string(), dbname, user];
+        if let Some(password) = password_file::look_up(file, wanted)? {
+            config.password(&*password);
         }
+        Ok(())
+    }
+
+    async fn connect(
+        &self,
+        mut config: Config,
+        host: &Host,
+        endpoint: &Endpoint,
+    ) -> anyhow::Result<Session> {
+        let plain = async |config: &mut Config| {
+            start(config.ssl_mode(SslMode::Disable), endpoint.open(&self.timeouts).await?, NoTls)
+                .await
+        };
         // PostgreSQL has no TLS on a Unix socket, and libpq asks for none.
-        match self.tls.as_ref().filter(|_| !host.is_socket()) {
-            None => start(config.ssl_mode(SslMode::Disable), stream, NoTls).await,
-            Some(tls) => {
-                let tls = MakeTlsConnect::<Box<dyn Stream>>::make_tls_connect(
-                    &mut tls.connector()?,
-                    &host.name,
-                );
-                start(config.ssl_mode(SslMode::Require), stream, tls.context("TLS cannot start")?)
-                    .await
+        let Some(tls) = self.tls.as_ref().filter(|_| !host.is_socket()) else {
+            return plain(&mut config).await;
+        };
+        let stream = endpoint.open(&self.timeouts).await?;
+        let encrypted = async {
+            let Ok(connect) = MakeTlsConnect::<Box<dyn Stream>>::make_tls_connect(
+                &mut tls.connector()?,
+                &host.name,
+            );
+            start(config.ssl_mode(SslMode::Require), stream, connect).await
+        };
+        match encrypted.await {
+            Err(first) if tls.optional => {
+                plain(&mut config).await.map_err(|error| anyhow!("{error:#} (with TLS: {first:#})"))
             }
+            result => result,
         }
     }
 }
@@ -117,7 +146,8 @@ mod tests {
     fn is_encrypted(url: &str, sslmode: Option<&str>) -> bool {
         let variable = |name: &str| sslmode.filter(|_| name == "PGSSLMODE").map(str::to_owned);
         let parameters = Parameters::gather(url, &variable).unwrap();
-        Login::new(&parameters, &Host::all(&parameters).unwrap()).unwrap().tls.is_some()
+        let login = Login::new(&parameters, &Host::all(&parameters).unwrap()).unwrap();
+        login.tls.is_some_and(|tls| !tls.optional)
     }
 
     #[test]
@@ -137,6 +167,8 @@ mod tests {
             ("postgres://u@localhost/d?hostaddr=192.0.2.1", None, true),
             ("postgres://u@localhost/d?host=db.example.com", None, true),
             ("postgres://u@localhost/d?ssl=true", None, true),
+            ("postgres://u@localhost/d?sslrootcert=ca.pem", None, true),
+            ("postgres://u@db.example.com/d?sslcert=a.crt&sslkey=a.key", None, true),
             ("postgres://u@localhost/d", Some("require"), true),
         ] {
             assert_eq!(is_encrypted(url, sslmode), encrypted, "{url} with {sslmode:?}");

@@ -64,6 +64,10 @@ fn is_parameter(name: &str) -> bool {
         || UNSUPPORTED.iter().any(|unsupported| unsupported.0 == name)
 }
 
+fn is_weak(sslmode: &str) -> bool {
+    ["disable", "verify-ca"].iter().any(|weak| weak.eq_ignore_ascii_case(sslmode))
+}
+
 pub fn is_url(text: &str) -> bool {
     syntax::without_scheme(text).is_some()
 }
@@ -76,25 +80,24 @@ pub fn is_pairs(text: &str) -> bool {
 pub struct Parameters {
     values: HashMap<String, Zeroizing<String>>,
     home: Option<PathBuf>,
+    /// Whether `sslrootcert` is given for this connection, and not by a variable that any may share.
+    pub insists_on_roots: bool,
 }
 
 impl Parameters {
     pub fn gather(text: &str, variable: Variables) -> anyhow::Result<Self> {
-        let mut gathered = Self { values: HashMap::new(), home: variable("HOME").map(Into::into) };
+        let home = variable("HOME").map(Into::into);
+        let mut gathered = Self { values: HashMap::new(), home, insists_on_roots: false };
         gathered.fill_from(syntax::parse(text)?)?;
         let service = gathered.get("service").map(str::to_owned).or_else(|| variable("PGSERVICE"));
         if let Some(service) = service.filter(|name| !name.is_empty()) {
             gathered.fill_from(gathered.service(&service, variable)?)?;
         }
-        let names_roots = gathered.get("sslrootcert").is_some();
+        gathered.insists_on_roots = gathered.get("sslrootcert").is_some();
         let unsupported = UNSUPPORTED.iter().map(|&(name, source, _)| (name, Some(source)));
-        for (name, source) in KNOWN.iter().copied().chain(unsupported) {
-            let Some(value) = source.and_then(variable) else { continue };
-            // A variable left over from another use must not turn off a check that the URL asks for.
-            if !(name == "sslmode" && value == "disable" && names_roots) {
-                gathered.values.entry(name.into()).or_insert(value.into());
-            }
-        }
+        let set =
+            |(name, source): (&str, Option<&str>)| Some((name.into(), variable(source?)?.into()));
+        gathered.fill_from(KNOWN.iter().copied().chain(unsupported).filter_map(set).collect())?;
         for (name, _, instead) in UNSUPPORTED {
             ensure!(gathered.get(name).is_none(), "{name} is not supported; {instead}");
         }
@@ -103,11 +106,14 @@ impl Parameters {
 
     /// Keeps the values that are set already.
     fn fill_from(&mut self, pairs: Pairs) -> anyhow::Result<()> {
+        let has_roots = self.get("sslrootcert").is_some();
         for (name, value) in pairs.into_iter().rev() {
             let (name, value) = match (name.as_str(), value.as_str()) {
                 ("ssl", "true") | ("requiressl", "1") => ("sslmode", "require"),
                 ("requiressl", "0") => ("sslmode", "prefer"),
                 ("keepalives_retries", count) => ("keepalives_count", count),
+                // What is left over from another use must not weaken a check that the URL asks for.
+                ("sslmode", mode) if has_roots && is_weak(mode) => continue,
                 other => other,
             };
             ensure!(is_parameter(name), "there is no connection parameter {name:?}");

@@ -7,7 +7,7 @@ use tokio::time::timeout;
 use tokio_postgres::{Client, SimpleQueryMessage};
 use tokio_util::sync::CancellationToken;
 
-use super::hosts::{Endpoint, Host, Timeouts};
+use super::hosts::{Endpoint, Host};
 use super::login::{Login, Session, describe};
 use super::parameters::Parameters;
 
@@ -16,8 +16,7 @@ const TARGETS: &[&str] = &["any", "primary", "read-write", "prefer-standby"];
 
 pub struct Primary {
     login: Login,
-    timeouts: Timeouts,
-    /// The last that worked comes first, so an old primary that returns is not taken up again.
+    /// The last that worked comes first.
     hosts: Mutex<Vec<Host>>,
     current: Mutex<Option<Tenure>>,
 }
@@ -25,8 +24,18 @@ pub struct Primary {
 /// One server's time as the primary.
 struct Tenure {
     started: String,
+    history: Option<History>,
     over: CancellationToken,
 }
+
+/// A primary and its standbys are one cluster, and each promotion raises the timeline.
+struct History {
+    cluster: String,
+    timeline: u32,
+}
+
+/// The token is cancelled once that server is known to be the primary no longer.
+type Found = (Session, CancellationToken);
 
 impl Primary {
     pub fn new(parameters: &Parameters) -> anyhow::Result<Self> {
@@ -37,21 +46,19 @@ impl Primary {
         }
         Ok(Self {
             login: Login::new(parameters, &hosts)?,
-            timeouts: Timeouts::new(parameters)?,
             hosts: Mutex::new(hosts),
             current: Mutex::default(),
         })
     }
 
-    /// The token is cancelled once that server is known to be the primary no longer.
-    pub async fn connect(&self) -> anyhow::Result<(Session, CancellationToken)> {
+    pub async fn connect(&self) -> anyhow::Result<Found> {
         let hosts = self.hosts.lock().clone();
         let mut failures = Vec::new();
         for host in hosts {
             match self.try_host(&host).await {
-                Ok((session, started)) => {
+                Ok(found) => {
                     self.hosts.lock().sort_by_key(|other| *other != host);
-                    return Ok((session, self.tenure_of(&host, started)));
+                    return Ok(found);
                 }
                 Err(error) => failures.push(format!("{host}: {error:#}")),
             }
@@ -59,10 +66,11 @@ impl Primary {
         bail!(failures.join("; "))
     }
 
-    async fn try_host(&self, host: &Host) -> anyhow::Result<(Session, String)> {
+    async fn try_host(&self, host: &Host) -> anyhow::Result<Found> {
         let mut failure = None;
         for endpoint in host.endpoints()? {
-            let attempt = timeout(self.timeouts.connect, self.try_endpoint(host, &endpoint)).await;
+            let attempt = self.try_endpoint(host, &endpoint);
+            let attempt = timeout(self.login.timeouts.connect, attempt).await;
             match attempt.unwrap_or_else(|_| Err(anyhow!("it does not answer"))) {
                 Ok(found) => return Ok(found),
                 // What a server said tells more than another address at which none listens.
@@ -73,27 +81,58 @@ impl Primary {
         Err(failure.unwrap_or_else(|| anyhow!("it has no address")))
     }
 
-    async fn try_endpoint(&self, host: &Host, at: &Endpoint) -> anyhow::Result<(Session, String)> {
-        let session = self.login.over(at.open(&self.timeouts).await?, host).await?;
-        let ask =
-            async |query| ask(&session.0, query).await.map_err(|error| anyhow!(describe(&error)));
-        ensure!(ask(READ_ONLY).await? == "off", "it is read-only, as a standby is");
-        // Two names may lead to one server and one name to two, but this tells servers apart.
-        let started = ask("SELECT extract(epoch FROM pg_postmaster_start_time())").await?;
-        Ok((session, started))
+    async fn try_endpoint(&self, host: &Host, at: &Endpoint) -> anyhow::Result<Found> {
+        let session = self.login.at(host, at).await?;
+        let client = &session.0;
+        let failed = |error| anyhow!(describe(&error));
+        let read_only = ask(client, READ_ONLY).await.map_err(failed)?;
+        ensure!(read_only == "off", "it is read-only, as a standby is");
+        let started = ask(client, STARTED).await.map_err(failed)?;
+        let history = History::of(client).await.map_err(failed)?;
+        let over = self.adopt(host, Tenure { started, history, over: CancellationToken::new() })?;
+        Ok((session, over))
     }
 
-    fn tenure_of(&self, host: &Host, started: String) -> CancellationToken {
+    fn adopt(&self, host: &Host, found: Tenure) -> anyhow::Result<CancellationToken> {
         let mut current = self.current.lock();
-        let ended = current.take_if(|last| last.started != started || last.over.is_cancelled());
-        if let Some(ended) = ended {
-            ended.over.cancel();
+        if let Some(last) = current.as_ref() {
+            if last.started == found.started && !last.over.is_cancelled() {
+                return Ok(last.over.clone());
+            }
+            if let (Some(last), Some(found)) = (&last.history, &found.history) {
+                ensure!(
+                    found.cluster != last.cluster || found.timeline >= last.timeline,
+                    "it was the primary before a failover, and lacks what was written since"
+                );
+            }
+            last.over.cancel();
             tracing::warn!(%host, "the database is back, after a restart or a failover");
         }
-        current.get_or_insert(Tenure { started, over: CancellationToken::new() }).over.clone()
+        Ok(current.insert(found).over.clone())
     }
 }
 
+impl History {
+    /// `None` where a hosted service keeps it from us.
+    async fn of(client: &Client) -> Result<Option<Self>, tokio_postgres::Error> {
+        let query =
+            "SELECT system_identifier || ' ' || left(pg_walfile_name(pg_current_wal_lsn()), 8)
+                     FROM pg_control_system()";
+        let answer = match ask(client, query).await {
+            Err(error) if error.as_db_error().is_some() => return Ok(None),
+            answer => answer?,
+        };
+        Ok(answer.split_once(' ').and_then(|(cluster, timeline)| {
+            Some(Self {
+                cluster: cluster.into(),
+                timeline: u32::from_str_radix(timeline, 16).ok()?,
+            })
+        }))
+    }
+}
+
+/// Two names may lead to one server and one name to two, but this tells servers apart.
+const STARTED: &str = "SELECT extract(epoch FROM pg_postmaster_start_time())";
 /// `on` at a standby, and at a server that was made read-only.
 pub const READ_ONLY: &str = "SHOW transaction_read_only";
 

@@ -21,6 +21,8 @@ use crate::base::pem;
 const MODES: &[&str] = &["prefer", "disable", "allow", "require", "verify-ca", "verify-full"];
 
 pub struct Tls {
+    /// Whether a plain connection will do if TLS fails, which is so only on loopback.
+    pub optional: bool,
     /// Without a file, the system's.
     roots: Option<PathBuf>,
     revoked: Option<PathBuf>,
@@ -40,13 +42,16 @@ impl Tls {
     /// `None` for plain connections.
     pub fn new(parameters: &Parameters, all_local: bool) -> anyhow::Result<Option<Self>> {
         let mode = parameters.choice("sslmode", MODES)?;
-        let needed = ["sslrootcert", "sslcert"].iter().any(|name| parameters.get(name).is_some())
-            || parameters.get("channel_binding") == Some("require");
-        let encrypted = match mode {
-            "prefer" | "allow" => needed || !all_local,
-            _ => mode != "disable",
-        };
-        if !encrypted {
+        let optional = matches!(mode, "prefer" | "allow")
+            && all_local
+            && !parameters.insists_on_roots
+            && parameters.get("channel_binding") != Some("require");
+        let has_files =
+            ["sslrootcert", "sslcert"].iter().any(|name| parameters.get(name).is_some());
+        if mode == "disable" && !all_local {
+            tracing::warn!("sslmode is disable, so the network can read what goes to the database");
+        }
+        if mode == "disable" || optional && !has_files {
             return Ok(None);
         }
         let roots = parameters.file("sslrootcert", ".postgresql/root.crt");
@@ -56,6 +61,7 @@ impl Tls {
             "sslcrl needs a file as sslrootcert"
         );
         Ok(Some(Self {
+            optional,
             roots,
             revoked: parameters.file("sslcrl", ".postgresql/root.crl"),
             check_name: mode != "verify-ca",

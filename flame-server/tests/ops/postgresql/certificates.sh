@@ -28,6 +28,9 @@ cat middle.crt >> chained.crt
 printf 'subjectAltName = DNS:other.example.com\n' > named.ext
 issue server root named -extfile named.ext
 
+printf 'subjectAltName = DNS:localhost\n' > local.ext
+issue server root local -extfile local.ext
+
 request certified
 issue certified root certified
 openssl pkey -in certified.key -aes256 -passout pass:sesame -out sealed.key

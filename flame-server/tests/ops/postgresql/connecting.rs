@@ -114,6 +114,11 @@ async fn urls_variables_and_files_mean_what_they_mean_to_psql() {
             Neither("authentication failed"),
         ),
         ("postgres://careful@127.0.0.1:$PORT/db", Neither("password missing")),
+        (
+            "PGPASSFILE=absent; postgres://careful@127.0.0.1:$PORT/db",
+            Neither("password file absent"),
+        ),
+        ("PGPASSFILE=absent; PGSSLROOTCERT=absent; postgres://flame@127.0.0.1:$PORT/db", Both),
         ("PGSSLMODE=require; postgres://flame@127.0.0.1:$PORT/db", Neither("does not support TLS")),
         ("PGOPTIONS=-c x=1; postgres://flame@127.0.0.1:$PORT/db", Neither("parameter \"x\"")),
     ] {
@@ -234,6 +239,13 @@ async fn certificates_pass_as_with_psql_and_are_always_checked() {
     present("issued");
     let variables = "PGSSLROOTCERT=root.crt; PGSSLCERT=certified.crt; PGSSLKEY=certified.key";
     trial.expect(&format!("{variables}; {url}&user=certified"), Both).await;
+    let misnamed = format!("PGSSLMODE=verify-ca; {url}&sslrootcert=root.crt&host=127.0.0.1");
+    trial.expect(&misnamed, OnlyPsql(MISNAMED)).await;
+    // On loopback the variables make TLS the first choice, which a server may insist on.
+    let local = "PGSSLMODE=prefer; postgres://certified@localhost:$PORT/db";
+    present("local");
+    trial.expect(&format!("{variables}; {local}"), Both).await;
+    present("issued");
     trial.write(".postgresql/root.crt", &made.text("root.crt"));
     trial.write(".postgresql/postgresql.crt", &made.text("certified.crt"));
     trial.write(".postgresql/postgresql.key", &made.text("certified.key"));
