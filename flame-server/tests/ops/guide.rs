@@ -7,11 +7,14 @@ use flame_server::api::{Kind, Outcome};
 use flame_server::base::role::Role;
 use serde_json::json;
 
-use crate::harness::{Server, binary, command, eventually, run};
+use crate::harness::{
+    Server, Site, Storage, all_log_in, binary, command, enrol_all, eventually, run,
+};
 use crate::support::People;
 
 const GUIDE: &str = include_str!("../../../docs/deployment.md");
 const HOSTS: [&str; 3] = ["login.example.com", "flame.example.org", "flame.example.net"];
+const SOURCES: [&str; 3] = ["192.0.2.10", "198.51.100.20", "203.0.113.30"];
 
 /// The commands under comments that name a role, in order.
 fn steps() -> Vec<(Role, String)> {
@@ -36,6 +39,9 @@ fn on_loopback(step: &str, role: Role, servers: &[Server; 3], certificates: &Pat
         for name in [host, "0.0.0.0"] {
             step = step.replace(&format!("{name}:{port}"), &server.link);
         }
+    }
+    for source in SOURCES {
+        step = step.replace(source, "127.0.0.1");
     }
     assert!(!step.contains("example.") && !step.contains("0.0.0.0"), "{step}");
     step.replace("/etc/flame", certificates.to_str().unwrap())
@@ -97,6 +103,33 @@ async fn three_operators_follow_the_guide() {
         eventually("it says so", async || server.log().last().unwrap()["message"] == "stopped")
             .await;
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_party_passes_to_a_new_operator() {
+    let mut site = Site::start(Storage::Sqlite).await;
+    let people = site.people("staff", 64).await;
+    enrol_all(&people, 0..3).await;
+
+    let new = Server::init(Role::Party1, site.dir.path().join("new"), "flame.db").await;
+    let [gateway, zero, _] = &site.replicas[0];
+    new.flame(&["trust", "gateway", &gateway.fingerprint]).await.ok();
+    new.flame(&["trust", "party0", &zero.fingerprint, "--link", &zero.link]).await.ok();
+    let trust = ["trust", "party1", &new.fingerprint, "--link", &new.link];
+    zero.flame(&trust).await.ok();
+    gateway.flame(&[&trust[..], &["--url", &new.url]].concat()).await.ok();
+
+    let backup = site.dir.path().join("party1.db").display().to_string();
+    for role in Role::ALL {
+        site[role].stop().await;
+    }
+    site[Role::Party1].flame(&["backup", &backup]).await.ok();
+    new.flame(&["restore", &backup]).await.ok();
+    site[Role::Party1] = new;
+    let site = site.started().await;
+    site.assert_in_step(3).await;
+    site[Role::Gateway].flame(&["rotate"]).await.ok();
+    all_log_in(&people, Kind::Verify, 0..3).await;
 }
 
 const UNITS: [(&str, &str); 2] = [
