@@ -332,19 +332,21 @@ pub async fn read_row(db: &Db, id: RowId) -> Vec<u8> {
     db.read(read).await.unwrap()
 }
 
-async fn replace_row(db: &Db, id: RowId, bytes: Option<&[u8]>) {
+/// Restarts the party too, since it may have the row in its cache.
+async fn replace_row(flame: &mut Deployment, role: Role, id: RowId, bytes: Option<&[u8]>) {
     let row = bytes.map(|bytes| Row::decode(bytes).unwrap());
     let replace = move |sql: &mut _| -> Result<(), StoreError> {
         party::erase(sql, &[id])?;
         party::forget_marks(sql, i64::MAX)?;
         row.map_or(Ok(()), |row| party::insert(sql, id, &row))
     };
-    db.write(replace).await.unwrap();
+    flame.cluster.service(role).db().write(replace).await.unwrap();
+    flame.restart(role).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_party_that_changes_swaps_or_drops_a_row_is_caught() {
-    let (flame, people) = staff().await;
+    let (mut flame, people) = staff().await;
     people.enrol(2).await;
     people.change(json!({"unique": true})).await;
     for role in [Role::Party0, Role::Party1] {
@@ -357,7 +359,7 @@ async fn a_party_that_changes_swaps_or_drops_a_row_is_caught() {
             Some(bytes)
         });
         for row in changed.into_iter().chain([Some(rival), None]) {
-            replace_row(db, ids[0], row.as_deref()).await;
+            replace_row(&mut flame, role, ids[0], row.as_deref()).await;
             for (session, shown) in [
                 (claim_of(Kind::Verify, 1), 2),
                 (claim_of(Kind::Authenticate, 2), 2),
@@ -374,7 +376,7 @@ async fn a_party_that_changes_swaps_or_drops_a_row_is_caught() {
             }
             assert_eq!(people.log_in(Kind::Verify, 2, 2).await, Outcome::Accepted);
         }
-        replace_row(db, ids[0], Some(&original)).await;
+        replace_row(&mut flame, role, ids[0], Some(&original)).await;
         assert_eq!(people.log_in(Kind::Authenticate, 1, 1).await, Outcome::Accepted);
     }
 }
