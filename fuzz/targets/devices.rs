@@ -42,10 +42,13 @@ fn is_taken(response: &Response) -> bool {
 
 /// The first byte says how much of the rest is the signature.
 fn key_and_signature(input: &[u8]) -> bool {
-    let Some((signature, key)) = input.split_first().and_then(|(&len, rest)| rest.split_at_checked(len.into())) else {
+    let Some((signature, key)) =
+        input.split_first().and_then(|(&len, rest)| rest.split_at_checked(len.into()))
+    else {
         return false;
     };
-    let keys: Vec<_> = [PublicKey::of_browser(key), PublicKey::of_passkey(key)].into_iter().flatten().collect();
+    let keys: Vec<_> =
+        [PublicKey::of_browser(key), PublicKey::of_passkey(key)].into_iter().flatten().collect();
     for key in &keys {
         let _ = key.verify(statement().as_bytes(), signature);
     }
