@@ -16,7 +16,7 @@ use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio::sync::Semaphore;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 use tower::ServiceExt;
@@ -28,6 +28,8 @@ use crate::base::tasks::Tasks;
 
 /// For each of: the TLS handshake, a request's headers, and its body.
 const CLIENT_TIME: Duration = Duration::from_secs(10);
+/// An idle connection closes at once, unless a request has just begun on it.
+const EVICTION_TIME: Duration = Duration::from_secs(1);
 /// Connections past the limit that are told why. Any more are just closed.
 const REFUSALS: usize = 64;
 
@@ -112,31 +114,37 @@ async fn serve(
     let refusals = Arc::new(Semaphore::new(REFUSALS));
     let idle_connections = Arc::<IdleConnections>::default();
     while let Some(socket) = tasks.draining.run_until_cancelled(accept(&listener)).await {
-        let (place, routes, idle_list) = if let Ok(place) = places.clone().try_acquire_owned() {
-            (Some(place), routes.clone(), idle_connections.clone())
-        } else if idle_connections.evict_one() {
-            (None, routes.clone(), idle_connections.clone())
-        } else if let Ok(place) = refusals.clone().try_acquire_owned() {
-            // It has no place to give up.
-            (Some(place), refusal.clone(), Arc::default())
-        } else {
-            continue;
-        };
+        let (place, routes, idle_list) =
+            if let Some(place) = find_place(&places, &idle_connections).await {
+                (place, routes.clone(), idle_connections.clone())
+            } else if let Ok(place) = refusals.clone().try_acquire_owned() {
+                // It has no place to give up.
+                (place, refusal.clone(), Arc::default())
+            } else {
+                continue;
+            };
         let activity = Activity::new(idle_list, tasks.draining.child_token());
         let conversation = Conversation { routes, activity, idle };
         let tls = tls.clone();
-        let places = places.clone();
         tasks.spawn_work(async move {
-            let _place = match place {
-                Some(place) => place,
-                None => match timeout(CLIENT_TIME, places.acquire_owned()).await {
-                    Ok(Ok(vacated)) => vacated,
-                    _ => return,
-                },
-            };
             conversation.hold(socket, tls).await;
+            drop(place);
         });
     }
+}
+
+/// The listener waits here for an idle connection to go, or a later one could take its place.
+async fn find_place(
+    places: &Arc<Semaphore>,
+    idle: &IdleConnections,
+) -> Option<OwnedSemaphorePermit> {
+    if let Ok(place) = places.clone().try_acquire_owned() {
+        return Some(place);
+    }
+    if !idle.evict_one() {
+        return None;
+    }
+    timeout(EVICTION_TIME, places.clone().acquire_owned()).await.ok()?.ok()
 }
 
 struct Conversation {
