@@ -63,11 +63,15 @@ async function fill(site: Site) {
 /** Today's answers may have more fields than 0.1's, and the audit log may have gone on. */
 async function expectWhole(site: Site, stored: Awaited<ReturnType<typeof fill>>): Promise<void> {
   const found = await contents(site);
-  expect({ ...found, audit: found.audit.slice(0, stored.contents.audit.length) }).toMatchObject(stored.contents);
+  // Without this least length, the preset let strangers in.
+  const collections = stored.contents.collections.map((old) => (old.model === "sface" ? { ...old, min_norm: 5 } : old));
+  expect({ ...found, audit: found.audit.slice(0, stored.contents.audit.length) }).toMatchObject({ ...stored.contents, collections });
   await site.expectInStep(ROWS);
 
   const app = site.backend(TODAY);
   const { client } = app;
+  // A budget of misses that follows a lock_after of 2 would not last through these logins.
+  await client.updateCollection("staff", { limits: { miss_budget: 50 } });
   await app.expectLogins("staff", "u1");
   await app.expectDuplicateRefused("staff", "u2");
   await app.expectUnknown("staff", faceOf("leaver"));

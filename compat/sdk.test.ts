@@ -79,3 +79,14 @@ test.concurrent("a session is used once, and each misuse keeps its code", async 
   await expect(client.createSession("staff", enrolment)).rejects.toMatchObject(refusal("already_enrolled", 409));
   await expect(site.backend(OLD, "no-such-key").client.listCollections()).rejects.toMatchObject(refusal("unauthorized", 401));
 });
+
+test.concurrent("0.1's submit refuses a unit-length embedding in a preset collection that 0.1 made", async (context) => {
+  const site = await startSite(context, OLD);
+  await site.backend(OLD).client.createCollection({ id: "staff", preset: "sface" });
+  await site.upgrade();
+  const face = Array.from(faceOf("u1"), Number);
+  const unitLength = face.map((value) => value / Math.hypot(...face));
+  const { client_token } = await site.backend(OLD).client.createSession("staff", { kind: "enroll", subject: "u1" });
+  await expect(OLD.submit(client_token, unitLength)).rejects.toMatchObject({ code: "invalid_embedding" });
+  await OLD.submit(client_token, face);
+});
