@@ -30,7 +30,8 @@ async function populate(flame: FlameClient): Promise<string> {
     return session.id;
   };
   await flame.createCollection({ id: "known", dim: 2, metric: "cosine", threshold: 0.9 });
-  await flame.redeem(await finished({ kind: "enroll", subject: "alice" }));
+  // Generated requests rename alice, so the client token is for another subject.
+  for (const subject of ["alice", "token holder"]) await flame.redeem(await finished({ kind: "enroll", subject }));
   return `
 [[operations]]
 include-operation-id = "redeem"
@@ -53,7 +54,7 @@ await main(async () => {
     const settings = readFileSync(join(root, "scripts/openapi/schemathesis.toml"), "utf8");
     const check = async (moreSettings: string, ...filters: string[]): Promise<void> => {
       writeFileSync(join(folder, "schemathesis.toml"), settings + moreSettings);
-      const { client_token } = await flame.createSession("known", { kind: "verify", subject: "alice" });
+      const { client_token } = await flame.createSession("known", { kind: "verify", subject: "token holder" });
       const PYTHONPATH = [packages, process.env.PYTHONPATH].filter(Boolean).join(delimiter);
       const command = ["-m", "schemathesis.cli", "run", `${dev.url}/openapi.json`, "--checks", "all", "--warnings", "off"];
       const env = { PYTHONPATH, API_KEY: apiKey, CLIENT_TOKEN: client_token, NO_PROXY: "127.0.0.1" };

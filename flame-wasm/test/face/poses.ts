@@ -13,7 +13,8 @@ export const SWEEP = [-15, -30, -45, -45, 0, 15, 30, 45, 45, 0, -45, -45];
 
 /** The page's clock moves by this for each frame, so a busy machine changes nothing. It is a slow device's pace. */
 const FRAME_MS = 500;
-const MAX_FRONTAL_FRAMES = 10;
+/** Enough for an enrolment, which takes every other frame until it has five. */
+const MAX_FRONTAL_FRAMES = 14;
 const PAST_EVERY_LIMIT_MS = 60_000;
 
 export interface Scene {
