@@ -106,7 +106,9 @@ impl Restore {
             "Restored {role}. Start it, then have the gateway's operator run `flame doctor`."
         );
         if role == Role::Gateway {
-            eprintln!("API keys revoked since the backup work again: see `flame keys list`.");
+            eprintln!(
+                "API keys revoked since the backup work again: see `flame keys list`. So do removed devices and terminals."
+            );
         }
         Ok(())
     }
