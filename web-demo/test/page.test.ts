@@ -98,7 +98,7 @@ test("by camera: sign up, log in, be refused in a second browser, add it by a li
 
   await second.button(/^Remove the browser/).click();
   await second.says("That device is removed");
-  expect(await second.page.locator("#devices li").count()).toBe(1);
+  await expect.poll(() => second.page.locator("#devices li").count()).toBe(1);
 });
 
 test("with no camera, from photos: consent, add a face, log in at a kiosk, and delete", SLOW, async () => {
@@ -122,7 +122,7 @@ test("with no camera, from photos: consent, add a face, log in at a kiosk, and d
   expect(await withPhoto("person")).toMatchObject({ outcome: "enrolled" });
   await says(`Hello, ${name}`);
   expect(await page.evaluate(() => document.activeElement?.id)).toBe("greeting");
-  expect(await page.locator("flame-login:visible").count()).toBe(0);
+  await expect.poll(() => page.locator("flame-login:visible").count()).toBe(0);
   await expectPresentable("signed-up", button("Delete my data"));
   await page.getByText("1 face on file").click();
   expect(await withPhoto("samePerson")).toMatchObject({ outcome: "enrolled" });
@@ -166,7 +166,7 @@ test("with no camera, from photos: consent, add a face, log in at a kiosk, and d
   await button("Delete everything").click();
   await says("Your account, faces and devices are erased.");
   expect((await demo.gateway.listSubjects("demo")).subjects).toEqual([]);
-  expect(await panel.locator("rect").count()).toBe(0);
+  await expect.poll(() => panel.locator("rect").count()).toBe(0);
   expect(faults).toEqual([]);
 });
 
