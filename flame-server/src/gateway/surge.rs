@@ -4,9 +4,7 @@ use std::collections::HashMap;
 
 use parking_lot::Mutex;
 
-use crate::base::clock::Millis;
-
-const MINUTE: Millis = 60_000;
+use crate::base::clock::{MINUTE, Millis};
 
 struct Window {
     since: Millis,

@@ -13,15 +13,12 @@ use parking_lot::Mutex;
 use strum::IntoEnumIterator;
 
 use super::alarm::Alarm;
-use crate::base::clock::{Clock, Millis};
+use crate::base::clock::{Clock, DAY, HOUR};
 use crate::config::Ceilings;
 use crate::net::metrics::Counters;
 use crate::store::party::Origin;
 use crate::store::spent::{self, Account};
 use crate::store::{Db, StoreError};
-
-const HOUR: Millis = 3_600_000;
-const DAY: Millis = 24 * HOUR;
 
 /// The rows that a session has loaded, as the ceilings see them.
 pub enum Reach {

@@ -60,10 +60,6 @@ impl Admission {
         )?;
         Ok(row)
     }
-
-    pub fn count_search(&self, sql: &mut Sql) -> Result<(), Problem> {
-        count_search(sql, self.now, &self.collection)
-    }
 }
 
 /// Spends one of the collection's `searches_per_minute`.

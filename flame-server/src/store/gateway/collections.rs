@@ -2,7 +2,7 @@
 
 use super::{rows, templates};
 use crate::api::Settings;
-use crate::base::clock::Millis;
+use crate::base::clock::{MINUTE, Millis};
 use crate::base::ids::CollectionKey;
 use crate::store::sql::{to_json, values};
 use crate::store::{Record, Result, Sql};
@@ -87,7 +87,6 @@ pub fn delete(sql: &mut Sql, key: CollectionKey) -> Result<()> {
 
 /// Counts one search against this minute's allowance. If that is spent, returns when the next begins.
 pub fn count_search(sql: &mut Sql, now: Millis, collection: &Collection) -> Result<Option<Millis>> {
-    const MINUTE: Millis = 60_000;
     let query =
         "SELECT searches, searches_since FROM collection_counts WHERE collection = $1 FOR UPDATE";
     let window =

@@ -8,7 +8,7 @@ use crate::store::sql::{Sql, values};
 
 /// Oldest first.
 pub fn ids_of(sql: &mut Sql, collection: CollectionKey, subject: &str) -> Result<Vec<TemplateId>> {
-    let index = sql.pick(" INDEXED BY templates_by_subject", "");
+    let index = templates::by_subject(sql);
     let query = format!(
         "SELECT id FROM templates{index} WHERE collection = $1 AND subject = $2 AND learned = 1"
     );

@@ -19,6 +19,11 @@ pub struct GalleryEntry {
 
 const ENTRIES: &str = "SELECT id, row_id, secret FROM templates LEFT JOIN vault USING (slot)";
 
+/// Follows the table's name in a query about one subject, to hold SQLite to that index.
+pub(super) fn by_subject(sql: &Sql) -> &'static str {
+    sql.pick(" INDEXED BY templates_by_subject", "")
+}
+
 fn read(record: Record) -> Result<GalleryEntry> {
     let seeds = record.blob(2).ok().and_then(|bytes| RowSeeds::decode(bytes).ok());
     Ok(GalleryEntry { id: record.int(0)?, row: record.int(1)?, seeds })
@@ -40,7 +45,7 @@ pub fn of_subject(
     collection: CollectionKey,
     subject: &str,
 ) -> Result<Vec<GalleryEntry>> {
-    let index = sql.pick(" INDEXED BY templates_by_subject", "");
+    let index = by_subject(sql);
     let query = format!(
         "SELECT id, row_id, secret FROM templates{index} LEFT JOIN vault USING (slot)
          WHERE collection = $1 AND subject = $2"
@@ -98,7 +103,7 @@ pub(super) fn change_owner(
     subject: &str,
     heir: &str,
 ) -> Result<()> {
-    let index = sql.pick(" INDEXED BY templates_by_subject", "");
+    let index = by_subject(sql);
     let names = values![collection, subject.as_bytes(), heir.as_bytes()];
     // A subject holds at most one template with a given reference.
     let drop_shared_references = format!(
@@ -119,7 +124,7 @@ pub fn references_of(
     collection: CollectionKey,
     subject: &str,
 ) -> Result<Vec<String>> {
-    let index = sql.pick(" INDEXED BY templates_by_subject", "");
+    let index = by_subject(sql);
     let query = format!(
         "SELECT reference FROM templates{index} WHERE collection = $1 AND subject = $2 AND reference IS NOT NULL ORDER BY id"
     );
@@ -132,7 +137,7 @@ pub fn with_reference(
     subject: &str,
     reference: &str,
 ) -> Result<Option<TemplateId>> {
-    let index = sql.pick(" INDEXED BY templates_by_subject", "");
+    let index = by_subject(sql);
     let query = format!(
         "SELECT id FROM templates{index} WHERE collection = $1 AND subject = $2 AND reference = $3"
     );
@@ -218,8 +223,7 @@ pub(super) fn erase_where(
     condition: &str,
     values: &[Value],
 ) -> Result<u64> {
-    let index =
-        sql.pick(if condition.is_empty() { "" } else { " INDEXED BY templates_by_subject" }, "");
+    let index = if condition.is_empty() { "" } else { by_subject(sql) };
     let chosen = format!("FROM templates{index} WHERE collection = $1 {condition}");
     let values = &[&[collection.into()], values].concat();
     rows::abandon_where(sql, &format!("replaces IN (SELECT row_id {chosen})"), values)?;

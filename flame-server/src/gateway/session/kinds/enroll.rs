@@ -9,7 +9,7 @@ use crate::gateway::mpc::comparison::{Comparison, Question};
 use crate::gateway::mpc::duplicates::{self, DuplicateSearch, Searched};
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::upload::UploadRun;
-use crate::gateway::session::admission::Admission;
+use crate::gateway::session::admission::{Admission, count_search};
 use crate::gateway::session::case::Case;
 use crate::gateway::session::decide::{Durability, Judgement, Settled};
 use crate::gateway::session::run::RunningSession;
@@ -74,7 +74,7 @@ impl Enrolment {
         let comparison = Comparison::new(collection, Question::IsValid)?;
         if collection.settings.unique {
             admission.check_visitor(sql)?;
-            admission.count_search(sql)?;
+            count_search(sql, admission.now, collection)?;
         }
 
         let row = admission.add_pending_row(sql, &subject)?;

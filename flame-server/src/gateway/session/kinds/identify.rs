@@ -6,7 +6,7 @@ use crate::base::ids::TemplateId;
 use crate::gateway::mpc::comparison::{Comparison, Question};
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::upload::UploadRun;
-use crate::gateway::session::admission::Admission;
+use crate::gateway::session::admission::{Admission, count_search};
 use crate::gateway::session::attempts;
 use crate::gateway::session::case::Case;
 use crate::gateway::session::run::RunningSession;
@@ -31,7 +31,7 @@ impl Identification {
         let comparison = admission.search(Question::Nearest { k })?;
         // With devices the claim counts it, or strangers could spend the searches of every terminal.
         if admission.collection.settings.devices.is_none() {
-            admission.count_search(sql)?;
+            count_search(sql, admission.now, &admission.collection)?;
         }
         Ok(Self { comparison })
     }
