@@ -6,7 +6,6 @@ use std::time::Instant;
 use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, OpenedSession, Outcome};
 use flame_server::base::role::Role;
-use rustix::process::Signal;
 
 use crate::harness::proxy::{Proxy, Wire};
 use crate::harness::{Site, Storage, attempt, eventually};
@@ -81,11 +80,11 @@ async fn party_freezes() {
     let upload =
         people.template(1, 1).share(&flame_server::tools::client::mask_seed(&grant).unwrap());
     people.client.upload_to(&grant.parties[1], upload.clone()).await.unwrap();
-    site[Role::Party1].signal(Signal::STOP);
+    site[Role::Party1].freeze();
     let since = Instant::now();
     people.client.upload_to(&grant.parties[0], upload).await.unwrap();
     ends_unavailable(&people, &session, since, "party1 frozen").await;
-    site[Role::Party1].signal(Signal::CONT);
+    site[Role::Party1].thaw();
     heals(&site, &people).await;
 }
 

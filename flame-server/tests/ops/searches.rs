@@ -8,7 +8,6 @@ use flame_server::config::RoleDir;
 use flame_server::store::gateway::collections;
 use flame_server::store::{Db, synthetic};
 use flame_server::tools::client::mask_seed;
-use rustix::process::Signal;
 use serde_json::{Value, json};
 
 use crate::harness::{Site, Storage, binary, command, enrol_all, eventually, postgres, run};
@@ -88,7 +87,7 @@ async fn de_duplication_spreads_over_the_pairs_and_survives_the_loss_of_one() {
     let opened = client.open("staff", &NewSession::of(Kind::Enroll, "new")).await.unwrap();
     let grant = client.claim(&opened.client_token).await.unwrap();
     let lost = usize::from(grant.parties[0].url.starts_with(&site.replicas[0][1].url));
-    site.replicas[lost][1].signal(Signal::STOP);
+    site.replicas[lost][1].freeze();
     let upload = both[1].template(ROWS + 1, 0).share(&mask_seed(&grant).unwrap());
     client.upload(&grant, upload).await.unwrap();
     let peer = &site.replicas[lost][2];

@@ -9,7 +9,8 @@ use flame_server::base::role::Role;
 use flame_server::config::{Config, RoleDir};
 use flame_server::tools::client::{self, Client};
 use parking_lot::Mutex;
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::io::retry_on_intr;
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 use serde_json::Value;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
@@ -145,8 +146,19 @@ impl Server {
         Pid::from_raw(self.process.as_ref().and_then(Child::id).unwrap() as i32).unwrap()
     }
 
-    pub fn signal(&self, signal: Signal) {
+    fn signal(&self, signal: Signal) {
         kill_process(self.pid(), signal).unwrap();
+    }
+
+    /// Returns once every thread has stopped. The signal alone leaves some running for a while.
+    pub fn freeze(&self) {
+        self.signal(Signal::STOP);
+        let stopped = WaitIdOptions::STOPPED | WaitIdOptions::NOWAIT;
+        retry_on_intr(|| waitid(WaitId::Pid(self.pid()), stopped)).unwrap();
+    }
+
+    pub fn thaw(&self) {
+        self.signal(Signal::CONT);
     }
 
     pub async fn kill(&mut self) {

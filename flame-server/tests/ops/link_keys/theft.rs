@@ -6,7 +6,6 @@ use flame_core::PartyId;
 use flame_server::api::Kind;
 use flame_server::base::role::Role;
 use flame_server::net::wire::Request;
-use rustix::process::Signal;
 use serde_json::Value;
 
 use crate::ceilings::dealer::Line;
@@ -96,7 +95,7 @@ async fn a_short_visit_is_an_alarm_but_a_crash_a_probe_or_another_key_is_not() {
 
     // A machine that loses power closes nothing, so its link is still there when its successor dials.
     let mut successor = copy_of(&site, Role::Gateway).await;
-    site[Role::Gateway].signal(Signal::STOP);
+    site[Role::Gateway].freeze();
     successor.start();
     successor.client("").wait_until_ready(Duration::from_secs(90)).await.unwrap();
 
