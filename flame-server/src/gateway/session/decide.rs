@@ -5,6 +5,7 @@ use serde_json::json;
 use super::announce::announce;
 use super::case::Case;
 use crate::api::{Kind, Stats};
+use crate::base::clock::Clock;
 use crate::base::ids::{RowId, SessionId};
 use crate::gateway::state::Gateway;
 use crate::store::gateway::sessions::{self, ClaimedDevice, Decision, Terms};
@@ -38,8 +39,13 @@ pub struct Settlement {
     pub pending_row: Option<RowId>,
 }
 
+pub struct Ruling {
+    pub case: Case,
+    pub decision: Decision,
+}
+
 pub enum Settled<Need> {
-    Now(Box<Decision>),
+    Now(Box<Ruling>),
     Before,
     NotYet(Need),
 }
@@ -53,40 +59,49 @@ pub async fn settle<Need: Send + 'static>(
     let Settlement { session: id, durability, stats, pending_row } = settlement;
     let clock = gateway.hooks.clock.clone();
     let transaction = move |sql: &mut Sql| {
-        let mut settled = Settled::Before;
-        let mut judged = None;
-        if let Some(session) = sessions::lock(sql, id)?
-            && session.decision.is_none()
+        let settled = judge_and_record(sql, id, &clock, stats, judge)?;
+        if let Some(row) = pending_row
+            && !matches!(settled, Settled::NotYet(_))
         {
-            let collection = collections::get(sql, session.terms.collection)?;
-            let case =
-                Case { terms: session.terms, device: session.device, collection, now: clock.now() };
-            let mut decision = match judge(sql, &case)? {
-                Judgement::Decided(decision) => Decision { stats, at: case.now, ..*decision },
-                Judgement::NotYet(need) => return Ok((Settled::NotYet(need), None)),
-            };
-            if let Some(ClaimedDevice::Known(device)) = &case.device {
-                decision.device = Some(device.clone());
-            }
-            record(sql, id, &case.terms, &decision)?;
-            settled = Settled::Now(Box::new(decision));
-            judged = Some(case);
-        }
-        if let Some(row) = pending_row {
             rows::discard(sql, row, 0)?;
         }
-        Ok::<_, StoreError>((settled, judged))
+        Ok::<_, StoreError>(settled)
     };
     let written = match durability {
         Durability::Now => gateway.db.write(transaction).await,
         Durability::WithRedemption => gateway.db.write_unsynced(transaction).await,
     };
-    let (settled, judged) = written
+    let settled = written
         .inspect_err(|error| tracing::error!(%error, session = %id, "cannot record a decision"))?;
-    if let (Settled::Now(decision), Some(case)) = (&settled, &judged) {
-        announce(&gateway.metrics, id, case, decision);
+    if let Settled::Now(ruling) = &settled {
+        announce(&gateway.metrics, id, &ruling.case, &ruling.decision);
     }
     Ok(settled)
+}
+
+fn judge_and_record<Need>(
+    sql: &mut Sql,
+    id: SessionId,
+    clock: &Clock,
+    stats: Option<Stats>,
+    judge: impl FnOnce(&mut Sql, &Case) -> Result<Judgement<Need>>,
+) -> Result<Settled<Need>> {
+    let Some(session) = sessions::lock(sql, id)?.filter(|session| session.decision.is_none())
+    else {
+        return Ok(Settled::Before);
+    };
+    let collection = collections::get(sql, session.terms.collection)?;
+    let case = Case { terms: session.terms, device: session.device, collection, now: clock.now() };
+    let mut decision = match judge(sql, &case)? {
+        Judgement::Decided(decision) => Decision { stats, at: case.now, ..*decision },
+        Judgement::NotYet(need) => return Ok(Settled::NotYet(need)),
+    };
+    // A refusal names a known device too, so that its owner can be told how long to wait.
+    if let Some(ClaimedDevice::Known(device)) = &case.device {
+        decision.device = Some(device.clone());
+    }
+    record(sql, id, &case.terms, &decision)?;
+    Ok(Settled::Now(Box::new(Ruling { case, decision })))
 }
 
 /// Ends a session that no run has decided.

@@ -170,7 +170,7 @@ impl RunningSession {
         )
         .await
         {
-            Ok(Settled::Now(decision)) => Some(*decision),
+            Ok(Settled::Now(ruling)) => Some(ruling.decision),
             Ok(Settled::Before | Settled::NotYet(())) => None,
             Err(_) => {
                 // If this cannot be written either, redemption finds the session dead, and says the same.
