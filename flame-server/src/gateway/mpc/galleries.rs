@@ -109,3 +109,32 @@ impl Galleries {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gateway::mpc::mirror::tests::{Scene, erase};
+    use crate::store::gateway::collections;
+
+    async fn held(galleries: &Galleries, collection: CollectionKey) -> Option<usize> {
+        let mirror = galleries.kept.lock().get(&collection)?.mirror.clone();
+        Some(mirror.lock().await.gallery.iter().count())
+    }
+
+    #[tokio::test]
+    async fn erased_seeds_leave_memory_with_no_further_search() {
+        let scene = Scene::of(3).await;
+        let Scene { ref db, key, .. } = scene;
+        let galleries = Galleries::new(10);
+        assert!(galleries.with_current(db, key, |_| ()).await.is_ok());
+
+        db.write(move |sql| erase(sql, key, 1)).await.unwrap();
+        assert_eq!(held(&galleries, key).await, Some(3));
+        galleries.tidy(db).await.unwrap();
+        assert_eq!(held(&galleries, key).await, Some(2));
+
+        db.write(move |sql| collections::delete(sql, key)).await.unwrap();
+        galleries.tidy(db).await.unwrap();
+        assert_eq!(held(&galleries, key).await, None);
+    }
+}

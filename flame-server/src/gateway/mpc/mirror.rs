@@ -73,7 +73,7 @@ fn entry(change: &Change) -> Option<GalleryEntry> {
 }
 
 #[cfg(test)]
-mod tests {
+pub mod tests {
     use flame_core::row::RowSeeds;
     use serde_json::json;
     use tempfile::TempDir;
@@ -85,9 +85,9 @@ mod tests {
     use crate::store::gateway::{collections, subjects, templates};
     use crate::store::{Location, Sql, synthetic};
 
-    struct Scene {
-        db: Db,
-        key: CollectionKey,
+    pub struct Scene {
+        pub db: Db,
+        pub key: CollectionKey,
         mirror: Mirror,
         _dir: TempDir,
     }
@@ -101,7 +101,7 @@ mod tests {
         synthetic::add_subjects(sql, 1, key, &people).map(drop)
     }
 
-    fn erase(sql: &mut Sql, key: CollectionKey, person: u32) -> Result<()> {
+    pub fn erase(sql: &mut Sql, key: CollectionKey, person: u32) -> Result<()> {
         subjects::delete(sql, key, &person.to_string()).map(drop)
     }
 
@@ -115,7 +115,7 @@ mod tests {
     }
 
     impl Scene {
-        async fn of(people: u32) -> Self {
+        pub async fn of(people: u32) -> Self {
             let dir = tempfile::tempdir().unwrap();
             let location = Location::Sqlite(dir.path().join("flame.db"));
             let db = Db::open(location, Role::Gateway).await.unwrap();
