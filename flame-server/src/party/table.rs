@@ -1,6 +1,10 @@
 //! The sessions that a party knows, by channel and by ticket.
+//!
+//! A peer's message names only its channel and its round. So that a gateway cannot have one run's
+//! message read as another's, a channel has one sender at a time, and a session that misses a message
+//! gets no later one. Whatever follows a round 1 then comes from the run that sent it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use flame_core::Wiped;
@@ -39,11 +43,9 @@ struct OpenSession {
 }
 
 impl OpenSession {
-    /// A full mailbox means a misbehaving peer, whose session then fails for want of the message.
-    fn tell(&self, event: Event) {
-        if let Some(mailbox) = &self.mailbox {
-            let _ = mailbox.try_send(event);
-        }
+    /// A full mailbox means a misbehaving role, and ends the session.
+    fn tell(&mut self, event: Event) {
+        self.mailbox.take_if(|mailbox| mailbox.try_send(event).is_err());
     }
 }
 
@@ -51,6 +53,8 @@ impl OpenSession {
 pub struct Table {
     sessions: HashMap<Channel, OpenSession>,
     tickets: HashMap<[u8; 32], Channel>,
+    /// Those whose task may still send to the peer, even if the session has been forgotten.
+    running: HashSet<Channel>,
 }
 
 impl Table {
@@ -61,7 +65,7 @@ impl Table {
         channel: Channel,
         opening: &Opening,
     ) -> Option<mpsc::Receiver<Event>> {
-        if self.sessions.contains_key(&channel) {
+        if self.sessions.contains_key(&channel) || !self.running.insert(channel) {
             return None;
         }
         let (mailbox, events) = mpsc::channel(MAILBOX);
@@ -78,30 +82,31 @@ impl Table {
         Some(events)
     }
 
-    pub fn tell(&self, channel: Channel, event: Event) {
-        if let Some(session) = self.sessions.get(&channel) {
+    pub fn tell(&mut self, channel: Channel, event: Event) {
+        if let Some(session) = self.sessions.get_mut(&channel) {
             session.tell(event);
         }
     }
 
-    pub fn stop_all(&self, fault: Fault) {
-        self.sessions.values().for_each(|session| session.tell(Event::Stop(fault)));
+    pub fn stop_all(&mut self, fault: Fault) {
+        self.sessions.values_mut().for_each(|session| session.tell(Event::Stop(fault)));
     }
 
     /// Stops the enrolments that would store one of these rows.
-    pub fn stop_keeping(&self, rows: &[RowId]) {
-        let doomed = |session: &&OpenSession| {
+    pub fn stop_keeping(&mut self, rows: &[RowId]) {
+        let doomed = |session: &&mut OpenSession| {
             session.mailbox.is_some()
                 && session.opening.keep_as.is_some_and(|row| rows.contains(&row))
         };
         self.sessions
-            .values()
+            .values_mut()
             .filter(doomed)
             .for_each(|session| session.tell(Event::Stop(Fault::Cancelled)));
     }
 
     /// A session that ended early still takes its upload, so that the browser learns nothing of why.
     pub fn end(&mut self, channel: Channel) {
+        self.running.remove(&channel);
         if let Some(session) = self.sessions.get_mut(&channel) {
             session.mailbox = None;
             if session.upload_hash.is_some() || session.opening.ticket_hash.is_none() {
@@ -170,5 +175,43 @@ impl Table {
         }
         self.sessions.shrink_to(2 * self.sessions.len());
         self.tickets.shrink_to(2 * self.tickets.len());
+        self.running.shrink_to(2 * self.running.len());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::sync::mpsc::error::TryRecvError;
+
+    use super::*;
+
+    const CHANNEL: Channel = 7;
+    const OPENING: Opening =
+        Opening { ticket_hash: None, dim: 1, material_len: 0, ttl_ms: 0, keep_as: None };
+
+    #[test]
+    fn a_channel_stays_taken_until_its_task_ends_though_its_gateway_has_left() {
+        let mut table = Table::default();
+        let _events = table.open(1, CHANNEL, &OPENING).unwrap();
+        table.forget_owner(1);
+        table.sweep();
+        assert!(table.progress(CHANNEL) == Progress::Gone);
+        assert!(table.open(2, CHANNEL, &OPENING).is_none());
+        table.end(CHANNEL);
+        assert!(table.open(2, CHANNEL, &OPENING).is_some());
+    }
+
+    #[test]
+    fn a_session_that_has_missed_a_message_gets_no_later_one() {
+        let mut table = Table::default();
+        let mut events = table.open(1, CHANNEL, &OPENING).unwrap();
+        for _ in 0..=MAILBOX {
+            table.tell(CHANNEL, Event::Peer(Wiped::zeroed(1)));
+        }
+        for _ in 0..MAILBOX {
+            assert!(events.try_recv().is_ok());
+        }
+        table.tell(CHANNEL, Event::Peer(Wiped::zeroed(1)));
+        assert_eq!(events.try_recv().err(), Some(TryRecvError::Disconnected));
     }
 }
