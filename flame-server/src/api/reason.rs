@@ -14,6 +14,7 @@ pub enum Reason {
     SubjectLocked,
     Erased,
     TemplateLimit,
+    AlreadyEnrolled,
     SubjectNotFound,
     NearerSubject,
     DeviceRemoved,

@@ -225,14 +225,23 @@ async fn settings_and_sessions_that_make_no_sense_are_refused_by_name() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn the_loser_of_a_race_for_one_reference_leaves_no_device() {
+async fn the_loser_of_a_race_for_one_reference_is_enrolled_only_on_the_winners_device() {
     let (flame, people, _) = guarded(json!({})).await;
+    let client = &flame.client;
     let sign_up = NewSession { reference: Some("sign-up".into()), ..claim_of(Kind::Enroll, 1) };
-    let late = flame.client.open("staff", &sign_up).await.unwrap();
-    people.run_on(&sign_up, &BrowserKey::generate(), 1).await.unwrap();
+    let own = BrowserKey::generate();
+    let mut losers = Vec::new();
+    for device in [&own, &BrowserKey::generate()] {
+        let session = client.open("staff", &sign_up).await.unwrap();
+        let grant = claim_on(client, &session.client_token, device).await.unwrap();
+        losers.push((session, grant));
+    }
+    people.run_on(&sign_up, &own, 1).await.unwrap();
 
-    let grant = claim_on(&flame.client, &late.client_token, &BrowserKey::generate()).await.unwrap();
-    upload(&flame.client, &grant, &people.template(2, 0)).await.unwrap();
-    assert_eq!(flame.client.redeem(&late.id).await.unwrap().device, None);
+    let endings = [(Outcome::Enrolled, None), (Outcome::Rejected, Some("already_enrolled"))];
+    for ((session, grant), expected) in losers.into_iter().zip(endings) {
+        upload(client, &grant, &people.template(2, 0)).await.unwrap();
+        assert_eq!(ending(&client.redeem(&session.id).await.unwrap()), expected);
+    }
     assert_eq!(people.devices(1).await.len(), 1);
 }

@@ -15,7 +15,7 @@ use crate::gateway::session::decide::{Durability, Judgement, Settled};
 use crate::gateway::session::run::RunningSession;
 use crate::store::gateway::collections::{self, Collection};
 use crate::store::gateway::rows;
-use crate::store::gateway::sessions::Decision;
+use crate::store::gateway::sessions::{ClaimedDevice, Decision};
 use crate::store::gateway::templates::{self, NewTemplate};
 use crate::store::{Sql, StoreError};
 
@@ -207,8 +207,18 @@ impl Enrolment {
             && let Some(template) =
                 templates::with_reference(sql, collection, &self.subject, reference)?
         {
-            // Its device is not kept either: it may be a stranger's, who lost a race for this name.
-            return Ok(Some(Decision::enrolled(template)));
+            // An unknown device may be a stranger's, who lost a race for this name.
+            let is_stranger = match &case.device {
+                Some(ClaimedDevice::New(new)) => {
+                    case.terms.devices().find(sql, &new.credential)?.is_none()
+                }
+                Some(ClaimedDevice::Known(_)) | None => false,
+            };
+            return Ok(Some(if is_stranger {
+                Decision::rejected(Reason::AlreadyEnrolled)
+            } else {
+                Decision::enrolled(template)
+            }));
         }
         if templates::ids_of(sql, collection, &self.subject)?.len() >= MAX_TEMPLATES_PER_SUBJECT {
             return Ok(Some(Decision::rejected(Reason::TemplateLimit)));
