@@ -139,7 +139,18 @@ impl Sql {
         values: &[Value],
         read: impl Fn(Record) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let mut items = Vec::new();
+        self.all_of_at_most(0, query, values, read)
+    }
+
+    /// For secrets: a list that grew would leave copies of them in freed memory.
+    pub fn all_of_at_most<T>(
+        &mut self,
+        most: usize,
+        query: &str,
+        values: &[Value],
+        read: impl Fn(Record) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut items = Vec::with_capacity(most);
         self.each(query, values, |record| read(record).map(|item| items.push(item)))?;
         Ok(items)
     }

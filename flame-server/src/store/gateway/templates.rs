@@ -3,6 +3,7 @@
 use flame_core::row::RowSeeds;
 
 use super::{gallery, rows};
+use crate::api::MAX_TEMPLATES_PER_SUBJECT;
 use crate::base::clock::Millis;
 use crate::base::ids::{CollectionKey, RowId, TemplateId};
 use crate::store::sql::values;
@@ -37,7 +38,7 @@ pub fn after(
     limit: usize,
 ) -> Result<Vec<GalleryEntry>> {
     let query = format!("{ENTRIES} WHERE collection = $1 AND id > $2 ORDER BY id LIMIT $3");
-    sql.all(&query, values![collection, after, limit as i64], read)
+    sql.all_of_at_most(limit, &query, values![collection, after, limit as i64], read)
 }
 
 pub fn of_subject(
@@ -50,8 +51,9 @@ pub fn of_subject(
         "SELECT id, row_id, secret FROM templates{index} LEFT JOIN vault USING (slot)
          WHERE collection = $1 AND subject = $2"
     );
-    let mut entries = sql.all(&query, values![collection, subject.as_bytes()], read)?;
-    entries.sort_by_key(|entry| entry.id);
+    let names = values![collection, subject.as_bytes()];
+    let mut entries = sql.all_of_at_most(MAX_TEMPLATES_PER_SUBJECT, &query, names, read)?;
+    entries.sort_unstable_by_key(|entry| entry.id);
     Ok(entries)
 }
 
@@ -197,7 +199,7 @@ pub fn by_row(
 ) -> Result<Vec<(CollectionKey, GalleryEntry)>> {
     let query = "SELECT id, row_id, secret, collection FROM templates LEFT JOIN vault USING (slot)
                  WHERE row_id > $1 AND row_id < $2 ORDER BY row_id LIMIT $3";
-    sql.all(query, values![above, below, limit as i64], |record| {
+    sql.all_of_at_most(limit, query, values![above, below, limit as i64], |record| {
         Ok((record.int(3)?, read(record)?))
     })
 }
