@@ -15,6 +15,7 @@ use crate::gateway::lookup::subject_not_found;
 use crate::gateway::mpc::comparison::Answer;
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::upload::UploadRun;
+use crate::net::wire::Fault;
 use crate::store::gateway::collections::Collection;
 use crate::store::gateway::sessions::Decision;
 use crate::store::gateway::templates::{self, GalleryEntry};
@@ -24,6 +25,7 @@ use crate::store::{Sql, StoreError};
 pub struct Login {
     kind: Kind,
     subject: String,
+    conceal: bool,
     /// The subject's templates when the session opened. A decoy has none.
     pub templates: Vec<GalleryEntry>,
     /// How a concealed session ends that would not have opened otherwise.
@@ -73,7 +75,7 @@ impl Login {
         // Storing takes time, so a concealed session does it whoever the subject is.
         let may_learn_today = record.is_some_and(|record| record.learned_at <= now - DAY);
         let keeps_probe = collection.settings.learn && (may_learn_today || conceal);
-        Ok(Self { kind, subject, templates, decoy, keeps_probe })
+        Ok(Self { kind, subject, conceal, templates, decoy, keeps_probe })
     }
 
     pub fn template_ids(&self) -> Vec<TemplateId> {
@@ -98,6 +100,15 @@ impl Login {
         let found = match result {
             Ok(found) => found,
             Err(Failure::InvalidProbe) => Found::InvalidProbe,
+            // A decoy meets no ceiling, so the visitor's budget would show who is real.
+            Err(failure @ Failure::Party(Fault::Ceiling)) if self.conceal => {
+                if let Some(collection) = &case.collection
+                    && case.visitor_bar(sql, collection)?.is_none()
+                {
+                    case.charge_visitor(sql, collection)?;
+                }
+                return Ok(failure.decision());
+            }
             // No comparison ran, or none that can be believed. Charging for it would let one party
             // lock anybody out.
             Err(failure) => return Ok(failure.decision()),
@@ -167,7 +178,7 @@ impl Login {
 mod tests {
     use super::*;
     use crate::gateway::session::testing::{Court, in_court};
-    use crate::net::wire::Fault;
+    use crate::store::gateway::visitors::Visitor;
 
     fn admit(court: &mut Court, kind: Kind) -> Login {
         let admission = court.admission();
@@ -190,6 +201,22 @@ mod tests {
             assert_eq!(judge(court, &login, matched()).outcome, Outcome::Accepted);
             judge(court, &login, Err(Failure::InvalidProbe));
             assert_eq!(judge(court, &login, matched()).reason.unwrap(), "subject_locked");
+        });
+    }
+
+    #[test]
+    fn a_ceiling_costs_a_concealed_sessions_visitor_a_miss_and_its_subject_nothing() {
+        in_court(json!({"limits": {"miss_budget": 1}}), |court| {
+            let template = court.enrol("ada");
+            let login = Login { conceal: true, ..admit(court, Kind::Verify) };
+            let matched = || Ok(Found::Match(vec![template]));
+            let visitor = Visitor::named(court.case.terms.collection, "eve");
+
+            court.case.terms.options.visitor = Some(visitor);
+            judge(court, &login, Err(Failure::Party(Fault::Ceiling)));
+            assert_eq!(judge(court, &login, matched()).reason.unwrap(), "too_many_attempts");
+            court.case.terms.options.visitor = None;
+            assert_eq!(judge(court, &login, matched()).outcome, Outcome::Accepted);
         });
     }
 
