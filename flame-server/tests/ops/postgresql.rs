@@ -19,11 +19,23 @@ fn secrets(url: &str) -> Vec<String> {
     query(url, "SELECT secret FROM vault WHERE btrim(secret, '\\x00') <> ''")
 }
 
+/// A vacuum keeps what a snapshot could still see, and a transaction in any database of the server
+/// holds snapshots back. That includes the snapshot of the query that asks.
+async fn earlier_transactions_end(url: &str) {
+    let now = &query(url, "SELECT txid_current()")[0];
+    let older = format!(
+        "SELECT pid FROM pg_stat_activity
+         WHERE datname = current_database() AND backend_xmin::text::bigint <= {now}"
+    );
+    eventually("earlier transactions end", async || query(url, &older).is_empty()).await;
+}
+
 /// As docs/postgresql.md advises.
-fn assert_vacuum_full_removes(url: &str, erased: &[String]) {
+async fn assert_vacuum_full_removes(url: &str, erased: &[String]) {
     let mut traces = Traces::default();
     erased.iter().for_each(|secret| traces.add_secret(&hex::decode(&secret[2..]).unwrap()));
     let id = &query(url, "SELECT oid FROM pg_database WHERE datname = current_database()")[0];
+    earlier_transactions_end(url).await;
     query(url, "VACUUM FULL vault");
     query(url, "CHECKPOINT");
     assert_eq!(traces.found_in(&postgres::shared().dir.join("data/base").join(id)), 0);
@@ -54,7 +66,7 @@ async fn sessions_deduplication_rotation_and_erasure_work() {
         let after = secrets(url);
         assert_eq!(after.len(), 39);
         assert!(!after.iter().any(|secret| before.contains(secret)));
-        assert_vacuum_full_removes(url, &before);
+        assert_vacuum_full_removes(url, &before).await;
     }
     assert_eq!(attempt(&people, &NewSession::identify(1), 7, 1).await, Outcome::Rejected);
     all_log_in(&people, Kind::Authenticate, 0..7).await;
