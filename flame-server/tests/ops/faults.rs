@@ -115,6 +115,9 @@ async fn a_disk_is_full() {
             println!("{fault}: 503 after {:.2?}", since.elapsed());
             let deleting = people.client.delete_subject("staff", "person 1").await;
             assert_eq!(deleting.unwrap_err().code(), Some(Code::Unavailable));
+            // A redemption can fail on its own write, while the run has yet to meet the full disk.
+            let is_over = async || site.metric(&site[role], "flame_open_sessions").await == 0.0;
+            eventually("the run is over", is_over).await;
         } else {
             ends_unavailable(&people, &session, since, &fault).await;
             assert_eq!(
