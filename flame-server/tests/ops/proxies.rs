@@ -62,8 +62,10 @@ impl Nginx {
         let main = "daemon off; master_process off; pid nginx.pid; error_log stderr; events {}";
         std::fs::write(dir.join("nginx.conf"), format!("{main}\nhttp {{\n{folders}\n{site}}}"))
             .unwrap();
-        let keeper =
-            r#"PATH=$PATH:/usr/sbin; nginx -e stderr -p "$PWD" -c nginx.conf & read -r _; kill $!"#;
+        let keeper = r#"
+            PATH=$PATH:/usr/sbin
+            nginx -e stderr -p "$PWD" -c nginx.conf &
+            read -r _; kill -KILL $!; wait"#;
         let mut shell = std::process::Command::new("sh");
         shell.args(["-c", keeper]).current_dir(dir).process_group(0).stdin(Stdio::piped());
         Self(shell.spawn().unwrap())
