@@ -122,7 +122,10 @@ async fn memory_held_by_material() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn connections() {
-    let (flame, _) = staff_within(Limits { connections: 8, ..Limits::default() }).await;
+    let (mut flame, _) = staff_within(Limits { connections: 8, ..Limits::default() }).await;
+    // An earlier connection could fall idle at any moment, and give its place to the ninth.
+    flame.cluster.stop(Role::Gateway).await;
+    flame.cluster.resume(Role::Gateway).await.unwrap();
     let (address, mut idle) =
         (flame.cluster.role_dir(Role::Gateway).config.http.listen, Vec::new());
     for _ in 0..8 {

@@ -63,6 +63,8 @@ async fn dishonest_uploads_are_invalid_and_raise_no_alarm() {
             }
         }
         assert_eq!(people.failures(1).await, tries);
+        // A result can be redeemed just before it is counted.
+        flame.comes_to_rest().await;
         assert_eq!(flame.metric(Role::Gateway, "flame_uploads_differ_total").await, 4);
         assert_eq!(flame.metric(Role::Gateway, "flame_integrity_failures_total").await, 0);
         flame.both_parties_come_to_hold(1).await;

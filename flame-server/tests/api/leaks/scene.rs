@@ -1,7 +1,7 @@
 //! Three `flame` processes at their most talkative, with everything that they keep, log and send
 //! on record.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
@@ -51,6 +51,7 @@ impl Scene {
         // The roles' folders are made in this process, with the tap on every link.
         let (Deployment { cluster, dir, .. }, tap) = Tap::deploy().await;
         let role_dirs = cluster.role_dirs.clone();
+        let _claims = claim_ports(&role_dirs).await;
         cluster.shut_down().await;
         let processes = Role::ALL.map(|role| {
             let log = File::create(dir.path().join(format!("{role}.log"))).unwrap();
@@ -83,8 +84,11 @@ impl Scene {
         for role in Role::ALL {
             let place =
                 role.party().map_or(Place::GatewayFiles, |id| Place::PartyFiles(id.index()));
-            for file in fs::read_dir(&self.role_dirs[role as usize].dir).unwrap() {
-                add(place, &fs::read(file.unwrap().path()).unwrap());
+            let files = fs::read_dir(&self.role_dirs[role as usize].dir).unwrap();
+            let files: BTreeSet<_> = files.map(|file| file.unwrap().path()).collect();
+            // A journal comes before its database, into which an erasure may empty it meanwhile.
+            for file in files.iter().rev() {
+                add(place, &fs::read(file).unwrap());
             }
             add(Place::Log(role as usize), &fs::read(self.log(role)).unwrap());
         }
@@ -97,6 +101,17 @@ impl Scene {
         }
         places
     }
+}
+
+/// The system gives nobody else a port on which a server has lately closed a connection.
+async fn claim_ports(role_dirs: &[RoleDir]) -> Vec<TcpStream> {
+    let mut connections = Vec::new();
+    for RoleDir { config, .. } in role_dirs {
+        for address in [config.http.listen].into_iter().chain(config.link_listen) {
+            connections.push(TcpStream::connect(address).await.unwrap());
+        }
+    }
+    connections
 }
 
 /// A proxy that keeps what passes it, each way of each connection apart.
