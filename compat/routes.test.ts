@@ -76,8 +76,6 @@ test("every role keeps its health route and its metrics", async (context) => {
   const app = site.backend(OLD);
   await app.client.createCollection({ id: "staff", ...COSINE });
   const observe = async () => {
-    // Some series appear with the first session.
-    await app.enrol("staff", "u1");
     const names: string[] = [];
     for (const { name, url } of site.roles) {
       expect((await fetch(`${url}/healthz`)).status).toBe(200);
@@ -86,8 +84,15 @@ test("every role keeps its health route and its metrics", async (context) => {
     }
     return names;
   };
+
+  // These appear with the first session, and a role may count it after its result is out.
+  const counters = ["gateway: # TYPE flame_sessions counter", ...["party0", "party1"].map((name) => `${name}: # TYPE flame_party_sessions counter`)];
+  await app.enrol("staff", "u1");
+  await expect.poll(observe).toEqual(expect.arrayContaining(counters));
   const old = await observe();
   expect(old).toContain("gateway: # TYPE flame_pairs_ready gauge");
+
   await site.upgrade();
-  expect(missing(old, await observe())).toEqual([]);
+  await app.enrol("staff", "u1");
+  await expect.poll(async () => missing(old, await observe())).toEqual([]);
 });
