@@ -3,9 +3,9 @@ import { execFileSync, spawn } from "node:child_process";
 import { chownSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, vi } from "vitest";
+import { freePort } from "../../flame-wasm/test/support/flame.js";
 import { stopProcess } from "../../scripts/lib/processes.js";
 import { findPostgres } from "../../scripts/lib/system.js";
-import { reservePort } from "./ports.js";
 
 /** PostgreSQL refuses to run as root. */
 const OWNER = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
@@ -24,7 +24,7 @@ export function usePostgres(): () => string {
 
   beforeAll(async () => {
     if (OWNER) chownSync(folder, OWNER.uid, OWNER.gid);
-    port = String(await reservePort());
+    port = String(await freePort());
     tool("initdb", "--no-sync", "--auth=trust", "--username=flame", "--encoding=UTF8", "--locale=C", "data");
     const args = ["-D", "data", "-p", port, "-h", "127.0.0.1", "-k", "", "-c", "max_connections=300", "-c", "fsync=off"];
     const server = spawn(join(programs, "postgres"), args, { ...options, stdio: "ignore" });

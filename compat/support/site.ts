@@ -3,8 +3,8 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, vi, type TestContext } from "vitest";
+import { freePort } from "../../flame-wasm/test/support/flame.js";
 import { Backend } from "./backend.js";
-import { reservePort } from "./ports.js";
 import { Role, ROLES } from "./role.js";
 import { TODAY, type Version } from "./versions.js";
 
@@ -81,7 +81,7 @@ export async function startSite(test: TestContext, version: Version, newDatabase
     rmSync(site.folder, { recursive: true, force: true });
   });
 
-  const address = async () => `127.0.0.1:${await reservePort()}`;
+  const address = async () => `127.0.0.1:${await freePort()}`;
   for (const name of ROLES) {
     const role = new Role(name, join(site.folder, name), await address(), await address(), version);
     const link = name === "gateway" ? [] : ["--link-listen", role.link];

@@ -6,11 +6,19 @@ import { spawnFlameDev, stopProcess, tryPort } from "../../../scripts/lib/proces
 
 export { launchChromium } from "../../../scripts/lib/chromium.js";
 
-/** A free port and the two after it. They lie below the ephemeral range, so they stay free across a restart. */
+const drawnPorts = new Set<number>();
+
+/**
+ * A free port and the two after it, which no other test of this file gets.
+ * They lie below the ephemeral range, so they stay free across a restart.
+ */
 export async function freePort(): Promise<number> {
   for (;;) {
     const port = randomInt(10_100, 32_000);
-    if ((await Promise.all([port, port + 1, port + 2].map(tryPort))).every(Boolean)) return port;
+    const ports = [port, port + 1, port + 2];
+    if (ports.some((each) => drawnPorts.has(each))) continue;
+    for (const each of ports) drawnPorts.add(each);
+    if ((await Promise.all(ports.map(tryPort))).every(Boolean)) return port;
   }
 }
 
