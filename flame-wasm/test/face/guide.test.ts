@@ -42,7 +42,9 @@ app.get("/mail/:username", (req, res) => res.send(mailboxes.get(req.params.usern
 app.get("/password-login", (req, res) => logIn(req, req.query.username).then(() => res.redirect("/account")));
 app.get("/account", requireUser, (req, res) => res.send(\`${html(`<h1>\${req.user.username}</h1>${accountPage}`)}\`));
 ${backend.replace(/^(?=app\.use\("\/face")/m, () => recovery)}
-app.listen(new URL(process.env.APP_URL).port, "127.0.0.1", () => console.log("listening"));
+const server = app.listen(new URL(process.env.APP_URL).port, "127.0.0.1", () => console.log("listening"));
+// Playwright's requests reuse an idle connection, and fail if it is closed just then.
+server.keepAliveTimeout = 0;
 `;
 
 /** The test client that the guide assumes. */

@@ -11,6 +11,8 @@ const TYPES = { ".html": "text/html", ".js": "text/javascript", ".mjs": "text/ja
 /** Serves `handler` on a free loopback port. */
 export async function listen(handler: RequestListener) {
   const server = createServer(handler).listen(0, "127.0.0.1");
+  // A request is lost if its connection is closed for idleness just as it is sent.
+  server.keepAliveTimeout = 0;
   await once(server, "listening");
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
