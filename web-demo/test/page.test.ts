@@ -73,6 +73,7 @@ test("by camera: sign up, log in, be refused in a second browser, add it by a li
   await first.button("Add another device").click();
   await first.expectPresentable("link", first.button("Copy"));
   await second.open(await first.page.getByLabel("One-time link").inputValue());
+  await second.says("The link is one proof");
   await second.page.reload();
   await second.expectPresentable("use-link", second.button("Add this browser with your face"));
   expect(await second.withCamera()).toMatchObject({ outcome: "accepted" });

@@ -68,6 +68,7 @@ export async function visit(browser: Browser, url: string, options?: BrowserCont
      * FLAME_SCREENSHOTS saves each.
      */
     async expectPresentable(state: string, next?: Locator) {
+      await next?.waitFor();
       await page.evaluate(axe.source);
       for (const [device, { colorScheme, ...viewport }] of Object.entries(SCREENS)) {
         await page.setViewportSize(viewport);
