@@ -136,6 +136,7 @@ test("a camera granted after the capture was cancelled is released", async () =>
 
 test("the camera is released when the model is missing, or a callback throws", async () => {
   expect((await capture({ assets: "/elsewhere/" })).code).toBe("assets_missing");
+  await expect.poll(() => tracks(page)).toEqual(["ended"]);
   const thrown = await page.evaluate(() => window.face.captureFace({ onGuidance: () => JSON.parse("") }).catch(({ name }) => name));
   expect(thrown).toBe("SyntaxError");
   await expect.poll(() => tracks(page)).toEqual(["ended", "ended"]);
