@@ -1,7 +1,8 @@
 // Opens a page in each engine, with a fresh profile. Whatever a browser asks of another host goes to `proxy`, which refuses it.
 import { spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, writeFileSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { launchChromium } from "../../../scripts/lib/chromium.js";
@@ -77,7 +78,8 @@ function start(program: string, args: string[], home: string, variables: Record<
     ended: once(child, "exit").then(() => Promise.reject(new Error(`${program} ended.\n${log}`))),
     async close() {
       await stopProcess(child);
-      rmSync(home, { recursive: true, force: true, maxRetries: 10 });
+      // The browser's other processes may still write here, and `rmSync` would not look for new files when it retries.
+      await rm(home, { recursive: true, force: true, maxRetries: 10 });
     },
   };
 }
