@@ -44,11 +44,18 @@ async function buildSdk(folder: string): Promise<void> {
   rmSync(modules);
 }
 
+async function ensureCommit(): Promise<void> {
+  const hasCommit = () => outputOf("git", ["cat-file", "-t", COMMIT]) === "commit";
+  if (!hasCommit() && outputOf("git", ["rev-parse", "--is-shallow-repository"]) === "true") {
+    say("Release 0.1: fetching the history that this shallow clone lacks");
+    await run("git", ["fetch", "--unshallow"]);
+  }
+  if (!hasCommit()) throw new SetupError(`Release 0.1 is commit ${COMMIT}, which is not in this checkout's history. Run this in a clone of the repository.`);
+}
+
 export async function buildRelease(): Promise<void> {
   if (existsSync(releaseDir)) return say(`Release 0.1: using ${releaseDir}`);
-  if (outputOf("git", ["cat-file", "-t", COMMIT]) !== "commit") {
-    throw new SetupError(`Release 0.1 is commit ${COMMIT}, which is not in this checkout's history. In a shallow clone, run \`git fetch --unshallow\`.`);
-  }
+  await ensureCommit();
   requireCargo();
   say(`Release 0.1: building into ${releaseDir} (once; a few minutes)`);
   mkdirSync(userCache, { recursive: true });
