@@ -15,7 +15,7 @@ const DRAIN_TIME: Duration = Duration::from_secs(10);
 pub struct Service {
     pub(crate) tasks: Tasks,
     pub(crate) db: Db,
-    pub(crate) _lock: File,
+    pub(crate) lock: File,
 }
 
 impl Service {
@@ -43,5 +43,7 @@ impl Service {
 impl Drop for Service {
     fn drop(&mut self) {
         self.tasks.stopped.cancel();
+        // Closing is not enough while a child that is being spawned shares the file.
+        let _ = self.lock.unlock();
     }
 }

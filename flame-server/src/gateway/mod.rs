@@ -46,7 +46,7 @@ pub async fn start(
     );
     role_dir.check()?;
     let lock = files::lock_dir(&role_dir.dir)?;
-    let service = Service { _lock: lock, db: role_dir.open_db().await?, tasks: Tasks::default() };
+    let service = Service { lock, db: role_dir.open_db().await?, tasks: Tasks::default() };
     if !service.db.shared {
         // Whatever is pending was this gateway's, before it stopped. On a full disk it can wait.
         let _ = service.db.write(|sql| rows::abandon_expired(sql, i64::MAX)).await;

@@ -44,7 +44,7 @@ pub async fn start(
     let id = role_dir.party()?;
     role_dir.check()?;
     let lock = files::lock_dir(&role_dir.dir)?;
-    let service = Service { _lock: lock, db: role_dir.open_db().await?, tasks: Tasks::default() };
+    let service = Service { lock, db: role_dir.open_db().await?, tasks: Tasks::default() };
     let limits = &role_dir.config.limits;
     let party = Arc::new(Party {
         id,

@@ -91,6 +91,7 @@ async fn a_surge_of_misses_is_counted_once_a_minute() {
         for _ in 0..misses {
             people.run(&NewSession::identify(1), &people.template(9, 1)).await;
         }
+        flame.comes_to_rest().await;
         assert_eq!(flame.metric(Role::Gateway, "flame_miss_surges_total").await, surges);
     }
     assert_eq!(flame.metric(Role::Gateway, "flame_misses_total{collection=\"staff\"}").await, 10);

@@ -1,6 +1,6 @@
 //! A deployment that is set up with the operators' commands, which every release has.
 
-use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
@@ -38,12 +38,6 @@ impl Site {
     ) -> anyhow::Result<Self> {
         let dir = settings.scratch_dir()?;
         let roles = [vec![Role::Gateway], [Role::Party0, Role::Party1].repeat(pairs)].concat();
-        // All are held until the end, so that no port is picked twice.
-        let mut reserved = Vec::new();
-        let mut free_address = || {
-            reserved.push(TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?);
-            reserved[reserved.len() - 1].local_addr()
-        };
         let mut servers = Vec::new();
         for (index, role) in roles.into_iter().enumerate() {
             let dir = dir.path().join(format!("{role}-{index}"));
@@ -87,4 +81,13 @@ impl Site {
         let mut command = processes::command(&self.program);
         processes::output_of(command.args(args).arg("--data-dir").arg(&server.dir)).await
     }
+}
+
+/// The system gives nobody else a port on which a server has lately closed a connection.
+fn free_address() -> std::io::Result<SocketAddr> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+    let address = listener.local_addr()?;
+    let _caller = TcpStream::connect(address)?;
+    drop(listener.accept()?);
+    Ok(address)
 }
