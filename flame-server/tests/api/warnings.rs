@@ -20,6 +20,11 @@ async fn each_dangerous_setting_is_named_with_its_remedy_and_sound_ones_draw_not
         (cosine(0.07), Some("1 - d")),
         (json!({"preset": "sface", "threshold": 0.3}), Some("Raise it to 0.385")),
         (json!({"preset": "sface", "search_threshold": 0.1}), Some("search_threshold is 0.1")),
+        (json!({"preset": "sface", "threshold": 0.6}), None),
+        (json!({"preset": "sface", "threshold": 0.6, "search_threshold": 0.42}), Some("to null")),
+        (json!({"preset": "sface", "limits": {"lock_after": 1_000_000}}), Some("miss_budget")),
+        (json!({"preset": "sface", "limits": {"lock_after": 1_000_000, "miss_budget": 50}}), None),
+        (json!({"preset": "sface", "limits": {"misses_per_day": 100}}), Some("misses_per_day")),
         (euclidean(Value::Null), Some("Raise min_norm")),
         (euclidean(0.5.into()), Some("Raise min_norm")),
         (

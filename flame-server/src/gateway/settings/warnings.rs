@@ -1,7 +1,7 @@
 //! Settings that are allowed, but would let strangers in. Each warning names the danger and the remedy.
 
 use super::preset;
-use crate::api::{Geometry, KeyKind, Metric, Settings};
+use crate::api::{Geometry, KeyKind, Limits, Metric, Settings};
 use crate::gateway::proof::passkey::is_within;
 
 /// No face model that we know of separates people below this similarity.
@@ -10,17 +10,21 @@ const LEAST_SOUND_COSINE: f64 = 0.25;
 const LEAST_SOUND_SFACE: f64 = 0.385;
 /// The share of strangers' searches that may find someone before a gallery counts as too large.
 const TOLERATED_FALSE_SEARCHES: f64 = 0.05;
+/// Models are commonly set to one false match in this many.
+const TOLERATED_MISSES_A_YEAR: u64 = 10_000;
 
 pub fn warnings(settings: &Settings, templates: usize) -> Vec<String> {
     let geometry = &settings.geometry;
     let mut warnings = Vec::new();
     warnings.extend(lax_threshold(geometry, "threshold", settings.threshold));
     if settings.search_threshold() != settings.threshold {
-        warnings.extend(lax_threshold(geometry, "search_threshold", settings.search_threshold()));
+        let lax = lax_threshold(geometry, "search_threshold", settings.search_threshold());
+        warnings.extend(lax.or_else(|| search_left_behind(settings)));
     }
     if preset::is_sface(geometry) {
         warnings.extend(outgrown_preset(settings.search_threshold(), templates));
     }
+    warnings.extend(endless_guessing(&settings.limits));
     warnings.extend(origin_outside_rp_id(settings));
     warnings
 }
@@ -62,6 +66,28 @@ fn outgrown_preset(threshold: f64, templates: usize) -> Option<String> {
              searches, so identify names the wrong person and `unique` refuses newcomers. Verify is not affected. \
              Log in by name, split the collection, or use a stronger model.",
             100.0 * share
+        )
+    })
+}
+
+/// The preset sets a `search_threshold` of its own, which does not follow a later change of `threshold`.
+fn search_left_behind(settings: &Settings) -> Option<String> {
+    let threshold = settings.threshold;
+    let search = settings.search_threshold();
+    (preset::is_sface(&settings.geometry) && search < threshold).then(|| {
+        format!(
+            "search_threshold is {search}, so identify lets in faces that threshold {threshold} keeps out. \
+             Raise it too, or set it to null."
+        )
+    })
+}
+
+fn endless_guessing(limits: &Limits) -> Option<String> {
+    let a_year = u64::from(limits.miss_budget()) + 365 * u64::from(limits.misses_per_day);
+    (a_year > TOLERATED_MISSES_A_YEAR).then(|| {
+        format!(
+            "The limits allow each subject and each visitor {a_year} misses in a year, enough to match by \
+             guessing. Lower limits.miss_budget, which follows lock_after unless it is set, or limits.misses_per_day."
         )
     })
 }
