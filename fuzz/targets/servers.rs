@@ -15,7 +15,7 @@ use flame_server::base::role::Role;
 use flame_server::config::Limits;
 use flame_server::net::frame::{self, Sender};
 use flame_server::net::link::{self, Greeting};
-use flame_server::net::wire::{DECOY_ROW, Opening, Reply, Request};
+use flame_server::net::wire::{DECOY_ROWS, Opening, Reply, Request};
 use flame_server::tools::client::{self, Client};
 use flame_server::tools::dev::{Cluster, Options};
 use serde_json::json;
@@ -185,7 +185,7 @@ fn party_seeds() -> Vec<Vec<u8>> {
     vec![
         [
             message(Request::Open(opening.clone()), &[]),
-            message(Request::Load { rows: vec![DECOY_ROW], probe: None }, &[]),
+            message(Request::Load { rows: DECOY_ROWS.into(), probe: None }, &[]),
             message(Request::Deal { omit: Vec::new() }, &[flame_core::NEWEST_WIRE_VERSION; 150]),
         ]
         .concat(),

@@ -20,9 +20,12 @@ use crate::base::ids::{Channel, RowId};
 pub const HEALTH: Channel = 0;
 /// The most rows that one reply lists.
 pub const MAX_LISTED: usize = 10_000;
-/// From release 0.2, a party that is to load only this row, for an upload, makes it up: a template
-/// of zeros under [`decoy_seeds`]. A verify against it costs what a real one does, and tells nothing.
-pub const DECOY_ROW: RowId = 0;
+/// From release 0.2, a party that is to load exactly these, for an upload, makes them up: templates
+/// of zeros under [`decoy_seeds`]. A verify against them costs what a real one does, and tells nothing.
+pub const DECOY_ROWS: [RowId; 2] = [0; 2];
+pub const MAX_PEER_MESSAGE: usize = 64 << 20;
+/// The scores, of 16 bytes each, go to the peer in one message.
+pub const MAX_SEARCH_ROWS: usize = 4_000_000;
 
 pub fn decoy_seeds() -> RowSeeds {
     let mut bytes = [0; 1 + 2 * Seed::BYTES];
@@ -78,6 +81,7 @@ pub enum Request {
     Rotate {
         rows: Vec<(RowId, RowId)>,
     },
+    /// From the start, it also empties the party's cache, so that a doctor checks what is on disk.
     Inventory {
         after: RowId,
     },

@@ -20,10 +20,8 @@ use crate::net::frame::{self, Sender};
 use crate::net::http;
 use crate::net::link::{self, Greeting, LinkError, Redial, Release, Remote, Stream};
 use crate::net::tls::Identity;
-use crate::net::wire::{Fault, HEALTH, Health, Reply};
+use crate::net::wire::{Fault, HEALTH, Health, MAX_PEER_MESSAGE, Reply};
 
-/// Sixteen bytes for each row of the largest gallery that a packet can describe.
-const MAX_PEER_MESSAGE: usize = 64 << 20;
 const MAX_HANDSHAKES: usize = 256;
 /// Longer than `flame doctor` waits for its other links.
 const PROBE_TIME: Duration = Duration::from_secs(60);

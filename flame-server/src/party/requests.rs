@@ -47,6 +47,9 @@ pub fn dispatch(
             Ok(Reply::Missing(party.rows.rotate(steps).await?))
         }),
         Request::Inventory { after } => call.answer(|party| async move {
+            if after == 0 {
+                party.rows.forget_all().await;
+            }
             Ok(Reply::Rows(
                 party.rows.db.read(move |sql| stored::ids_after(sql, after, MAX_LISTED)).await?,
             ))

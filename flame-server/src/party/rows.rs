@@ -13,7 +13,7 @@ use super::ceilings::Reach;
 use crate::base::budget::{Budget, Reservation};
 use crate::base::compute;
 use crate::base::ids::RowId;
-use crate::net::wire::{DECOY_ROW, Fault, MAX_LISTED, decoy_seeds};
+use crate::net::wire::{DECOY_ROWS, Fault, MAX_LISTED, decoy_seeds};
 use crate::store::{Db, StoreError, party as stored};
 
 /// One subject's rows come straight from the database, and never wait for the cache's lock.
@@ -25,11 +25,15 @@ const PAGE: usize = 2048;
 /// A row's old and new id, and what takes it from one to the other.
 pub type RotationStep = ((RowId, RowId), Rotation);
 
+type Found = HashMap<RowId, Arc<Row>>;
+
 /// A row id always names the same bytes, so an entry is never stale.
 #[derive(Default)]
 struct Cache {
     rows: HashMap<RowId, (Arc<Row>, Instant)>,
     bytes: usize,
+    /// Changes with each erasure, so that a row read just before one is not cached just after it.
+    generation: u64,
 }
 
 impl Cache {
@@ -68,7 +72,8 @@ impl Held {
     pub fn decoy(party: PartyId, dim: usize) -> Self {
         let [zero, one] = decoy_seeds().synthetic_rows(&Template::from_values(vec![0; dim]));
         let row = if party == PartyId::Zero { zero } else { one };
-        Self { rows: vec![(DECOY_ROW, Some(Arc::new(row)))], ..Self::default() }
+        let row = Arc::new(row);
+        Self { rows: DECOY_ROWS.map(|id| (id, Some(row.clone()))).into(), ..Self::default() }
     }
 
     pub fn missing(&self) -> Vec<RowId> {
@@ -116,15 +121,15 @@ impl Rows {
                 rows.extend(page.iter().map(|&id| (id, cache.take(id, dim, now))));
                 MutexGuard::bump(cache);
             }
-            (rows, cache.bytes)
+            (rows, cache.bytes, cache.generation)
         };
-        let (mut rows, cached) = self.with_cache(look_up).await;
+        let (mut rows, cached, mut generation) = self.with_cache(look_up).await;
         let mut absent: Vec<_> = rows.iter_mut().filter(|(_, row)| row.is_none()).collect();
         let overflow = (cached + absent.len() * size_of_row(dim)).saturating_sub(self.capacity);
         let memory = budget.reserve(0, overflow).ok_or(Fault::Overloaded)?;
         for page in absent.chunks_mut(PAGE) {
             let found = self.read(page.iter().map(|(id, _)| *id).collect(), dim).await?;
-            let found = self.remember(found).await;
+            let found = self.remember(found, &mut generation).await;
             page.iter_mut().for_each(|(id, row)| *row = found.get(id).cloned());
         }
         Ok(Held { rows, reach: Reach::Many, _memory: Some(memory) })
@@ -145,11 +150,7 @@ impl Rows {
             .await
     }
 
-    async fn read(
-        &self,
-        ids: Vec<RowId>,
-        dim: usize,
-    ) -> Result<HashMap<RowId, Arc<Row>>, StoreError> {
+    async fn read(&self, ids: Vec<RowId>, dim: usize) -> Result<Found, StoreError> {
         let mut found = HashMap::with_capacity(ids.len());
         if ids.is_empty() {
             return Ok(found);
@@ -164,21 +165,32 @@ impl Rows {
             .await
     }
 
-    /// Caches what fits. Where another session got there first, its copy is shared.
-    async fn remember(&self, mut found: HashMap<RowId, Arc<Row>>) -> HashMap<RowId, Arc<Row>> {
+    /// Caches what fits, unless there has been an erasure since `generation`, which it brings up to
+    /// date. Where another session got there first, its copy is shared.
+    async fn remember(&self, mut found: Found, generation: &mut u64) -> Found {
         let capacity = self.capacity;
-        self.with_cache(move |cache| {
+        let read_in = *generation;
+        let remember = move |cache: &mut MutexGuard<Cache>| {
+            let is_current = cache.generation == read_in;
             for (id, row) in &mut found {
                 if let Some((cached, _)) = cache.rows.get(id) {
                     *row = cached.clone();
-                } else if cache.bytes + size_of_row(row.dim()) <= capacity {
+                } else if is_current && cache.bytes + size_of_row(row.dim()) <= capacity {
                     cache.bytes += size_of_row(row.dim());
                     cache.rows.insert(*id, (row.clone(), Instant::now()));
                 }
             }
-            found
+            (found, cache.generation)
+        };
+        (found, *generation) = self.with_cache(remember).await;
+        found
+    }
+
+    pub async fn forget_all(&self) {
+        self.with_cache(|cache| {
+            **cache = Cache { generation: cache.generation + 1, ..Cache::default() };
         })
-        .await
+        .await;
     }
 
     pub async fn forget_idle(&self) {
@@ -191,7 +203,11 @@ impl Rows {
 
     pub async fn erase(&self, ids: Vec<RowId>) -> Result<(), StoreError> {
         let ids = self.db.write(move |sql| stored::erase(sql, &ids).map(|()| ids)).await?;
-        self.with_cache(move |cache| ids.iter().for_each(|id| cache.remove(id))).await;
+        self.with_cache(move |cache| {
+            ids.iter().for_each(|id| cache.remove(id));
+            cache.generation += 1;
+        })
+        .await;
         self.db.scrub().await
     }
 

@@ -20,7 +20,7 @@ use crate::base::compute::Effort;
 use crate::base::ids::{Channel, RowId};
 use crate::base::random;
 use crate::net::frame::Sender;
-use crate::net::wire::{DECOY_ROW, Fault, Opening, Reply};
+use crate::net::wire::{DECOY_ROWS, Fault, Opening, Reply};
 use crate::store::party as stored;
 
 /// Begins a session, or says at once why not.
@@ -159,7 +159,7 @@ impl Session {
                 () = draining.cancelled(), if upload.is_none() => return Err(Fault::ShuttingDown),
             };
             match event.ok_or(Fault::Cancelled)? {
-                Event::Load { rows, probe: None } if rows == [DECOY_ROW] => {
+                Event::Load { rows, probe: None } if rows == DECOY_ROWS => {
                     *held = Held::decoy(self.party.id, self.opening.dim.into());
                     self.reply(Reply::Missing(Vec::new()));
                 }

@@ -1,10 +1,11 @@
 //! A concealed session tells the browser nothing of its subject.
 
 use flame_server::api::{Kind, NewSession, Outcome};
+use flame_server::base::role::Role;
 use flame_server::tools::client;
 use serde_json::{Value, json};
 
-use crate::helpers::{claim_of, ending, guarded, refused, staff_with_clock};
+use crate::helpers::{claim_of, ending, guarded, refused, staff, staff_with_clock};
 use crate::support::device::{BrowserKey, CLAIM_ID, Device, NoDevice, claiming};
 
 fn concealed(kind: Kind, person: u64) -> NewSession {
@@ -41,6 +42,26 @@ async fn unknown_waiting_and_locked_subjects_run_like_any_other_and_end_with_the
         }
     }
     assert_eq!(people.failures(2).await, 1);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn neither_rounds_nor_a_partys_memory_show_how_many_templates_a_name_has() {
+    let (flame, people) = staff().await;
+    for _ in 0..3 {
+        people.enrol(3).await;
+    }
+    let mut seen = Vec::new();
+    for (person, outcome) in
+        [(404, Outcome::Rejected), (1, Outcome::Accepted), (3, Outcome::Accepted)]
+    {
+        flame.comes_to_rest().await;
+        let session = flame.client.open("staff", &concealed(Kind::Verify, person)).await.unwrap();
+        let reserved = flame.metric(Role::Party1, "flame_material_bytes").await;
+        let result = people.finish(&session, person).await;
+        assert_eq!(result.outcome, outcome);
+        seen.push((reserved, result.stats.unwrap().rounds));
+    }
+    assert!(seen.iter().all(|one| *one == seen[0]), "{seen:?}");
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -121,12 +121,9 @@ async fn damaged_rows_at_any_role_are_found_and_dropped() {
     }
     disk::damage(&site, Role::Party1, "person 12", |row| row[5] ^= 1);
     let confirmed = ["doctor", "--drop", "--confirm", confirmation_code(&report)];
-    site[Role::Party1].stop().await;
-    site.resume(Role::Party1).await;
+    // The party has the sound row cached by now, which must not hide the damage.
     site[Role::Gateway].flame(&confirmed).await.fails_with("on a party's word");
     disk::damage(&site, Role::Party1, "person 12", |row| row[5] ^= 1);
-    site[Role::Party1].stop().await;
-    site.resume(Role::Party1).await;
     assert_eq!(people.client.collection("staff").await.unwrap().templates, 50);
     drop_as_reported(&site, &[]).await;
     all_log_in(&people, Kind::Authenticate, 1..11).await;

@@ -8,7 +8,7 @@ use flame_server::base::role::Role;
 use serde_json::json;
 
 use crate::harness::{
-    Server, Site, Storage, all_log_in, binary, command, enrol_all, eventually, run,
+    Server, Site, Storage, all_log_in, binary, command, enrol_all, eventually, reserve_port, run,
 };
 use crate::support::People;
 
@@ -40,6 +40,8 @@ fn on_loopback(step: &str, role: Role, servers: &[Server; 3], certificates: &Pat
             step = step.replace(&format!("{name}:{port}"), &server.link);
         }
     }
+    let metrics = format!("127.0.0.1:{}", 9480 + role as u16);
+    step = step.replace(&metrics, &format!("127.0.0.1:{}", reserve_port()));
     for source in SOURCES {
         step = step.replace(source, "127.0.0.1");
     }

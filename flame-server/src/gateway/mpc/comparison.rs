@@ -5,9 +5,11 @@ use flame_core::plan::Plan;
 use flame_core::row::RowSeeds;
 
 use super::contest;
+use crate::api::MAX_TEMPLATES_PER_SUBJECT;
 use crate::api::problem::{Code, Problem};
 use crate::base::budget::Budget;
 use crate::base::ids::{CollectionKey, TemplateId};
+use crate::net::wire::MAX_SEARCH_ROWS;
 use crate::store::StoreError;
 use crate::store::gateway::collections::Collection;
 use crate::store::gateway::templates::GalleryEntry;
@@ -19,8 +21,10 @@ const MAX_PACKET: usize = 3 << 30;
 pub enum Question {
     /// Only whether the probe is a valid template, which every run checks.
     IsValid,
-    /// Does the probe match one of these? With none, the answer is no, at the cost of one.
+    /// Does the probe match one of these?
     MatchesAny(Vec<GalleryEntry>),
+    /// The same, in as many rounds and as much reserved memory for any number of them, even none.
+    MatchesAnyConcealed(Vec<GalleryEntry>),
     /// Is one of these, which may be none, the nearest match in the whole collection?
     IsNearest(Vec<TemplateId>),
     /// Which `k` templates of the collection are the nearest matches?
@@ -53,7 +57,10 @@ impl Comparison {
         let plan = match &question {
             Question::IsValid => contest::plan(settings, settings.threshold, 0)?,
             Question::MatchesAny(entries) => {
-                contest::plan(settings, settings.threshold, entries.len().max(1))?
+                contest::plan(settings, settings.threshold, entries.len())?
+            }
+            Question::MatchesAnyConcealed(_) => {
+                contest::plan(settings, settings.threshold, MAX_TEMPLATES_PER_SUBJECT)?
             }
             Question::IsNearest(_) => contest::plan(settings, settings.threshold, all)?,
             Question::Nearest { k } => Plan {
@@ -68,7 +75,9 @@ impl Comparison {
     /// The lightest circuit for the question, where no subject has more templates than `slots`.
     pub(super) fn circuit(&self, slots: usize) -> Circuit {
         match self.question {
-            Question::IsValid | Question::MatchesAny(_) => Circuit::AnyMatch,
+            Question::IsValid | Question::MatchesAny(_) | Question::MatchesAnyConcealed(_) => {
+                Circuit::AnyMatch
+            }
             Question::IsNearest(_) => Circuit::Claim { slots },
             Question::Nearest { .. } => Circuit::Nearest,
         }
@@ -77,9 +86,10 @@ impl Comparison {
     /// Refuses a search that this gateway could never run.
     pub fn check_size(&self, search_rows: usize, budget: &Budget) -> Result<(), Problem> {
         let rows = self.plan.rows;
-        if rows > search_rows {
+        let most = search_rows.min(MAX_SEARCH_ROWS);
+        if rows > most {
             return Err(Code::GalleryTooLarge.because(format!(
-                "the collection has {rows} templates, and a search takes at most {search_rows}; verify has no limit"
+                "the collection has {rows} templates, and a search takes at most {most}; verify has no limit"
             )));
         }
         self.check_material(self.circuit(1), budget)

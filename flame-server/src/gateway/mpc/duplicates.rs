@@ -166,15 +166,9 @@ impl Pieces<'_> {
         let Some(_memory) = self.engine.budget.reserve(0, material) else {
             return Err(Failure::Unavailable(Reason::GatewayOverloaded));
         };
-        let mut gallery = self.others_in(span).await?;
+        let gallery = self.others_in(span).await?.padded_to(FEWEST_ROWS);
         if gallery.is_empty() {
             return Ok(false);
-        }
-        if gallery.len() < FEWEST_ROWS {
-            let repeated = (0..FEWEST_ROWS).flat_map(|_| gallery.iter()).take(FEWEST_ROWS);
-            let mut entries = Vec::with_capacity(FEWEST_ROWS);
-            entries.extend(repeated.cloned());
-            gallery = entries.into();
         }
         let probe = Probe::Stored(row, seeds.clone());
         let contest = Contest { collection, plan: self.plan, probe, gallery, labels: Labels::All };

@@ -38,6 +38,16 @@ impl Gallery {
         self.pages.iter().flat_map(|page| page.iter())
     }
 
+    /// Repeats its templates until it has `rows`. That suits only a run that asks whether any matches.
+    pub fn padded_to(self, rows: usize) -> Self {
+        if self.len >= rows {
+            return self;
+        }
+        let mut entries = Vec::with_capacity(rows);
+        entries.extend((0..rows).flat_map(|_| self.iter()).take(rows).cloned());
+        entries.into()
+    }
+
     /// The templates above `after`, up to and with `through`.
     pub fn between(&self, after: TemplateId, through: TemplateId) -> Self {
         let pages = self.pages[self.page_of(after)..].iter();

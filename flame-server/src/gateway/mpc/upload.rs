@@ -20,7 +20,7 @@ use crate::api::problem::{Code, Problem};
 use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Stats};
 use crate::base::budget::Reservation;
 use crate::base::ids::{Channel, CollectionKey, RowId, TemplateId};
-use crate::net::wire::{DECOY_ROW, Fault, Opening, decoy_seeds};
+use crate::net::wire::{DECOY_ROWS, Fault, Opening, decoy_seeds};
 use crate::store::gateway::templates::GalleryEntry;
 
 /// How the upload will come.
@@ -94,7 +94,8 @@ impl UploadRun {
     pub async fn deal(self, engine: Engine<'_>) -> Result<DealtRun, Failure> {
         let Self { mut computation, comparison, circuit, upload, memory, .. } = self;
         let Comparison { collection, plan, question } = comparison;
-        let is_decoy = matches!(&question, Question::MatchesAny(entries) if entries.is_empty());
+        let is_decoy =
+            matches!(&question, Question::MatchesAnyConcealed(entries) if entries.is_empty());
         let is_search = matches!(question, Question::IsNearest(_) | Question::Nearest { .. });
         let (gallery, labels) = contestants(engine, collection, question, circuit).await?;
         let circuit = if circuit == Circuit::Tournament { circuit } else { labels.circuit() };
@@ -147,8 +148,8 @@ async fn contestants(
     let Engine { db, searches, .. } = engine;
     match question {
         Question::IsValid => Ok((Gallery::default(), Labels::All)),
-        Question::MatchesAny(entries) if entries.is_empty() => Ok((decoy(circuit), Labels::All)),
         Question::MatchesAny(entries) => Ok((entries.into(), Labels::All)),
+        Question::MatchesAnyConcealed(entries) => Ok((concealed(entries, circuit), Labels::All)),
         Question::IsNearest(claimed) => {
             searches.galleries.with_current(db, collection, |all| claim(all, claimed)).await
         }
@@ -159,11 +160,14 @@ async fn contestants(
     }
 }
 
-/// A row to compare with, so that a verify of nobody takes as long as one of somebody. A party of
-/// release 0.1 knows no decoy, and a real row would let strangers spend its ceiling at the other.
-fn decoy(circuit: Circuit) -> Gallery {
-    let entry = GalleryEntry { id: 0, row: DECOY_ROW, seeds: Some(decoy_seeds()) };
-    if circuit == Circuit::Tournament { Gallery::default() } else { vec![entry].into() }
+/// One row takes a round less than several, so there are always two at least, made up if need be. A
+/// party of release 0.1 knows no decoy, and a real row would let strangers spend its ceiling at the other.
+fn concealed(entries: Vec<GalleryEntry>, circuit: Circuit) -> Gallery {
+    if entries.is_empty() && circuit != Circuit::Tournament {
+        let decoy = |row| GalleryEntry { id: 0, row, seeds: Some(decoy_seeds()) };
+        return Vec::from(DECOY_ROWS.map(decoy)).into();
+    }
+    Gallery::from(entries).padded_to(DECOY_ROWS.len())
 }
 
 fn claim(all: &Mirror, templates: Vec<TemplateId>) -> (Gallery, Labels) {

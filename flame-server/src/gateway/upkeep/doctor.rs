@@ -136,6 +136,7 @@ impl Doctor {
 
     /// Runs every row through the protocol, whose MAC check notices any that the roles disagree on.
     pub async fn rows(&self, mut progress: impl FnMut(usize)) -> anyhow::Result<RowCheck> {
+        self.empty_caches().await?;
         let mut check = RowCheck::default();
         for collection in all_collections(&self.db).await? {
             let key = collection.key;
@@ -299,14 +300,12 @@ impl Doctor {
         Ok(bad)
     }
 
-    async fn inventory(&self, party: PartyId, after: RowId) -> anyhow::Result<Vec<RowId>> {
-        match self.pair()?.links[party.index()]
-            .call(&Request::Inventory { after }, None, SLOW)
-            .await
-        {
-            Some(Reply::Rows(rows)) if rows.iter().all(|&row| row > after) => Ok(rows),
-            _ => Err(anyhow!("{} did not list its rows", Role::from(party))),
+    /// Or a row that a party's disk has lost would pass for as long as it is cached.
+    async fn empty_caches(&self) -> anyhow::Result<()> {
+        for link in self.parties.ready().into_iter().flat_map(|pair| &pair.links) {
+            inventory(link, 0).await?;
         }
+        Ok(())
     }
 
     /// Also takes the party's rows out of `unlisted`.
@@ -315,16 +314,17 @@ impl Doctor {
         party: PartyId,
         unlisted: &mut HashSet<RowId>,
     ) -> anyhow::Result<Vec<RowId>> {
+        let link = &self.pair()?.links[party.index()];
         let mut orphans = Vec::new();
         let mut after = 0;
         loop {
-            let listed = self.inventory(party, after).await?;
+            let listed = inventory(link, after).await?;
             let Some(&last) = listed.last() else { return Ok(orphans) };
             unlisted.retain(|row| listed.binary_search(row).is_err());
             let mut unknown = self.db.read(move |sql| rows::unknown(sql, party, &listed)).await?;
             if !unknown.is_empty() {
                 // Some may simply have been erased since they were listed.
-                let still = self.inventory(party, after).await?;
+                let still = inventory(link, after).await?;
                 unknown.retain(|row| still.binary_search(row).is_ok());
             }
             orphans.extend(unknown);
@@ -367,6 +367,13 @@ impl Doctor {
             erasure::erase_due(&self.db, &self.parties, &clock, party).await?;
         }
         Ok(())
+    }
+}
+
+async fn inventory(link: &PartyLink, after: RowId) -> anyhow::Result<Vec<RowId>> {
+    match link.call(&Request::Inventory { after }, None, SLOW).await {
+        Some(Reply::Rows(rows)) if rows.iter().all(|&row| row > after) => Ok(rows),
+        _ => Err(anyhow!("{} did not list its rows", Role::from(link.remote.party))),
     }
 }
 

@@ -22,7 +22,12 @@ impl Verification {
         conceal: bool,
     ) -> Result<Self, Problem> {
         let login = Login::admit(sql, admission, Kind::Verify, subject, conceal)?;
-        let question = Question::MatchesAny(login.templates.clone());
+        let templates = login.templates.clone();
+        let question = if conceal {
+            Question::MatchesAnyConcealed(templates)
+        } else {
+            Question::MatchesAny(templates)
+        };
         let comparison = Comparison::new(&admission.collection, question)?;
         Ok(Self { comparison, login })
     }
