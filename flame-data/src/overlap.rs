@@ -21,6 +21,8 @@ const TOLERATED_RATE: f64 = 2e-3;
 const CHANCE: f64 = 0.01;
 /// Strangers who match by chance only just do. These are within τ divided by this.
 const SAME_FACE: u64 = 3;
+/// Fewer pairs of a subject's own rows say little, since bad pictures fail too.
+const LEAST_OWN_PAIRS: u64 = 30;
 
 /// Takes a file's templates one by one, and then says whether its subjects can be told apart.
 pub struct Overlap {
@@ -110,6 +112,29 @@ impl Overlap {
             "different subjects match each other so closely that they have one face: {}{others}. \
              Each can log in as the other: check the labels",
             example.as_ref()?
+        ))
+    }
+
+    /// One sentence, if hardly any subject's rows match each other.
+    pub fn mixed_subjects(&self) -> Option<String> {
+        let mut pairs = 0;
+        let mut misses = Finding::default();
+        for Subject { name, rows } in self.sample.values() {
+            for (index, (here, one)) in rows.iter().enumerate() {
+                for (there, other) in &rows[..index] {
+                    pairs += 1;
+                    if squared_distance(one, other) > self.limit {
+                        misses.note(|| format!("{} ({there} and {here})", excerpt(name)));
+                    }
+                }
+            }
+        }
+        let Finding { count, example } = misses;
+        let example = example.filter(|_| pairs >= LEAST_OWN_PAIRS && 10 * count > 9 * pairs)?;
+        Some(format!(
+            "a subject's own rows seldom match: {count} of {pairs} pairs do not, such as those of \
+             {example}. Several people may share each account: check the subjects' column, the \
+             order of the labels, and the threshold"
         ))
     }
 

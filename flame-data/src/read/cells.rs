@@ -46,6 +46,11 @@ impl Record {
         number.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.width())
     }
 
+    /// The cell under the header's first column of this name.
+    pub fn cell_named(&self, name: &str, header: &Record) -> Option<&str> {
+        header.cells().position(|heading| heading == name).map(|column| self.cell(column))
+    }
+
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
         Error::on_line(self.line, cause)
     }
@@ -97,7 +102,7 @@ pub fn next_record(
     delimiter: char,
 ) -> Result<Option<Record>> {
     while let Some(line) = lines.next().transpose()? {
-        if is_psql_frame(&line.text, delimiter) {
+        if is_psql_frame(&line.text) {
             continue;
         }
         let mut record = split(line, lines, delimiter)?;
@@ -111,13 +116,14 @@ pub fn next_record(
 }
 
 /// The rule under the header and the count that psql prints, and the end of a `COPY`.
-fn is_psql_frame(line: &str, delimiter: char) -> bool {
-    let is_rule = line.contains("-+-") && line.chars().all(|c| matches!(c, '-' | '+'));
+fn is_psql_frame(line: &str) -> bool {
+    let is_rule = (line.contains("-+-") || line.starts_with("-----"))
+        && line.chars().all(|c| matches!(c, '-' | '+'));
     let count = line.strip_prefix('(').and_then(|rest| rest.split_once(' '));
     let is_count = count.is_some_and(|(rows, word)| {
         rows.parse::<u64>().is_ok() && matches!(word, "row)" | "rows)")
     });
-    delimiter != UNSPLIT && (is_rule || is_count || line == "\\.")
+    is_rule || is_count || line == "\\."
 }
 
 fn starts_a_list(text: &str) -> bool {

@@ -54,7 +54,9 @@ impl Field {
         if names::is_a_detail(name) {
             Standing::Never
         } else if names::is_usual_subject(key) {
-            if names::is_called(key, "id") || is_file_path(example) {
+            // pandas files records under their row numbers, which need not start at 0.
+            let is_a_numeric_key = key == names::KEY && number.is_some();
+            if names::is_called(key, "id") || is_a_numeric_key || is_file_path(example) {
                 Standing::Doubtful
             } else if names::is_called(key, "label") && number.is_some() {
                 Standing::Class
@@ -67,7 +69,9 @@ impl Field {
             if is_text { Standing::OtherText } else { Standing::Never }
         } else if names::is_of_a_picture(key) || is_file_path(example) {
             if is_text { Standing::Picture } else { Standing::Never }
-        } else if names::suggests_a_person(key) || is_a_position(key) {
+        } else if names::suggests_a_person(key) && !names::is_of_no_person(key)
+            || is_a_position(key)
+        {
             Standing::Likely
         } else if number.is_some() && !matches!(key, "y" | "target") {
             Standing::OtherNumber
@@ -92,7 +96,11 @@ pub fn subject_among(fields: &[Field], options: &ReadOptions) -> Result<usize, S
         Some(wanted) => named(fields, wanted)?,
         None => candidates(fields)?,
     };
+    let is_a_guess = options.subject_column.is_none();
     match candidates[..] {
+        [only] if is_a_guess && names::is_a_crowd(names::last_key(&fields[only].name)) => {
+            Err(none_is_named(fields))
+        }
         [only] => Ok(only),
         _ => Err(format!(
             "any of {} could be the subject: choose with --subject-column",
@@ -103,8 +111,10 @@ pub fn subject_among(fields: &[Field], options: &ReadOptions) -> Result<usize, S
 
 /// With `--labels`, subjects in the file itself would be passed over in silence.
 pub fn check_has_no_subjects(fields: &[Field]) -> Result<(), String> {
-    match fields.iter().find(|field| matches!(field.standing(), Standing::Usual | Standing::Class))
-    {
+    let is_a_subject = |field: &&Field| {
+        field.name == names::KEY || matches!(field.standing(), Standing::Usual | Standing::Class)
+    };
+    match fields.iter().find(is_a_subject) {
         Some(field) => Err(has_its_own_subjects(&excerpt(&field.name))),
         None => Ok(()),
     }
@@ -123,10 +133,12 @@ fn those(fields: &[Field], test: impl Fn(&Field) -> bool) -> Vec<usize> {
 
 fn named(fields: &[Field], wanted: &str) -> Result<Vec<usize>, String> {
     let lower = wanted.to_lowercase();
+    // MongoDB's `user.$oid` is a `user`.
+    let plain = |field: &Field| field.name.split(".$").next().unwrap_or("").to_lowercase();
     let tiers = [
         those(fields, |field| field.name == wanted),
-        those(fields, |field| field.name.to_lowercase() == lower),
-        those(fields, |field| field.name.to_lowercase().ends_with(&format!(".{lower}"))),
+        those(fields, |field| field.name.to_lowercase() == lower || plain(field) == lower),
+        those(fields, |field| plain(field).ends_with(&format!(".{lower}"))),
     ];
     tiers.into_iter().find(|tier| !tier.is_empty()).ok_or_else(|| {
         let others = match fields {
@@ -145,7 +157,8 @@ fn candidates(fields: &[Field]) -> Result<Vec<usize>, String> {
     };
     let has = |standing| standings.contains(&standing);
 
-    // "subject" is our own word for it, and settles the matter unless a rival stands above it.
+    // "subject" is our own word for it, and settles the matter unless a rival stands above it,
+    // or each of the faces below it has a name of its own.
     let rivals = with(&[Usual, Class, Doubtful, Likely]);
     let top = rivals.iter().map(|&index| fields[index].depth()).min();
     let at_top = |test: fn(&str) -> bool| {
@@ -153,7 +166,9 @@ fn candidates(fields: &[Field]) -> Result<Vec<usize>, String> {
     };
     let ours = [at_top(|key| key == "subject"), at_top(|key| names::is_called(key, "subject"))];
     if let Some(ours) = ours.into_iter().find(|tier| !tier.is_empty()) {
-        return Ok(ours);
+        let is_outer = ours.iter().all(|&index| !fields[index].is_inner);
+        let inner = with(&[Usual]).into_iter().filter(|&index| is_outer && fields[index].is_inner);
+        return Ok(ours.iter().copied().chain(inner).collect());
     }
 
     if has(Usual) {
@@ -165,7 +180,13 @@ fn candidates(fields: &[Field]) -> Result<Vec<usize>, String> {
     } else if (has(Class) || has(Likely)) && !has(Doubtful) {
         Ok(with(&[Class, Likely, OtherText]))
     } else if has(Doubtful) || has(OtherText) || has(Picture) {
-        Ok(with(&[Doubtful, Class, Likely, OtherText, OtherNumber, Picture]))
+        let mut all = with(&[Doubtful, Class, Likely, OtherText, OtherNumber, Picture]);
+        let is_the_id_of_a_thing =
+            |key: &str| names::suggests_a_person(key) && names::is_of_no_person(key);
+        if has(Doubtful) {
+            all.retain(|&index| !is_the_id_of_a_thing(names::last_key(&fields[index].name)));
+        }
+        Ok(all)
     } else {
         // Numbers under an unknown name may count samples, and would put several people in one account.
         Err(none_is_named(fields))

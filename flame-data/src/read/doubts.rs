@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::BuildHasher;
 
 use super::ids::{self, Float};
+use super::names;
 use crate::error::{Error, excerpt};
 
 const SUMMARIES: [&str; 5] = ["total", "grand total", "sum", "average", "mean"];
@@ -20,6 +21,9 @@ enum Kind {
     Float,
     Path,
     PrintedObject,
+    Formatted,
+    Joined,
+    Heading,
     Case,
     Lookalike,
 }
@@ -39,7 +43,7 @@ pub struct Doubts {
     /// The first warning, and how many rows earn it.
     found: BTreeMap<Kind, (Error, u64)>,
     missing_words: BTreeSet<&'static str>,
-    /// The first spelling of each subject, by a hash of it in lower case.
+    /// The first spelling of each subject, by a hash that ignores case, spacing and leading zeros.
     spellings: HashMap<u64, Box<str>>,
     rounded_ids: Pattern,
     row_numbers: Pattern,
@@ -70,7 +74,10 @@ impl Doubts {
             self.count(Kind::Lookalike, || about(&cause));
         }
         if let Some(other) = self.other_spelling(subject) {
-            let cause = format!("differs from {other} only by case, and is another account");
+            let is_case = other.to_uppercase() == subject.to_uppercase();
+            let by = if is_case { "case" } else { "spaces, leading zeros or case" };
+            let other = excerpt(&other);
+            let cause = format!("differs from {other} only by {by}, and is another account");
             self.count(Kind::Case, || about(&cause));
         }
         if let Some(zeros) = ids::zeros_past_a_float(subject) {
@@ -122,9 +129,11 @@ impl Doubts {
 
     fn other_spelling(&mut self, subject: &str) -> Option<String> {
         // By way of upper case, so that "ß" meets "SS".
-        let key = self.spellings.hasher().hash_one(subject.to_uppercase().to_lowercase());
+        let folded = subject.to_uppercase().to_lowercase();
+        let words: Vec<_> = folded.trim_start_matches('0').split_whitespace().collect();
+        let key = self.spellings.hasher().hash_one(words);
         match self.spellings.get(&key) {
-            Some(first) => (**first != *subject).then(|| excerpt(first)),
+            Some(first) => (**first != *subject).then(|| first.to_string()),
             None => {
                 if self.spellings.len() < MAX_SPELLINGS {
                     self.spellings.insert(key, subject.into());
@@ -163,6 +172,12 @@ fn why_doubtful(subject: &str) -> Option<(Kind, &'static str)> {
         (Kind::Path, "is a file path, so each picture becomes an account of its own")
     } else if ids::is_printed_object(subject) {
         (Kind::PrintedObject, "is a value as a program prints it, with its quotes or brackets")
+    } else if ids::has_thousands_marks(subject) {
+        (Kind::Formatted, "is a number with its thousands marked: does your app send it so?")
+    } else if ids::runs_into_a_neighbour(subject) {
+        (Kind::Joined, "may hold a separator or a second cell: separate cells with commas or tabs")
+    } else if names::is_of_embeddings(subject) {
+        (Kind::Heading, "is named like a set of embeddings, and all its rows share an account")
     } else {
         return None;
     })

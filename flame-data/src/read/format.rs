@@ -23,6 +23,11 @@ pub(super) trait Format: Send {
         None
     }
 
+    /// What the latest row has in this column, if the file is a table with one.
+    fn cell_named(&self, _name: &str) -> Option<&str> {
+        None
+    }
+
     /// Where the latest row's subject stands, if that is in another file.
     fn label_place(&self) -> Option<(&Path, Place)> {
         None

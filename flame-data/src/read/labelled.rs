@@ -29,16 +29,17 @@ impl Labelled {
         Ok(row)
     }
 
-    fn next_label(&mut self) -> Result<Option<String>> {
-        let label = self.labels.next().map_err(|error| error.in_file(&self.labels_path))?;
+    fn next_label(&mut self, has_values: bool) -> Result<Option<String>> {
+        let values = has_values.then_some(&*self.values);
+        let label = self.labels.next(values).map_err(|error| error.in_file(&self.labels_path))?;
         let Some((place, subject)) = label else { return Ok(None) };
         self.labels_read += 1;
         self.label_place = place;
         Ok(Some(subject))
     }
 
-    fn wrong_count(&mut self) -> Result<Error> {
-        while self.next_label()?.is_some() {}
+    fn wrong_count(&mut self, dim: Option<usize>) -> Result<Error> {
+        while self.next_label(false)?.is_some() {}
         let (rows, whose) = match self.values.rows() {
             Some(rows) => (rows, "the array has"),
             None => {
@@ -47,7 +48,10 @@ impl Labelled {
             }
         };
         let labels = self.labels_read;
-        let hint = self.labels.hint(labels > rows);
+        let hint = match dim == Some(labels as usize) {
+            true => ": each row has that many values, so is it transposed?",
+            false => self.labels.hint(labels > rows),
+        };
         let cause = format!("it has {labels} labels, but {whose} {rows} rows{hint}");
         Ok(Error::new(cause).in_file(&self.labels_path))
     }
@@ -55,10 +59,12 @@ impl Labelled {
 
 impl Format for Labelled {
     fn next_row(&mut self) -> Result<Option<Row>> {
-        match (self.next_values()?, self.next_label()?) {
+        let values = self.next_values()?;
+        let label = self.next_label(values.is_some())?;
+        match (values, label) {
             (Some(row), Some(subject)) => Ok(Some(Row { subject, ..row })),
             (None, None) => Ok(None),
-            _ => Err(self.wrong_count()?),
+            (row, _) => Err(self.wrong_count(row.map(|row| row.embedding.len()))?),
         }
     }
 

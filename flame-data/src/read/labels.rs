@@ -4,7 +4,7 @@ use std::io::BufRead;
 
 use super::cells::{self, DELIMITERS, Record, SPACES, UNSPLIT};
 use super::choice::{self, Field};
-use super::format::Input;
+use super::format::{Format, Input};
 use super::npy::{self, Strings};
 use super::openface::{self, Classes};
 use super::options::ReadOptions;
@@ -84,13 +84,17 @@ impl Labels {
         }
     }
 
-    pub fn next(&mut self) -> Result<Option<(Place, String)>> {
+    /// The label of the row that `values` gave last.
+    pub fn next(&mut self, values: Option<&dyn Format>) -> Result<Option<(Place, String)>> {
         let label = match self {
             Self::Array(strings) => strings.next_row()?,
             Self::Json(list) => list.next()?,
             Self::Table { lines, delimiter, header, column } => {
                 let Some(record) = cells::next_record(lines, *delimiter)? else { return Ok(None) };
-                header.iter().try_for_each(|header| record.check_width(header))?;
+                if let Some(header) = header {
+                    record.check_width(header)?;
+                    values.iter().try_for_each(|&it| check_same_row(&record, header, it))?;
+                }
                 Some((Place::Line(record.line), record.subject(*column, header.as_ref())?))
             }
             Self::OpenFace { lines, classes } => {
@@ -118,6 +122,9 @@ impl Labels {
     /// What may explain a wrong count.
     pub fn hint(&self, has_too_many: bool) -> &'static str {
         match self {
+            Self::Table { header: Some(header), .. } if !has_too_many && header.line > 1 => {
+                ": a label such as \"user\" is taken for the header, so start the file with \"subject\""
+            }
             Self::Table { header: None, .. } if has_too_many => {
                 ": if it has a header, give the column's name with --subject-column"
             }
@@ -125,6 +132,23 @@ impl Labels {
             _ => "",
         }
     }
+}
+
+/// Labels are joined by position, and an id or a picture in both files shows whether that is right.
+fn check_same_row(record: &Record, header: &Record, values: &dyn Format) -> Result<()> {
+    for (name, here) in header.cells().zip(record.cells()) {
+        if let Some(there) = values.cell_named(name)
+            && here != there
+            && (names::suggests_a_person(name) || names::is_of_a_picture(name))
+        {
+            let [name, here, there] = [name, here, there].map(excerpt);
+            return Err(record.error(format!(
+                "{name} is {here} here, but {there} in the same row of the embeddings: put both \
+                 files in one order"
+            )));
+        }
+    }
+    Ok(())
 }
 
 struct Header {

@@ -191,6 +191,11 @@ fn open_format(
         };
     }
     let decoded = text::decode(input, options)?;
+    if json::reader::is_wrapped_by_psql(&decoded.start) {
+        return Err(Error::new(
+            "this is JSON as psql frames it or COPY escapes it: write it with psql -At -c \"SELECT …\"",
+        ));
+    }
     if json::reader::is_json(&decoded.start) {
         return Ok(Box::new(Json::new(decoded, &file, subjects, options)?));
     }

@@ -24,10 +24,17 @@ const DETAILS: &str = "model detector backend camera device schema version creat
     width height pose angle age gender sex emotion expression note comment description status \
     active split format";
 /// What stands under these keys is a detail too.
-const THINGS: &str = "model detector camera device schema facialarea box bbox landmark";
+const THINGS: &str = "model detector camera device schema facialarea box bbox landmark \
+    unshiftedlandmark alignedrect angle";
 const OWNERS: &str = "subject user person owner student employee member customer";
 const GROUPS: &str = "data face people gallery item record row result point entry entries \
-    document doc hit arr x train test val valid validation probe query queries";
+    document doc hit arr x train test val valid validation probe query queries known all db database";
+/// With `id`, `name` or the like, these still name no person.
+const NOT_PEOPLE: &str = "session tenant org organization batch capture track source embedding \
+    vector row zip hostname faces mask valid invalid paid grid";
+/// Each has many people in it.
+const CROWDS: &str =
+    "department dept team site location city country company dataset gallery collection";
 
 /// "Subject ID" and "subject_id" are one name.
 fn fold(name: &str) -> String {
@@ -91,9 +98,34 @@ pub fn has_a_word_for_people(name: &str) -> bool {
     has_word(name, SUBJECTS) || has_word(name, PEOPLE)
 }
 
-/// Such as `image_id` or `file_name`.
+/// Such as `image_id`, `file_name` or `user_photo`, but not `photo_owner`.
 pub fn is_of_a_picture(name: &str) -> bool {
-    has_word(name, PICTURES)
+    let noun = words(name).into_iter().rfind(|word| !is_in(word, "id name"));
+    has_word(name, PICTURES) && !noun.is_some_and(|noun| is_in(&noun, OWNERS))
+}
+
+/// Such as `session_id`, `num_faces` or `is_valid`, but not `site_staff_no`.
+pub fn is_of_no_person(name: &str) -> bool {
+    let mut nouns = words(name);
+    nouns.retain(|word| !is_in(word, "id uuid name no num number code key is"));
+    let is_no_person = |noun: &String| is_in(noun, NOT_PEOPLE) || is_in(noun, CROWDS);
+    !nouns.is_empty() && nouns.iter().all(is_no_person) || fold(name) == "lastlogin"
+}
+
+/// Such as `department` or `site_id`.
+pub fn is_a_crowd(name: &str) -> bool {
+    is_one_of(name, CROWDS)
+}
+
+/// Such as `e0` or `feature_0`, where `e1` could be an employee.
+pub fn is_a_first_value(name: &str) -> bool {
+    let stem = name.strip_suffix('0').filter(|stem| !stem.ends_with(char::is_numeric));
+    stem.is_some_and(|stem| is_in(&fold(stem), "e f dim") || is_embedding(stem))
+}
+
+/// Such as `embeddings_1` or `facenet`, which no person is called.
+pub fn is_of_embeddings(name: &str) -> bool {
+    has_word(name, "embedding encoding descriptor facenet arcface sface dlib")
 }
 
 /// Such as `model_name`, `created_at` or `camera.id`, but not `device_owner`.
@@ -101,7 +133,8 @@ pub fn is_a_detail(path: &str) -> bool {
     let key = last_key(path);
     let is_a_thing = |parent: &str| parent == "detection" || is_in(&fold(parent), THINGS);
     let is_of_a_thing = path.split('.').rev().skip(1).any(is_a_thing);
-    (is_of_a_thing || has_word(key, DETAILS)) && !has_word(key, OWNERS)
+    // Mongoose adds `__v`, a version, to every document.
+    (is_of_a_thing || has_word(key, DETAILS) || key == "__v") && !has_word(key, OWNERS)
 }
 
 /// What pandas and R call the column of row numbers.
@@ -136,7 +169,7 @@ pub fn embeddings_among<T: Copy>(named: &[(T, &str)]) -> Vec<T> {
 
 /// The largest family of numbered names, such as `e0`, `e1`, as (number, column) in order.
 pub fn numbered<'a>(names: impl Iterator<Item = &'a str>) -> Vec<(u32, usize)> {
-    let mut families = BTreeMap::<_, Vec<_>>::new();
+    let mut families = BTreeMap::<String, Vec<_>>::new();
     for (column, name) in names.enumerate() {
         let name = name.trim_end_matches([']', ')']);
         let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
@@ -144,6 +177,7 @@ pub fn numbered<'a>(names: impl Iterator<Item = &'a str>) -> Vec<(u32, usize)> {
             families.entry(fold(stem)).or_default().push((number, column));
         }
     }
+    families.retain(|stem, _| !stem.contains("landmark"));
     let mut family = families.into_values().max_by_key(Vec::len).unwrap_or_default();
     family.sort_unstable();
     family

@@ -68,6 +68,10 @@ impl Header {
         self.dtype.starts_with('f')
     }
 
+    pub fn is_text(&self) -> bool {
+        self.dtype.starts_with(['U', 'S', 'O'])
+    }
+
     /// As (rows, values in each). Axes of size 1, as a batch or a network leaves them, do not count.
     pub fn matrix_shape(&self) -> Option<(u64, u64)> {
         let (&first, rest) = self.shape.split_first()?;
@@ -81,8 +85,16 @@ impl Header {
     }
 
     fn wrong_type(&self, remedy: &str) -> Error {
-        let dtype = if self.dtype == "O" { "Python objects".into() } else { excerpt(&self.dtype) };
-        Error::new(format!("the array's type is {dtype}: {remedy}"))
+        Error::new(match self.dtype.as_str() {
+            "records" => "the array has named fields: save them apart, with \
+                          np.savez(file, **{name: array[name] for name in array.dtype.names})"
+                .to_owned(),
+            "O" if self.shape.is_empty() => "this is a pickled Python object, which is never \
+                                             loaded: save a dictionary with np.savez(file, **it)"
+                .to_owned(),
+            "O" => format!("the array's type is Python objects: {remedy}"),
+            dtype => format!("the array's type is {}: {remedy}", excerpt(dtype)),
+        })
     }
 
     /// An item of up to eight bytes, as an integer.

@@ -71,7 +71,10 @@ pub fn open(
     let is_beside = |array: &&Array| {
         let has_a_row_each = array.header.shape.first().copied() == values.rows();
         let is_named = names::has_a_word_for_people(&array.entry.name) || array.entry.name == "y";
-        !std::ptr::eq(*array, chosen) && (has_a_row_each && !array.is_matrix() || is_named)
+        // Numbers may only point into a shorter list of names.
+        let is_a_list = array.header.is_text() && array.header.shape.first() > Some(&1);
+        !std::ptr::eq(*array, chosen)
+            && (has_a_row_each && !array.is_matrix() || is_named || is_a_list)
     };
     let others: Vec<&Array> = arrays.iter().filter(is_beside).collect();
     if subjects == Subjects::InLabels {
@@ -95,7 +98,10 @@ fn within(entry: &Entry, error: Error) -> Error {
 fn is_by_subject(arrays: &[Array], subjects: Subjects) -> bool {
     let is_a_subject = |array: &Array| !names::is_a_group(&array.entry.name);
     let dim = |array: &Array| array.header.matrix_shape().map(|(_, dim)| dim);
-    let is_alike = |array: &Array| array.header.is_float() && dim(array) == dim(&arrays[0]);
+    let is_empty = |array: &Array| array.header.shape.contains(&0);
+    let first_dim = arrays.iter().find(|array| !is_empty(array)).and_then(dim);
+    let is_alike =
+        |array: &Array| array.header.is_float() && (dim(array) == first_dim || is_empty(array));
     match arrays {
         // Many rows under one name are more likely to be everybody's.
         [only] => {
@@ -171,7 +177,15 @@ impl Format for BySubject {
                 let subject = checked_subject(&values.name, place)?;
                 return Ok(Some(Row { place, subject, embedding }));
             }
+            self.current = None;
             let Some(entry) = self.entries.next() else { return Ok(None) };
+            // A subject without a face is an invalid row, which --skip-invalid can pass.
+            if Header::read(&mut entry.open()).is_ok_and(|header| header.shape.contains(&0)) {
+                self.rows_read += 1;
+                let place = Place::Row(self.rows_read);
+                let subject = checked_subject(&entry.name, place)?;
+                return Ok(Some(Row { place, subject, embedding: Vec::new() }));
+            }
             self.current = Some(Values::open(&entry)?);
         }
     }

@@ -99,7 +99,10 @@ fn innermost(cell: &str, open: char, close: char) -> Result<Vec<&str>, String> {
         check_is_whole(between)?;
         let words = between.split(|c: char| c.is_whitespace() || "]{}(),;\"'".contains(c));
         let is_wrapping = |word: &&str| {
-            word.is_empty() || word.contains('=') || OPENINGS.contains(&&*format!("{word}("))
+            // COPY writes the line ends of json_agg as \n.
+            matches!(*word, "" | "\\n")
+                || word.contains('=')
+                || OPENINGS.contains(&&*format!("{word}("))
         };
         if let Some(stray) = words.into_iter().find(|word| !is_wrapping(word)) {
             return Err(format!("{} stands between the lists", excerpt(stray)));

@@ -18,13 +18,18 @@ const HEAD_LINES: usize = 2048;
 /// How much is looked at to tell JSON from a table.
 const START_BYTES: u64 = 1 << 18;
 
-const OTHER_FORMATS: [(&[u8], &str); 11] = [
+const OTHER_FORMATS: [(&[u8], &str); 16] = [
     (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz"),
     (b"\x89HDF", "an HDF5 file"),
     (b"SQLite format 3", "an SQLite database"),
     (b"PGDMP", "a PostgreSQL dump"),
+    (b"--\n-- PostgreSQL", "a PostgreSQL dump"),
+    (b"PGCOPY\n", "PostgreSQL's binary COPY"),
+    (b"-[ RECORD 1 ]", "psql's expanded output"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
     (b"\x1f\x8b", "compressed with gzip"),
+    (b"\x80\x02", "a Python pickle"),
+    (b"\x80\x03", "a Python pickle"),
     (b"\x80\x04\x95", "a Python pickle"),
     (b"\x80\x05\x95", "a Python pickle"),
     (b"PAR1\x15", "a Parquet file"),

@@ -18,6 +18,10 @@ fn every_shape_gives_the_same_rows_on_one_line_or_many() {
         r#"[{"label":"ada","descriptors":[A,B]},{"label":"bo","descriptors":[C]}]"#,
         r#"{"_label":"ada","_descriptors":[{"0":0.5,"1":1},B]} {"_label":"bo","_descriptors":[C]}"#,
         r#"{"ada":{"name":"ada","descriptors":[A,B]},"bo":{"name":"bo","descriptors":[C]}}"#,
+        r#"[{"name":"ada","descriptor":A},{"name":"ada","descriptor":B},
+            {"name":"bo","angle":{"roll":1},"alignedRect":{"_className":""},"descriptor":C}]"#,
+        // MongoDB, canonical
+        r#"{"_id":"ada","vectors":[[{"$numberDouble":"0.5"},{"$numberInt":"1"}],B]} {"_id":"bo","vectors":[C]}"#,
         // DeepFace
         r#"[{"name":"ada","results":[{"embedding":A,"face_confidence":NaN},{"embedding":B}]},
             {"name":"bo","results":[{"embedding":C,"facial_area":{"x":1,"left_eye":[2,3]}}]}]"#,
@@ -31,7 +35,11 @@ fn every_shape_gives_the_same_rows_on_one_line_or_many() {
         r#"{"schema":{"fields":[{"name":"index"}],"primaryKey":["index"]},"data":[
             {"index":0,"name":"ada","v":A},{"index":1,"name":"ada","v":B},{"index":2,"name":"bo","v":C}]}"#,
         r#"[{"name":"ada","e0":0.5,"e1":1},{"name":"ada","e0":2,"e1":-3.5},{"name":"bo","e0":4.5,"e1":5}]"#,
+        r#"{"name":"embedding","index":["ada","ada","bo"],"data":[A,B,C]}"#,
+        r#"{"index":[0,1,2],"columns":["name","face"],"data":[["ada",A],["ada",B],["bo",C]],
+            "index_names":[null],"column_names":[null]}"#,
         // Python's own
+        r#"{"known_faces":{"ada":[A,B],"bo":C}}"#,
         r#"{"ada":[A,B],"bo":C}"#,
         r#"{"model":"x","users":{"ada":[A,B],"bo":[C]}}"#,
         r#"{"encodings":[A,B,C],"names":["ada","ada","bo"]}"#,
@@ -82,6 +90,28 @@ fn a_nested_subject_is_chosen_by_its_path_or_its_key() {
 }
 
 #[test]
+fn wrapped_ids_and_embeddings_are_unwrapped() {
+    for (shape, name) in [
+        (r#"{"_id":{"$oid":"f3"},"user":{"$oid":"7"},"vector":A}"#, "user"),
+        (r#"{"_id":{"$oid":"f3"},"user":{"$numberLong":"7"},"vector":A}"#, "user"),
+        (r#"[{"7":A}]"#, "@key"),
+        (r#"{"name":"7","descriptor":"{\"0\":0.5,\"1\":1}"}"#, "name"),
+    ] {
+        let read = read_with(filled(shape).as_bytes(), None, &by_column(name));
+        assert_eq!(read, Ok(rows(&[("7", &[0.5, 1.0])])), "{shape}");
+    }
+}
+
+#[test]
+fn people_may_be_called_like_columns() {
+    for names in [["ada", "Rep", "bo"], ["user", "user1", "user2"], ["e1", "e2", "e3"]] {
+        let members = names.map(|name| format!(r#""{name}":{{"0":0.5,"1":1}}"#));
+        let read = read(format!("{{{}}}", members.join(","))).unwrap();
+        assert!(read.iter().map(|(subject, _)| subject).eq(names), "{read:?}");
+    }
+}
+
+#[test]
 fn what_cannot_be_read_is_refused_with_its_place_and_cause() {
     let deep = format!("[{{\"name\":\"a\",\"vector\":{}A{}}}]", "[".repeat(20), "]".repeat(20));
     for (shape, cause) in [
@@ -109,6 +139,13 @@ fn what_cannot_be_read_is_refused_with_its_place_and_cause() {
         (r#"[{"name":"a","vector":A}"#, "line 1: a bracket opens and is never closed"),
         (r#"[{"name":"a","vector":A} {"name":"b","vector":B}]"#, "a comma or a closing bracket"),
         (r#"[{"name":a,"vector":A}]"#, "this is not JSON, from \"a,"),
+        (r#"{"e0":{"0":0.5,"1":1},"e1":{"0":2,"1":3}}"#, "a key for each column"),
+        (r#"{"0":{"ada":0.5,"bo":1},"1":{"ada":2,"bo":3}}"#, "a key for each column"),
+        (r#"{"version":1,"ada":A,"bo":B}"#, r#"under "version", no key holds an embedding"#),
+        (r#"[{"ada":A},{"bo":B}]"#, r#"or --subject-column @key if "ada" is one"#),
+        (" json_agg\n----------\n [{\"name\":\"a\",\"vector\":A}]\n(1 row)", "psql -At"),
+        (r#"[{"name":"a","vector":A}, \n {"name":"b","vector":B}]"#, "psql -At"),
+        ("row_to_json\n\"{\"\"name\"\":\"\"a\"\",\"\"vector\"\":A}\"", "psql -At"),
         (&deep, "nested more than 16 deep"),
     ] {
         assert_refused(read(filled(shape)), cause);

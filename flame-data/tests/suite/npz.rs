@@ -68,6 +68,18 @@ fn no_array_is_guessed() {
     for (arrays, cause) in [
         (vec![("train", matrix()), ("test", matrix())], r#"any of "train", "test" could be"#),
         (vec![("arr_0", matrix()), ("arr_1", matrix())], "could be the embeddings"),
+        (
+            vec![
+                ("x", matrix()),
+                ("y", npy("|u1", false, "(2,)", &[2, 1])),
+                ("lookup", npy("|S1", false, "(3,)", b"abc")),
+            ],
+            r#"any of "y", "lookup" could be the subject"#,
+        ),
+        (
+            vec![("a", matrix()), ("b", floats("(0,)", &[])), ("c", matrix())],
+            "row 3: there is no embedding",
+        ),
         (vec![("staff", matrix())], "the file has no subjects"),
         (vec![("x", matrix()), ("y", npy("|S1", false, "(3,)", b"abc"))], "it has 3 labels"),
     ] {

@@ -51,3 +51,21 @@ fn one_face_under_two_names_is_named() {
     let said = warning(&many, SOUND).unwrap();
     assert!(said.contains("\"p10001\" (row 10001) and the subject of row 8"), "{said}");
 }
+
+#[test]
+fn subjects_whose_own_rows_do_not_match_are_told_of() {
+    let space = Space::new(DIM, Metric::Cosine, None, None, None).unwrap();
+    let faces = strangers(60);
+    let mixed = |rows: usize, face_of: fn(usize) -> usize| {
+        let mut overlap = Overlap::new(Metric::Cosine, space.squared_threshold(SOUND).unwrap());
+        for row in 0..rows {
+            let template = space.normalise(&faces[face_of(row)]).unwrap();
+            overlap.add(Place::Row(row as u64 + 1), &format!("p{}", row / 2), template);
+        }
+        overlap.mixed_subjects()
+    };
+    assert!(mixed(60, |row| row).unwrap().contains("30 of 30 pairs do not"));
+    assert_eq!(mixed(60, |row| row / 2), None);
+    assert_eq!(mixed(60, |row| if row < 20 { row / 2 } else { row }), None, "bad pictures");
+    assert_eq!(mixed(58, |row| row), None, "too few to tell");
+}

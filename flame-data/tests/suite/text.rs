@@ -42,6 +42,9 @@ fn tables_in_any_dress_give_the_same_rows() {
         "Zoë [0.5, -1.25, 3]\n007 [0.001, 2, -0.75]\n",
         "name embedding\nZoë \"[0.5, -1.25, 3]\"\n007 \"[0.001, 2, -0.75]\"\n",
         "Zoë,{0.5,-1.25,3}\n007,{0.001,2,-0.75}\n\\.\n",
+        "# model: facenet\nZoë 0.5 -1.25 3\n007 0.001 2 -0.75\n# end\n",
+        ",0\nZoë,\"[0.5, -1.25, 3]\"\n007,\"[0.001, 2, -0.75]\"\n",
+        "name,e0,e1,e2,landmark0,landmark1,landmark2,landmark3\nZoë,0.5,-1.25,3,1,2,3,4\n007,0.001,2,-0.75,1,2,3,4\n",
         "0.5,-1.25,3,Zoë\n0.001,2,-0.75,007\n",
         "0,0,1,2\nZoë,0.5,-1.25,3\n007,0.001,2,-0.75\n",
         "0,0.1,1,2\nZoë,0.5,-1.25,3\n007,0.001,2,-0.75\n",
@@ -62,6 +65,7 @@ fn tables_in_any_dress_give_the_same_rows() {
 fn a_cell_may_hold_several_embeddings() {
     for cell in [
         "[[0.5, 2], [3, 4]]",
+        "[[0.5,2], \\n [3,4]]",
         "\"{{0.5,2},{3,4}}\"",
         "\"{\"\"[0.5,2]\"\",\"\"[3,4]\"\"}\"",
         "\"[[0.5 2. ]\n [3.  4. ]]\"",
@@ -81,6 +85,8 @@ fn values_alone_take_their_subjects_from_labels() {
     for file in [
         "0.5,-1.25,3\n0.001,2,-0.75\n",
         "# saved today\n5.0e-01 -1.25e+00 3.0e+00\n1.0e-03 2.0e+00 -7.5e-01\n",
+        "# model: facenet, dim: 3\n0.5 -1.25 3\n0.001 2 -0.75\n# end\n",
+        "    embedding\n-----------------\n {0.5,-1.25,3}\n {0.001,2,-0.75}\n(2 rows)\n",
         "0,5;-1,25;3\n0,001;2;-0,75\n",
         "0,1,2\n0.5,-1.25,3\n0.001,2,-0.75\n",
         ",0,1,2\n0,0.5,-1.25,3\n1,0.001,2,-0.75\n",
@@ -184,6 +190,9 @@ fn what_cannot_be_read_is_refused_with_its_line_and_cause() {
         ("subject,e0,e1\n", "it holds no embeddings"),
         ("Dear reader,\nhello", "line 1: found no table"),
         ("PK\x03\x04", "zip archive"),
+        ("--\n-- PostgreSQL database dump\n", "a PostgreSQL dump"),
+        ("-[ RECORD 1 ]---\nname | a\n", "psql's expanded output"),
+        ("Nombre;Rostro\na;[0.5, 2]\n", "If this is a header, give --subject-column"),
         ("a,x,y\nb,0.5,2\n", "line 1: column 2: \"x\" is not a number"),
         ("a,0.5\nb,0.5,2,3\n", "line 2: the embedding has 3 values, but that of line 1 has 1"),
         ("subject,e0,e1\na,,\nb,0.5,2\n", "line 2: column \"e0\""),

@@ -194,7 +194,12 @@ async fn every_kind_of_warning_is_shown_and_is_fatal_only_if_strict() {
     let with = |subject: &str, person| {
         [photos(3, 1), vec![(subject.into(), photo(64, person, 1))]].concat()
     };
+    let mut mixed = photos(60, 1);
+    for (row, (subject, _)) in mixed.iter_mut().enumerate() {
+        *subject = format!("class {}", row / 4);
+    }
     for (id, threshold, rows, warning) in [
+        ("mixed", 0.8, mixed, "a subject's own rows seldom match"),
         ("lax", 0.07, photos(1, 1), "warning: the collection \"lax\": "),
         ("open", 0.26, photos(60, 1), "a similarity, not a distance"),
         ("twins", 0.8, with("twin", 1), "they have one face"),

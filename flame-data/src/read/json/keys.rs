@@ -116,7 +116,10 @@ pub fn embedding_path(leaves: &Leaves) -> Result<String, String> {
             "any of {} could be the embedding: name the right one, and no other, \"embedding\"",
             listed(paths)
         )),
-        None => Err("no key holds an embedding, which is a list of numbers".to_owned()),
+        None => {
+            Err("no key holds an embedding, which is a list of numbers, and not bytes or base64"
+                .to_owned())
+        }
     }
 }
 

@@ -9,7 +9,8 @@ use super::scanner::Scanner;
 use super::value::{Member, Value};
 use crate::error::{Error, Place, Result, excerpt};
 use crate::read::bookmark::Bookmark;
-use crate::read::choice::{self, Field};
+use crate::read::cells::DELIMITERS;
+use crate::read::choice::{self, Field, NO_SUBJECTS};
 use crate::read::format::{Format, buffer};
 use crate::read::names;
 use crate::read::numbers::Numbers;
@@ -54,6 +55,20 @@ pub fn is_json(start: &str) -> bool {
         |items: &str| items.trim_start_matches(' ').starts_with(['[', ']', '"', '\n', '\r']);
     start.strip_prefix('[').is_some_and(|items| is_list(items) || is_pair(items))
         || start.split(['\n', '\r']).filter(|line| !line.is_empty()).take(4).any(is_object)
+}
+
+/// Whether JSON still has psql's rule or marks of line ends, or the escapes or quotes of `COPY`.
+pub fn is_wrapped_by_psql(start: &str) -> bool {
+    let mut lines = start.trim_start().lines().map(str::trim);
+    let first = lines.next().unwrap_or("");
+    let second = lines.next().unwrap_or("");
+    let is_framed = first.ends_with('+') || second.starts_with("---");
+    let is_escaped = first.contains("}, \\n {");
+    // The only column of a CSV file, perhaps under the name of the function that made it.
+    let has_a_heading = first.contains("json") && !first.contains(DELIMITERS);
+    let is_quoted = first.starts_with("\"[{\"\"") && first.ends_with("},")
+        || has_a_heading && (second.starts_with("\"{\"\"") || second.starts_with("\"[{\"\""));
+    is_json(start) && (is_framed || is_escaped) || is_quoted
 }
 
 /// Such as `7, [0.5, …`.
@@ -102,11 +117,19 @@ impl Json {
     }
 
     fn faces_of(&mut self, text: &str) -> std::result::Result<Vec<Face>, String> {
-        let record = as_object(Value::parse(text)?)?;
+        let mut record = as_object(Value::parse(text)?)?;
+        if self.options.subject_column.as_deref() == Some(names::KEY) {
+            record = with_its_only_key(record);
+        }
         let leaves = keys::leaves(&record)?;
         let embedding = match &self.paths {
             Some(paths) => paths.embedding.clone(),
-            None => keys::embedding_path(&leaves)?,
+            None => {
+                keys::embedding_path(&leaves).map_err(|cause| match leaves.get(names::KEY) {
+                    Some(key) => format!("under {}, {cause}", excerpt(key.scalar().unwrap_or(""))),
+                    None => cause,
+                })?
+            }
         };
         let mut fields = keys::fields(&leaves, Some(&embedding));
         if self.options.subject_column.is_none() {
@@ -114,6 +137,13 @@ impl Json {
         }
         let paths = match self.paths.take() {
             Some(paths) => paths,
+            None if fields.is_empty()
+                && self.subjects == Subjects::InFile
+                && !names::is_a_group(&embedding) =>
+            {
+                let key = excerpt(&embedding);
+                return Err(format!("{NO_SUBJECTS}, or --subject-column @key if {key} is one"));
+            }
             None => Paths { embedding, subject: self.subject_among(&fields)? },
         };
         let paths = self.paths.insert(paths);
@@ -205,6 +235,15 @@ fn drop_copies_of_the_key(fields: &mut Vec<Field>) {
         let key = key.example.clone();
         fields.retain(|field| field.name == names::KEY || field.example != key);
     }
+}
+
+/// `{"ada": […]}` becomes what it would be as a member of a larger object.
+fn with_its_only_key(record: Value) -> Value {
+    let Value::Object(members) = record else { return record };
+    Value::Object(match <[Member; 1]>::try_from(members) {
+        Ok([(key, value)]) => vec![(names::KEY.into(), Value::Text(key)), ("value".into(), value)],
+        Err(members) => members,
+    })
 }
 
 /// Gives keys to a record that is a list, and joins values that have a key each.

@@ -75,10 +75,12 @@ impl Records {
         let rows = &members[holder];
         let mut columns = vec![Column::of_member(reopen()?, holder)?];
         let mut shared = String::new();
+        let is_split = is_split(members.iter().map(|member| member.name.as_str()));
         for (index, member) in members.iter().enumerate().filter(|&(index, _)| index != holder) {
             if member.name == "columns" && rows.name == "data" {
-                // pandas' orient="split".
                 columns[0].cell_keys = items_of(&member.sample)?;
+            } else if is_split && matches!(&*member.name, "name" | "index_names" | "column_names") {
+                continue;
             } else if member.runs_beside(rows) && member.items == rows.items {
                 if columns.len() == MAX_COLUMNS {
                     let cause = format!("more than {MAX_COLUMNS} lists run side by side");
@@ -119,7 +121,16 @@ fn is_plain_record(text: &str, line: u64) -> Result<bool> {
         Some(_) => names::is_usual_subject(key),
         None => names::is_embedding(key) && names::is_a_group(key) && is_vector(value),
     };
-    Ok(members.iter().any(is_own))
+    // Among people, one may be called Rep.
+    let may_be_people = members.len() > 2 && members.iter().all(|(_, value)| is_vector(value));
+    Ok(members.iter().any(is_own)
+        && !may_be_people
+        && !is_split(members.iter().map(|(key, _)| &**key)))
+}
+
+/// pandas' orient="split", where a `name` is that of the series.
+fn is_split<'a>(keys: impl Iterator<Item = &'a str> + Clone) -> bool {
+    ["index", "data"].iter().all(|&wanted| keys.clone().any(|key| key == wanted))
 }
 
 /// Keys that count from 0 are pandas' row numbers.

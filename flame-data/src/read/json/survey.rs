@@ -90,9 +90,7 @@ pub fn shape(members: &[Member]) -> Result<Shape> {
     };
     let name = |index: usize| members[index].name.as_str();
 
-    let has_a_subject_column = (0..members.len()).any(|index| names::is_usual_subject(name(index)));
-    let columns = names::numbered(members.iter().map(|member| member.name.as_str()));
-    if has_a_subject_column && columns.len() > 1 && columns.len() + 3 >= members.len() {
+    if is_a_column_for_each_value(members, &samples) {
         return Err(Error::new(
             "this is a table with a key for each column of values: save it with \
              to_json(orient=\"records\"), or as CSV",
@@ -109,6 +107,9 @@ pub fn shape(members: &[Member]) -> Result<Shape> {
     let holder = match (&holders[..], &names::embeddings_among(&named)[..]) {
         _ if members.len() > MAX_MEMBERS => return Ok(Shape::BySubject),
         ([], _) => return Ok(Shape::Record),
+        _ if !has_others && named.iter().filter(|(_, name)| may_be_a_person(name)).count() > 1 => {
+            return Ok(Shape::BySubject);
+        }
         (_, &[index]) if has_others || names::is_a_group(name(index)) => index,
         (&[index], _) if has_others || names::is_a_group(name(index)) => index,
         (&[index], _) if lists_subjects(&samples[index]) => index,
@@ -123,6 +124,37 @@ pub fn shape(members: &[Member]) -> Result<Shape> {
     }
     check_counts(members, &members[holder])?;
     Ok(Shape::Rows(holder))
+}
+
+fn may_be_a_person(name: &str) -> bool {
+    !names::is_a_group(name) && !names::is_a_detail(name)
+}
+
+/// pandas' orient="columns" for a wide table, and not `{"user1": […], "user2": […]}`.
+fn is_a_column_for_each_value(members: &[Member], samples: &[Value]) -> bool {
+    let family = names::numbered(members.iter().map(|member| member.name.as_str()));
+    let Some(&(_, first)) = family.first() else { return false };
+    let is_a_column_beside = |(member, sample): (&Member, &Value)| {
+        member.items > 0
+            && member.items == members[first].items
+            && member.runs_beside(&members[first])
+            && !holds_vectors(sample, true)
+            && names::suggests_a_person(&member.name)
+            && !member.name.ends_with(char::is_numeric)
+    };
+    let is_of_values = match &samples[first] {
+        Value::Object(cells) => {
+            let has_named_rows =
+                2 * names::numbered(cells.iter().map(|(key, _)| &**key)).len() <= cells.len();
+            cells.len() > 1
+                && cells.iter().all(|(_, cell)| matches!(cell, Value::Number(..)))
+                && (has_named_rows || names::is_a_first_value(&members[first].name))
+        }
+        _ => false,
+    };
+    family.len() > 1
+        && family.len() + 3 >= members.len()
+        && (is_of_values || members.iter().zip(samples).any(is_a_column_beside))
 }
 
 fn holds_vectors(value: &Value, needs_fractions: bool) -> bool {

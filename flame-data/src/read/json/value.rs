@@ -14,9 +14,9 @@ pub type Member<'a> = (Cow<'a, str>, Value<'a>);
 
 pub enum Value<'a> {
     /// With its digits as written.
-    Number(f64, &'a str),
+    Number(f64, Cow<'a, str>),
     /// Null, true or false.
-    Constant(&'a str),
+    Constant(&'static str),
     Text(Cow<'a, str>),
     List(Vec<Value<'a>>),
     Object(Vec<Member<'a>>),
@@ -24,8 +24,12 @@ pub enum Value<'a> {
 
 impl<'a> Value<'a> {
     pub fn parse(text: &'a str) -> Result<Self, String> {
+        Self::parse_at(text, 0)
+    }
+
+    fn parse_at(text: &'a str, depth: usize) -> Result<Self, String> {
         let mut parser = Parser { rest: text };
-        let value = parser.value(0)?;
+        let value = parser.value(depth)?;
         if parser.rest.trim().is_empty() { Ok(value) } else { Err(parser.unexpected()) }
     }
 
@@ -41,11 +45,41 @@ impl<'a> Value<'a> {
     /// As written, unless it is a list or an object.
     pub fn scalar(&self) -> Option<&str> {
         match self {
-            Self::Number(_, text) | Self::Constant(text) => Some(text),
-            Self::Text(text) => Some(text),
+            Self::Number(_, text) | Self::Text(text) => Some(text),
+            Self::Constant(text) => Some(text),
             Self::List(_) | Self::Object(_) => None,
         }
     }
+
+    fn into_owned(self) -> Value<'static> {
+        let owned = |text: Cow<str>| Cow::Owned(text.into_owned());
+        let member = |(key, value): Member| (owned(key), value.into_owned());
+        match self {
+            Self::Number(number, digits) => Value::Number(number, owned(digits)),
+            Self::Constant(word) => Value::Constant(word),
+            Self::Text(text) => Value::Text(owned(text)),
+            Self::List(items) => Value::List(items.into_iter().map(Self::into_owned).collect()),
+            Self::Object(members) => Value::Object(members.into_iter().map(member).collect()),
+        }
+    }
+}
+
+/// MongoDB's canonical form writes a number as `{"$numberDouble": "0.5"}`.
+fn object_or_number(members: Vec<Member>) -> Value {
+    if let [(key, Value::Text(digits))] = &members[..]
+        && key.starts_with("$number")
+        && let Ok(number) = digits.parse()
+    {
+        return Value::Number(number, digits.clone());
+    }
+    Value::Object(members)
+}
+
+/// An object that was stringified into a text column may hold the subject or the embedding.
+fn text_or_object(text: Cow<str>, depth: usize) -> Value {
+    let is_an_object = text.trim_start_matches('[').starts_with('{') && text.contains(':');
+    let object = is_an_object.then(|| Value::parse_at(&text, depth).ok().map(Value::into_owned));
+    object.flatten().unwrap_or(Value::Text(text))
 }
 
 struct Parser<'a> {
@@ -59,13 +93,13 @@ impl<'a> Parser<'a> {
         }
         if self.take('{') {
             self.items('}', |parser| Ok((parser.key()?, parser.value(depth + 1)?)))
-                .map(Value::Object)
+                .map(object_or_number)
         } else if self.take('[') {
             self.items(']', |parser| parser.value(depth + 1)).map(Value::List)
         } else if self.take('(') {
             self.items(')', |parser| parser.value(depth + 1)).map(Value::List)
         } else if self.rest.starts_with(['"', '\'']) {
-            self.text().map(Value::Text)
+            self.text().map(|text| text_or_object(text, depth))
         } else {
             self.word()
         }
@@ -120,9 +154,11 @@ impl<'a> Parser<'a> {
         let wrapped = word.starts_with("np.").then(|| rest.strip_prefix('(')?.split_once(')'));
         let (word, rest) = wrapped.flatten().unwrap_or((word, rest));
         let value = match word.parse() {
-            Ok(number) => Value::Number(number, word),
-            Err(_) if CONSTANTS.contains(&word) => Value::Constant(word),
-            Err(_) => return Err(self.unexpected()),
+            Ok(number) => Value::Number(number, word.into()),
+            Err(_) => {
+                let constant = CONSTANTS.into_iter().find(|&constant| constant == word);
+                Value::Constant(constant.ok_or_else(|| self.unexpected())?)
+            }
         };
         self.rest = rest;
         Ok(value)

@@ -141,7 +141,8 @@ impl Columns {
                 Err(format!("{which} is a whole number, and may not be a value: {ADD_A_HEADER}"))
             }
             Values::From(1) if holds_text(rows, 1) && row.width() > 3 => Err(format!(
-                "the second cell is not a value, and may be the subject: {ADD_A_HEADER}"
+                "the second cell is not a value, and may be the subject or a part of it: quote a \
+                 name that holds the delimiter, or {ADD_A_HEADER}"
             )),
             Values::Columns(ref columns) if !is_chosen && columns.first() == Some(&1) => {
                 Err(format!("the first cell or the last could be the subject: {ADD_A_HEADER}"))

@@ -66,7 +66,8 @@ impl Reading {
                 |name: &str| names::is_embedding(name) && (fits || names::is_a_group(name));
             let values =
                 record.cells().any(is_embedding) || names::numbered(record.cells()).len() > 1;
-            usize::from(record.cells().any(is_subject)) + usize::from(values)
+            let is_a_series = record.cells().eq(["", "0"]);
+            usize::from(record.cells().any(is_subject)) + usize::from(values || is_a_series)
         };
         records.retain(|record| record.width() >= least_width && signs(record) > 0);
         let header = records.into_iter().rev().max_by_key(|record| (signs(record), record.width()));

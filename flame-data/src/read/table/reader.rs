@@ -1,7 +1,7 @@
 //! From the records of a table to rows.
 
 use super::columns::{ADD_A_HEADER, Columns, SubjectColumn, Values};
-use super::header::Reading;
+use super::header::{Reading, count};
 use crate::error::{Error, Place, Result, excerpt};
 use crate::read::cells::{self, Record};
 use crate::read::format::Format;
@@ -11,6 +11,8 @@ use crate::read::numbers::Numbers;
 use crate::read::options::{ReadOptions, Subjects};
 use crate::read::row::{Row, checked_subject};
 use crate::read::text::Lines;
+
+const NAME_THE_COLUMNS: &str = ". If this is a header, give --subject-column";
 
 pub struct Table {
     lines: Lines,
@@ -23,6 +25,7 @@ pub struct Table {
     /// The rest of a record that has several embeddings.
     rows: std::vec::IntoIter<Row>,
     group_picture: Option<Place>,
+    latest: Option<Record>,
 }
 
 impl Table {
@@ -44,6 +47,7 @@ impl Table {
             numbers: Numbers::default(),
             rows: Vec::new().into_iter(),
             group_picture: None,
+            latest: None,
         })
     }
 
@@ -68,7 +72,11 @@ impl Table {
             }
             None => String::new(),
         };
-        let embeddings = self.embeddings(record).map_err(|cause| record.error(cause))?;
+        let may_be_a_header = self.header.is_none()
+            && self.latest.is_none()
+            && record.cells().all(|cell| !cell.contains(char::is_numeric));
+        let remark = if may_be_a_header { NAME_THE_COLUMNS } else { "" };
+        let embeddings = self.embeddings(record).map_err(|cause| record.error(cause + remark))?;
         let row = |embedding| Row { place, subject: subject.clone(), embedding };
         Ok(embeddings.into_iter().map(row).collect())
     }
@@ -109,6 +117,14 @@ impl Table {
         Ok(embeddings)
     }
 
+    /// As `np.savetxt` writes a header or a footer. A subject may start with "# " too.
+    fn is_a_remark(&self, record: &Record) -> bool {
+        let values: usize = record.cells().map(count).sum();
+        (record.cell(0) == "#" || record.cell(0).starts_with("# "))
+            && (self.columns.subject.is_none()
+                || record.width() != self.width && 2 * values < self.width)
+    }
+
     fn name(&self, column: usize) -> String {
         match &self.header {
             Some(header) => excerpt(header.cell(column)),
@@ -128,10 +144,16 @@ impl Format for Table {
                 return Ok(None);
             };
             // Files that were joined repeat the header.
-            if !self.header.as_ref().is_some_and(|header| record.cells().eq(header.cells())) {
+            let is_the_header = |header: &Record| record.cells().eq(header.cells());
+            if !self.header.as_ref().is_some_and(is_the_header) && !self.is_a_remark(&record) {
                 self.rows = self.rows_of(&record)?.into_iter();
+                self.latest = Some(record);
             }
         }
+    }
+
+    fn cell_named(&self, name: &str) -> Option<&str> {
+        self.latest.as_ref()?.cell_named(name, self.header.as_ref()?)
     }
 
     fn layout(&self) -> String {

@@ -76,7 +76,7 @@ impl Source {
             }
             Ok(())
         })?;
-        if let Some(warning) = overlap.warning() {
+        for warning in overlap.warning().into_iter().chain(overlap.mixed_subjects()) {
             warnings.give(format!("{}: {warning}", self.file.path.display()));
         }
         ensure!(
