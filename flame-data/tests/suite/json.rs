@@ -114,6 +114,8 @@ fn people_may_be_called_like_columns() {
 #[test]
 fn what_cannot_be_read_is_refused_with_its_place_and_cause() {
     let deep = format!("[{{\"name\":\"a\",\"vector\":{}A{}}}]", "[".repeat(20), "]".repeat(20));
+    let columns: String = (0..128).map(|n| format!(r#""{n}":{{"0":0.5,"1":1}},"#)).collect();
+    let wide = format!(r#"{{{columns}"name":{{"0":"a","1":"b"}}}}"#);
     for (shape, cause) in [
         ("[]", "it holds no embeddings"),
         ("{}", "no key holds an embedding"),
@@ -146,6 +148,7 @@ fn what_cannot_be_read_is_refused_with_its_place_and_cause() {
         (" json_agg\n----------\n [{\"name\":\"a\",\"vector\":A}]\n(1 row)", "psql -At"),
         (r#"[{"name":"a","vector":A}, \n {"name":"b","vector":B}]"#, "psql -At"),
         ("row_to_json\n\"{\"\"name\"\":\"\"a\"\",\"\"vector\"\":A}\"", "psql -At"),
+        (&wide, "a key for each column"),
         (&deep, "nested more than 16 deep"),
     ] {
         assert_refused(read(filled(shape)), cause);

@@ -42,6 +42,18 @@ pub fn members(mut scanner: Scanner) -> Result<Vec<Member>> {
         bytes += member.key.len() + member.sample.len();
         members.push(member);
     }
+    // A table's subjects may follow hundreds of numbered columns.
+    let is_first_column =
+        |member: &Member| member.name == "0" || names::is_a_first_value(&member.name);
+    if members.len() > MAX_MEMBERS && is_first_column(&members[0]) {
+        while let Some(key) = scanner.next_in(&mut object)? {
+            if names::suggests_a_person(&key) {
+                members.push(Member::read(&mut scanner, key)?);
+                break;
+            }
+            scanner.skip()?;
+        }
+    }
     Ok(members)
 }
 
