@@ -231,14 +231,15 @@ async fn the_loser_of_a_race_for_one_reference_is_enrolled_only_on_the_winners_d
     let sign_up = NewSession { reference: Some("sign-up".into()), ..claim_of(Kind::Enroll, 1) };
     let own = BrowserKey::generate();
     let mut losers = Vec::new();
-    for device in [&own, &BrowserKey::generate()] {
+    for device in [&own as &dyn Device, &BrowserKey::generate(), &NoDevice] {
         let session = client.open("staff", &sign_up).await.unwrap();
         let grant = claim_on(client, &session.client_token, device).await.unwrap();
         losers.push((session, grant));
     }
     people.run_on(&sign_up, &own, 1).await.unwrap();
 
-    let endings = [(Outcome::Enrolled, None), (Outcome::Rejected, Some("already_enrolled"))];
+    let stranger = (Outcome::Rejected, Some("already_enrolled"));
+    let endings = [(Outcome::Enrolled, None), stranger, stranger];
     for ((session, grant), expected) in losers.into_iter().zip(endings) {
         upload(client, &grant, &people.template(2, 0)).await.unwrap();
         assert_eq!(ending(&client.redeem(&session.id).await.unwrap()), expected);

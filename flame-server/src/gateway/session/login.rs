@@ -101,7 +101,9 @@ impl Login {
             Ok(found) => found,
             Err(Failure::InvalidProbe) => Found::InvalidProbe,
             // A decoy meets no ceiling, so the visitor's budget would show who is real.
-            Err(failure @ Failure::Party(Fault::Ceiling)) if self.conceal => {
+            Err(failure @ Failure::Party(Fault::Ceiling))
+                if self.conceal && self.kind == Kind::Verify =>
+            {
                 if let Some(collection) = &case.collection
                     && case.visitor_bar(sql, collection)?.is_none()
                 {

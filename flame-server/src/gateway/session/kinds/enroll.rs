@@ -207,14 +207,7 @@ impl Enrolment {
             && let Some(template) =
                 templates::with_reference(sql, collection, &self.subject, reference)?
         {
-            // An unknown device may be a stranger's, who lost a race for this name.
-            let is_stranger = match &case.device {
-                Some(ClaimedDevice::New(new)) => {
-                    case.terms.devices().find(sql, &new.credential)?.is_none()
-                }
-                Some(ClaimedDevice::Known(_)) | None => false,
-            };
-            return Ok(Some(if is_stranger {
+            return Ok(Some(if may_be_stranger(sql, case)? {
                 Decision::rejected(Reason::AlreadyEnrolled)
             } else {
                 Decision::enrolled(template)
@@ -240,6 +233,16 @@ impl Enrolment {
         let template = templates::insert(sql, case.now, template)?;
         // In the same transaction, so that no crash leaves a template without its device.
         Ok(Decision { device: case.keep_device(sql)?, ..Decision::enrolled(template) })
+    }
+}
+
+/// Whether the loser of a race for a reference lacks the device with which the winner enrolled.
+fn may_be_stranger(sql: &mut Sql, case: &Case) -> Result<bool, StoreError> {
+    let devices = case.terms.devices();
+    match &case.device {
+        Some(ClaimedDevice::Known(_)) => Ok(false),
+        Some(ClaimedDevice::New(new)) => Ok(devices.find(sql, &new.credential)?.is_none()),
+        None => devices.any(sql),
     }
 }
 
