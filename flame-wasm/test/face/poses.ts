@@ -18,7 +18,7 @@ const MAX_FRONTAL_FRAMES = 14;
 const PAST_EVERY_LIMIT_MS = 60_000;
 
 export interface Scene {
-  /** Shown until the turn is asked for. */
+  /** Shown until the turn is asked for, and as its first frame. */
   frontal: Picture;
   /** Shown from then on. When they end, the time runs out. */
   moves: Iterable<Picture> | AsyncIterable<Picture>;
