@@ -1,5 +1,7 @@
 // Three operators upgrade one at a time, so each mix of versions must serve on its own.
-import { test } from "vitest";
+import { cpSync, renameSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
 import { COSINE, faceOf } from "./support/backend.js";
 import { ROLES, type RoleName } from "./support/role.js";
 import { startSite } from "./support/site.js";
@@ -38,3 +40,20 @@ for (const upgraded of MIXES) {
     await site.expectInStep(3);
   });
 }
+
+test.concurrent("a party that goes back to release 0.1 is an alarm at the gateway", async (context) => {
+  const site = await startSite(context, OLD);
+  const party = site.roles[2];
+  await party.stop();
+  const oldFolder = join(site.folder, "before the upgrade");
+  cpSync(party.folder, oldFolder, { recursive: true });
+  await site.upgrade();
+  expect(site.gateway.log).not.toContain("gone back");
+
+  await party.stop();
+  rmSync(party.folder, { recursive: true });
+  renameSync(oldFolder, party.folder);
+  party.version = OLD;
+  await site.start();
+  await expect.poll(() => site.gateway.log, { timeout: 30_000 }).toMatch(/gone back to release 0\.1.*"alarm":true.*party1/);
+});
