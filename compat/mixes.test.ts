@@ -1,7 +1,7 @@
 // Three operators upgrade one at a time, so each mix of versions must serve on its own.
 import { cpSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { COSINE, faceOf } from "./support/backend.js";
 import { ROLES, type RoleName } from "./support/role.js";
 import { startSite } from "./support/site.js";
@@ -55,5 +55,6 @@ test.concurrent("a party that goes back to release 0.1 is an alarm at the gatewa
   renameSync(oldFolder, party.folder);
   party.version = OLD;
   await site.start();
-  await expect.poll(() => site.gateway.log, { timeout: 30_000 }).toMatch(/gone back to release 0\.1.*"alarm":true.*party1/);
+  const alarm = /gone back to release 0\.1.*"alarm":true.*party1/;
+  await vi.waitFor(() => expect(site.gateway.log).toMatch(alarm), { timeout: 30_000 });
 });
