@@ -51,15 +51,16 @@ async fn neither_rounds_nor_a_partys_memory_show_how_many_templates_a_name_has()
         people.enrol(3).await;
     }
     let mut seen = Vec::new();
-    for (person, outcome) in
-        [(404, Outcome::Rejected), (1, Outcome::Accepted), (3, Outcome::Accepted)]
+    for (person, outcome, rows) in
+        [(404, Outcome::Rejected, 1), (1, Outcome::Accepted, 1), (3, Outcome::Accepted, 3)]
     {
         flame.comes_to_rest().await;
         let session = flame.client.open("staff", &concealed(Kind::Verify, person)).await.unwrap();
         let reserved = flame.metric(Role::Party1, "flame_material_bytes").await;
         let result = people.finish(&session, person).await;
-        assert_eq!(result.outcome, outcome);
-        seen.push((reserved, result.stats.unwrap().rounds));
+        let stats = result.stats.unwrap();
+        assert_eq!((result.outcome, stats.rows), (outcome, rows));
+        seen.push((reserved, stats.rounds));
     }
     assert!(seen.iter().all(|one| *one == seen[0]), "{seen:?}");
 }

@@ -50,7 +50,7 @@ pub struct Computation {
 /// Both parties hold their material.
 pub struct Prepared {
     verifier: Verifier,
-    stats: Stats,
+    pub stats: Stats,
 }
 
 pub struct Concluded {

@@ -94,8 +94,11 @@ impl UploadRun {
     pub async fn deal(self, engine: Engine<'_>) -> Result<DealtRun, Failure> {
         let Self { mut computation, comparison, circuit, upload, memory, .. } = self;
         let Comparison { collection, plan, question } = comparison;
-        let is_decoy =
-            matches!(&question, Question::MatchesAnyConcealed(entries) if entries.is_empty());
+        let concealed_templates = match &question {
+            Question::MatchesAnyConcealed(entries) => Some(entries.len()),
+            _ => None,
+        };
+        let is_decoy = concealed_templates == Some(0);
         let is_search = matches!(question, Question::IsNearest(_) | Question::Nearest { .. });
         let (gallery, labels) = contestants(engine, collection, question, circuit).await?;
         let circuit = if circuit == Circuit::Tournament { circuit } else { labels.circuit() };
@@ -106,7 +109,11 @@ impl UploadRun {
         drop(memory);
         let searched = is_search.then_some(collection);
         let searches = engine.searches.clone();
-        let prepared = prepared.inspect_err(|failure| doubt(&searches, searched, failure))?;
+        let mut prepared = prepared.inspect_err(|failure| doubt(&searches, searched, failure))?;
+        if let Some(templates) = concealed_templates {
+            // Padding is not counted, and a decoy passes for one template.
+            prepared.stats.rows = templates.max(1);
+        }
         // While the user faces the camera, only the ids that a label can name are kept.
         let labelled = if is_decoy { Vec::new() } else { contest.labelled() };
         Ok(DealtRun { computation, prepared, labelled, by_position, searched, searches })
