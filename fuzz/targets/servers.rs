@@ -106,7 +106,9 @@ fn http(input: &[u8]) -> bool {
             Ok(_) => true,
             Err(client::Error::Transport(_)) => false,
             Err(client::Error::Refused(problem)) => {
-                assert!(!problem.detail.contains("database"), "{problem}");
+                // Other refusals quote the input, which may have any word in it.
+                let is_outage = problem.code == Code::Unavailable;
+                assert!(!(is_outage && problem.detail.contains("database")), "{problem}");
                 matches!(problem.code, Code::SessionPending | Code::TemplateNotFound)
             }
             Err(error) => panic!("{error}"),
