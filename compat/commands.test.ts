@@ -22,24 +22,37 @@ function offersOf(name: string, entry: string): string[] {
   const described = [...entry.matchAll(/^ +- ([\w-]+)/gm)].map(([, value]) => value);
   // A default with a space in it is prose, which may be reworded.
   const settings = [...entry.matchAll(/\[(default: \S+(?=\])|env: \w+)/g)].map(([, setting]) => setting);
-  return [name, ...[...listed, ...described].map((value) => `${name} accepts ${value}`), ...settings.map((setting) => `${name} has ${setting}`)];
+  return [
+    name,
+    ...[...listed, ...described].map((value) => `${name} accepts ${value}`),
+    ...settings.map((setting) => `${name} has ${setting}`),
+  ];
 }
 
 function flagOffers(entry: string): string[] {
   const [, short, long, value] = /^(?:(-\w), )?(--[\w-]+)( [<[])?/.exec(entry) ?? [];
   if (!long) throw new Error(`This is no flag that the test can read: ${entry}`);
-  return [...offersOf(long, entry), `${long} takes ${value ? "a" : "no"} value`, ...(short ? [`${long} is also ${short}`] : [])];
+  return [
+    ...offersOf(long, entry),
+    `${long} takes ${value ? "a" : "no"} value`,
+    ...(short ? [`${long} is also ${short}`] : []),
+  ];
 }
 
 async function helpOf(version: Version, path: string[]): Promise<Help> {
   const help = await flame(version, [...path, "--help"]);
   const commands = entries(help, (heading) => heading === "Commands:").map((entry) => entry.split(/\s/)[0]);
   const positionals = entries(help, (heading) => heading === "Arguments:");
-  const flags = entries(help, (heading) => /^(?!Commands|Arguments|Examples?)[\w ]+:$/.test(heading)).filter((entry) => entry.startsWith("-"));
+  const flags = entries(help, (heading) => /^(?!Commands|Arguments|Examples?)[\w ]+:$/.test(heading)).filter((entry) =>
+    entry.startsWith("-"),
+  );
   const usage = /^Usage: (.+)/m.exec(help)![1].replace(/\[.*?\]/g, "");
   return {
     commands: commands.filter((command) => command !== "help"),
-    offers: [...positionals.flatMap((entry, index) => offersOf(`argument ${index + 1}`, entry)), ...flags.flatMap(flagOffers)],
+    offers: [
+      ...positionals.flatMap((entry, index) => offersOf(`argument ${index + 1}`, entry)),
+      ...flags.flatMap(flagOffers),
+    ],
     demands: [
       ...(usage.match(/--[\w-]+|<COMMAND>/g) ?? []),
       ...positionals.flatMap((entry, index) => (entry.startsWith("<") ? [`argument ${index + 1}`] : [])),
@@ -52,8 +65,18 @@ async function walk(path: string[]): Promise<string[]> {
   const name = ["flame", ...path].join(" ");
   const old = await helpOf(OLD, path);
   const today = await helpOf(TODAY, path);
-  expect.soft(old.offers.filter((offer) => !today.offers.includes(offer)), `${name} has lost`).toEqual([]);
-  expect.soft(today.demands.filter((demand) => !old.demands.includes(demand)), `${name} now needs`).toEqual([]);
+  expect
+    .soft(
+      old.offers.filter((offer) => !today.offers.includes(offer)),
+      `${name} has lost`,
+    )
+    .toEqual([]);
+  expect
+    .soft(
+      today.demands.filter((demand) => !old.demands.includes(demand)),
+      `${name} now needs`,
+    )
+    .toEqual([]);
   const offers = old.offers.map((offer) => `${name} ${offer}`);
   for (const command of old.commands) offers.push(...(await walk([...path, command])));
   return offers;

@@ -19,7 +19,10 @@ mod items;
 `;
 
 /** These hold results that were wrong: sound files refused, and rates that left short probes out. */
-const CORRECTED = ["text::what_cannot_be_read_is_refused_with_its_line_and_cause", "calibration::settings_meet_their_rates_on_people_from_outside_the_file"];
+const CORRECTED = [
+  "text::what_cannot_be_read_is_refused_with_its_line_and_cause",
+  "calibration::settings_meet_their_rates_on_people_from_outside_the_file",
+];
 
 const MANIFEST = `[workspace]
 
@@ -55,7 +58,8 @@ flame-data.opt-level = 3
 
 function layOutProgram(): void {
   mkdirSync(folder, { recursive: true });
-  for (const crate of ["flame-core", "flame-data"]) cpSync(join(releaseDir, crate, "tests"), join(folder, crate), { recursive: true, preserveTimestamps: true });
+  for (const crate of ["flame-core", "flame-data"])
+    cpSync(join(releaseDir, crate, "tests"), join(folder, crate), { recursive: true, preserveTimestamps: true });
   cpSync(join(root, "compat/programs/items.rs"), join(folder, "items.rs"));
   cpSync(join(root, "Cargo.lock"), join(folder, "Cargo.lock"));
   writeFileSync(join(folder, "main.rs"), TESTS);
@@ -65,8 +69,13 @@ function layOutProgram(): void {
 test("0.1's tests of the documented items build and pass", { timeout: 900_000 }, async ({ signal }) => {
   layOutProgram();
   const options = { cwd: folder, env: { ...process.env, ...SHARED_BUILD }, signal };
-  const { stdout } = await promisify(execFile)("cargo", ["test", "--no-fail-fast", "--", ...CORRECTED.flatMap((name) => ["--skip", name])], options).catch((cause) => {
+  const { stdout } = await promisify(execFile)(
+    "cargo",
+    ["test", "--no-fail-fast", "--", ...CORRECTED.flatMap((name) => ["--skip", name])],
+    options,
+  ).catch((cause) => {
     throw new Error(`${cause.stderr}${cause.stdout}`);
   });
-  for (const module of ["matching", "items", "calibration"]) expect(stdout).toMatch(new RegExp(`^test ${module}::\\w+ \\.\\.\\. ok$`, "m"));
+  for (const module of ["matching", "items", "calibration"])
+    expect(stdout).toMatch(new RegExp(`^test ${module}::\\w+ \\.\\.\\. ok$`, "m"));
 });

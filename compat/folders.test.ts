@@ -31,9 +31,27 @@ async function contents(site: Site) {
 async function fillCollections(site: Site): Promise<void> {
   const app = site.backend(OLD);
   const center = Array<number>(128).fill(0.01);
-  await app.client.createCollection({ id: "staff", ...COSINE, search_threshold: 0.85, unique: true, limits: { lock_after: 2 } });
-  await app.client.createCollection({ id: "guests", dim: 128, metric: "euclidean", threshold: 4, min_norm: 1, max_norm: 12, center, model: "a note" });
-  await app.client.updateCollection("guests", { allowed_origins: ["https://app.example"], limits: { delay_after: 2, delay_seconds: 3600 } });
+  await app.client.createCollection({
+    id: "staff",
+    ...COSINE,
+    search_threshold: 0.85,
+    unique: true,
+    limits: { lock_after: 2 },
+  });
+  await app.client.createCollection({
+    id: "guests",
+    dim: 128,
+    metric: "euclidean",
+    threshold: 4,
+    min_norm: 1,
+    max_norm: 12,
+    center,
+    model: "a note",
+  });
+  await app.client.updateCollection("guests", {
+    allowed_origins: ["https://app.example"],
+    limits: { delay_after: 2, delay_seconds: 3600 },
+  });
   await app.client.createCollection({ id: "empty", preset: "sface" });
   await app.client.createCollection({ id: "deleted", ...COSINE });
   await app.client.deleteCollection("deleted");
@@ -65,7 +83,10 @@ async function expectWhole(site: Site, stored: Awaited<ReturnType<typeof fill>>)
   const found = await contents(site);
   // Without this least length, the preset let strangers in.
   const collections = stored.contents.collections.map((old) => (old.model === "sface" ? { ...old, min_norm: 5 } : old));
-  expect({ ...found, audit: found.audit.slice(0, stored.contents.audit.length) }).toMatchObject({ ...stored.contents, collections });
+  expect({ ...found, audit: found.audit.slice(0, stored.contents.audit.length) }).toMatchObject({
+    ...stored.contents,
+    collections,
+  });
   await site.expectInStep(ROWS);
 
   const app = site.backend(TODAY);
@@ -77,10 +98,14 @@ async function expectWhole(site: Site, stored: Awaited<ReturnType<typeof fill>>)
   await app.expectUnknown("staff", faceOf("leaver"));
   await expect(client.createSession("staff", REFERENCED)).rejects.toMatchObject(refusal("already_enrolled", 409));
 
-  await expect(client.createSession("guests", { kind: "verify", subject: "waiting" })).rejects.toMatchObject(refusal("too_many_attempts", 429));
+  await expect(client.createSession("guests", { kind: "verify", subject: "waiting" })).rejects.toMatchObject(
+    refusal("too_many_attempts", 429),
+  );
   await app.expectImpostorRejected("staff", "failing");
   for (const subject of ["failing", "locked"]) {
-    await expect(client.createSession("staff", { kind: "verify", subject })).rejects.toMatchObject(refusal("subject_locked", 429));
+    await expect(client.createSession("staff", { kind: "verify", subject })).rejects.toMatchObject(
+      refusal("subject_locked", 429),
+    );
   }
   await client.unlockSubject("staff", "locked");
   await app.expectLogins("staff", "locked");
@@ -88,7 +113,9 @@ async function expectWhole(site: Site, stored: Awaited<ReturnType<typeof fill>>)
   const door = site.backend(TODAY, stored.guestsKey);
   await door.expectLogins("guests", ODD_SUBJECT);
   await expect(door.client.getCollection("staff")).rejects.toMatchObject(refusal("forbidden", 403));
-  await expect(site.backend(TODAY, stored.revokedKey).client.listCollections()).rejects.toMatchObject(refusal("unauthorized", 401));
+  await expect(site.backend(TODAY, stored.revokedKey).client.listCollections()).rejects.toMatchObject(
+    refusal("unauthorized", 401),
+  );
 
   await app.enrol("staff", "newcomer");
   await client.deleteSubject("staff", "u2");

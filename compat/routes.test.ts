@@ -11,7 +11,9 @@ function missing(wanted: string[], found: string[]): string[] {
 }
 
 function lostVariants(old: Field, today: Field): string[] {
-  return old.variants && today.variants ? missing(old.variants, today.variants).map((variant) => `has lost "${variant}"`) : [];
+  return old.variants && today.variants
+    ? missing(old.variants, today.variants).map((variant) => `has lost "${variant}"`)
+    : [];
 }
 
 function requestBreaks(old: Field, today: Field): string[] {
@@ -44,7 +46,9 @@ function compare(old: Fields, today: Fields, breaks: (old: Field, today: Field) 
 }
 
 function compareRequests(old: Fields, today: Fields): string[] {
-  const demanded = [...today].filter(([path, { required }]) => required && !old.has(path) && (path === "$" || old.has(parentOf(path))));
+  const demanded = [...today].filter(
+    ([path, { required }]) => required && !old.has(path) && (path === "$" || old.has(parentOf(path))),
+  );
   return [...compare(old, today, requestBreaks), ...demanded.map(([path]) => `${path} is new and required`)];
 }
 
@@ -62,7 +66,9 @@ test("routes, their parameters, their fields and their error codes remain", asyn
     expect.soft(compareRequests(old.request, today.request), `the body of ${route}`).toEqual([]);
     for (const [status, fields] of old.responses) {
       const answer = today.responses.get(status);
-      expect.soft(answer ? compare(fields, answer, answerBreaks) : ["is gone"], `the ${status} of ${route}`).toEqual([]);
+      expect
+        .soft(answer ? compare(fields, answer, answerBreaks) : ["is gone"], `the ${status} of ${route}`)
+        .toEqual([]);
     }
   }
 });
@@ -86,7 +92,10 @@ test("every role keeps its health route and its metrics", async (context) => {
   };
 
   // These appear with the first session, and a role may count it after its result is out.
-  const counters = ["gateway: # TYPE flame_sessions counter", ...["party0", "party1"].map((name) => `${name}: # TYPE flame_party_sessions counter`)];
+  const counters = [
+    "gateway: # TYPE flame_sessions counter",
+    ...["party0", "party1"].map((name) => `${name}: # TYPE flame_party_sessions counter`),
+  ];
   await app.enrol("staff", "u1");
   await expect.poll(observe).toEqual(expect.arrayContaining(counters));
   const old = await observe();

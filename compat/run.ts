@@ -12,5 +12,11 @@ await main(async () => {
   await ensurePostgres();
   await buildPackage();
   await buildServer();
-  await run(process.execPath, [join(root, "node_modules/vitest/vitest.mjs"), "run", "--config", "compat/vitest.config.ts", ...process.argv.slice(2)]);
+  await run(process.execPath, [
+    join(root, "node_modules/vitest/vitest.mjs"),
+    "run",
+    "--config",
+    "compat/vitest.config.ts",
+    ...process.argv.slice(2),
+  ]);
 });

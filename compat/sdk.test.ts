@@ -24,18 +24,38 @@ test.concurrent.for([
 test.concurrent("collections are created, read, updated, listed and deleted", async (context) => {
   const { client } = (await startSite(context, TODAY)).backend(OLD);
   expect(await client.ready()).toBe(true);
-  const defaults = { unique: false, allowed_origins: null, limits: { delay_after: 5, delay_seconds: 30, lock_after: 50, searches_per_minute: 600 } };
-  expect(await client.createCollection({ id: "a", ...COSINE })).toMatchObject({ id: "a", ...COSINE, ...defaults, templates: 0 });
-  await expect(client.createCollection({ id: "a", ...COSINE })).rejects.toMatchObject(refusal("collection_exists", 409));
+  const defaults = {
+    unique: false,
+    allowed_origins: null,
+    limits: { delay_after: 5, delay_seconds: 30, lock_after: 50, searches_per_minute: 600 },
+  };
+  expect(await client.createCollection({ id: "a", ...COSINE })).toMatchObject({
+    id: "a",
+    ...COSINE,
+    ...defaults,
+    templates: 0,
+  });
+  await expect(client.createCollection({ id: "a", ...COSINE })).rejects.toMatchObject(
+    refusal("collection_exists", 409),
+  );
 
-  const changes = { threshold: 0.5, search_threshold: 0.6, unique: true, allowed_origins: ["https://app.example"], limits: { lock_after: 9 } };
+  const changes = {
+    threshold: 0.5,
+    search_threshold: 0.6,
+    unique: true,
+    allowed_origins: ["https://app.example"],
+    limits: { lock_after: 9 },
+  };
   expect(await client.updateCollection("a", changes)).toMatchObject(changes);
   expect(await client.getCollection("a")).toMatchObject(changes);
 
   await client.createCollection({ id: "b", preset: "sface" });
   const first = await client.listCollections({ limit: 1 });
   expect(first.collections).toMatchObject([{ id: "a" }]);
-  expect(await client.listCollections({ cursor: first.next_cursor })).toMatchObject({ collections: [{ id: "b" }], next_cursor: null });
+  expect(await client.listCollections({ cursor: first.next_cursor })).toMatchObject({
+    collections: [{ id: "b" }],
+    next_cursor: null,
+  });
 
   await client.deleteCollection("a");
   await expect(client.getCollection("a")).rejects.toMatchObject(refusal("collection_not_found", 404));
@@ -50,15 +70,26 @@ test.concurrent("subjects are read, listed, locked, unlocked and deleted", async
   await app.enrol("staff", "..");
   const first = await client.listSubjects("staff", { limit: 1 });
   expect(first.subjects).toMatchObject([{ subject: ".." }]);
-  expect(await client.listSubjects("staff", { cursor: first.next_cursor })).toMatchObject({ subjects: [{ subject }], next_cursor: null });
+  expect(await client.listSubjects("staff", { cursor: first.next_cursor })).toMatchObject({
+    subjects: [{ subject }],
+    next_cursor: null,
+  });
   const found = await app.run("staff", { kind: "identify", k: 3 }, faceOf(subject));
   expect(found.matches).toMatchObject(templates.map((template) => ({ subject, template })));
 
   await app.expectImpostorRejected("staff", subject);
-  await expect(client.createSession("staff", { kind: "verify", subject })).rejects.toMatchObject(refusal("subject_locked", 429));
+  await expect(client.createSession("staff", { kind: "verify", subject })).rejects.toMatchObject(
+    refusal("subject_locked", 429),
+  );
   await client.unlockSubject("staff", subject);
   await client.deleteTemplate("staff", subject, templates[0]);
-  expect(await client.getSubject("staff", subject)).toMatchObject({ templates: 1, template_ids: [templates[1]], failures: 0, locked: false, retry_at: null });
+  expect(await client.getSubject("staff", subject)).toMatchObject({
+    templates: 1,
+    template_ids: [templates[1]],
+    failures: 0,
+    locked: false,
+    retry_at: null,
+  });
 
   await client.deleteSubject("staff", "..");
   await expect(client.getSubject("staff", "..")).rejects.toMatchObject(refusal("subject_not_found", 404));
@@ -77,16 +108,21 @@ test.concurrent("a session is used once, and each misuse keeps its code", async 
   expect(await client.redeem(session.id)).toMatchObject({ outcome: "enrolled", stats: { rounds: expect.any(Number) } });
   await expect(client.redeem(session.id)).rejects.toMatchObject(refusal("already_redeemed", 409));
   await expect(client.createSession("staff", enrolment)).rejects.toMatchObject(refusal("already_enrolled", 409));
-  await expect(site.backend(OLD, "no-such-key").client.listCollections()).rejects.toMatchObject(refusal("unauthorized", 401));
+  await expect(site.backend(OLD, "no-such-key").client.listCollections()).rejects.toMatchObject(
+    refusal("unauthorized", 401),
+  );
 });
 
-test.concurrent("0.1's submit refuses a unit-length embedding in a preset collection that 0.1 made", async (context) => {
-  const site = await startSite(context, OLD);
-  await site.backend(OLD).client.createCollection({ id: "staff", preset: "sface" });
-  await site.upgrade();
-  const face = Array.from(faceOf("u1"), Number);
-  const unitLength = face.map((value) => value / Math.hypot(...face));
-  const { client_token } = await site.backend(OLD).client.createSession("staff", { kind: "enroll", subject: "u1" });
-  await expect(OLD.submit(client_token, unitLength)).rejects.toMatchObject({ code: "invalid_embedding" });
-  await OLD.submit(client_token, face);
-});
+test.concurrent(
+  "0.1's submit refuses a unit-length embedding in a preset collection that 0.1 made",
+  async (context) => {
+    const site = await startSite(context, OLD);
+    await site.backend(OLD).client.createCollection({ id: "staff", preset: "sface" });
+    await site.upgrade();
+    const face = Array.from(faceOf("u1"), Number);
+    const unitLength = face.map((value) => value / Math.hypot(...face));
+    const { client_token } = await site.backend(OLD).client.createSession("staff", { kind: "enroll", subject: "u1" });
+    await expect(OLD.submit(client_token, unitLength)).rejects.toMatchObject({ code: "invalid_embedding" });
+    await OLD.submit(client_token, face);
+  },
+);

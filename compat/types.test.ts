@@ -20,13 +20,25 @@ const old = compile([APP], { paths: releasedPaths, skipLibCheck: true });
 const today = compile([APP], { skipLibCheck: true });
 
 function errorsOf(program: ts.Program): string {
-  const host = { getCanonicalFileName: (name: string) => name, getCurrentDirectory: () => root, getNewLine: () => "\n" };
+  const host = {
+    getCanonicalFileName: (name: string) => name,
+    getCurrentDirectory: () => root,
+    getNewLine: () => "\n",
+  };
   return ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host);
 }
 
 /** The declarations that the application gets when it imports an entry. */
 function entryFile(program: ts.Program, entry: string): ts.SourceFile {
-  const { resolvedModule } = ts.resolveModuleName(entry, APP, program.getCompilerOptions(), ts.sys, undefined, undefined, ts.ModuleKind.ESNext);
+  const { resolvedModule } = ts.resolveModuleName(
+    entry,
+    APP,
+    program.getCompilerOptions(),
+    ts.sys,
+    undefined,
+    undefined,
+    ts.ModuleKind.ESNext,
+  );
   return program.getSourceFile(resolvedModule!.resolvedFileName)!;
 }
 

@@ -14,7 +14,11 @@ const SOURCE = 'export * from "./flame-wasm/sdk/wasm.js"; export * from "./flame
 const PLAN = { dim: 512, batches: 51, callsPerBatch: 500 };
 
 /** Runs in the page. Its clock ticks in 0.1 ms, so calls are timed in batches. */
-async function measure({ dim, batches, callsPerBatch }: typeof PLAN): Promise<{ loadMs: number; firstMs: number; callMs: number[] }> {
+async function measure({
+  dim,
+  batches,
+  callsPerBatch,
+}: typeof PLAN): Promise<{ loadMs: number; firstMs: number; callMs: number[] }> {
   const embedding = Float32Array.from({ length: dim }, () => Math.random() - 0.5);
   const seed = crypto.getRandomValues(new Uint8Array(16));
   const beforeLoad = performance.now();
@@ -36,15 +40,25 @@ async function measure({ dim, batches, callsPerBatch }: typeof PLAN): Promise<{ 
 await main(async () => {
   await ensureChromium();
   await buildWasm();
-  const bundle = await build({ stdin: { contents: SOURCE, resolveDir: root }, bundle: true, format: "iife", globalName: "sdk", write: false });
+  const bundle = await build({
+    stdin: { contents: SOURCE, resolveDir: root },
+    bundle: true,
+    format: "iife",
+    globalName: "sdk",
+    write: false,
+  });
   const browser = await launchChromium();
   try {
     const page = await browser.newPage();
     await page.addScriptTag({ content: bundle.outputFiles[0].text });
     const { loadMs, firstMs, callMs } = await page.evaluate(measure, PLAN);
     callMs.sort((a, b) => a - b);
-    console.log(`Normalise, extend and share at ${PLAN.dim} dimensions, Chromium ${browser.version()}, ${cpus()[0]?.model}`);
-    console.log(`  median       ${callMs[PLAN.batches >> 1].toFixed(4)} ms a call (${PLAN.batches} batches of ${PLAN.callsPerBatch})`);
+    console.log(
+      `Normalise, extend and share at ${PLAN.dim} dimensions, Chromium ${browser.version()}, ${cpus()[0]?.model}`,
+    );
+    console.log(
+      `  median       ${callMs[PLAN.batches >> 1].toFixed(4)} ms a call (${PLAN.batches} batches of ${PLAN.callsPerBatch})`,
+    );
     console.log(`  best, worst  ${callMs[0].toFixed(4)}, ${callMs[PLAN.batches - 1].toFixed(4)} ms`);
     console.log(`  first call   ${firstMs.toFixed(1)} ms, after ${loadMs.toFixed(1)} ms to load the module`);
   } finally {

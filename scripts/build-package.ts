@@ -64,7 +64,14 @@ async function bundleEntries(): Promise<void> {
 /** Everything in dist/. It needs no server binary. */
 export async function buildPackage(): Promise<void> {
   await buildWasm();
-  const inputs = [SDK, "flame-wasm/pkg", "scripts/build-package.ts", "package-lock.json", "tsconfig.json", "tsconfig.types.json"];
+  const inputs = [
+    SDK,
+    "flame-wasm/pkg",
+    "scripts/build-package.ts",
+    "package-lock.json",
+    "tsconfig.json",
+    "tsconfig.types.json",
+  ];
   const outputs = ["dist/types", ...Object.keys(ENTRIES).map((name) => `dist/${name}.js`)];
   await step("npm package", { inputs, outputs }, bundleEntries);
   await buildFaceAssets();

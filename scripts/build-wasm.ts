@@ -25,7 +25,14 @@ export async function compileWasm(checkout: string): Promise<void> {
   const built = await crossBuild("wasm32-unknown-unknown", "std,panic_abort", args, env);
   const folder = join(checkout, OUTPUT);
   const lean = ["--omit-default-module-path", "--remove-name-section", "--remove-producers-section"];
-  await run(await ensureWasmBindgen(checkout), [join(built, "wasm", "flame_wasm.wasm"), "--target", "web", "--out-dir", folder, ...lean]);
+  await run(await ensureWasmBindgen(checkout), [
+    join(built, "wasm", "flame_wasm.wasm"),
+    "--target",
+    "web",
+    "--out-dir",
+    folder,
+    ...lean,
+  ]);
 
   const base64 = readFileSync(join(folder, "flame_wasm_bg.wasm")).toString("base64");
   writeFileSync(join(folder, "embedded.js"), `export const base64 = "${base64}";\n`);

@@ -17,8 +17,16 @@ async function install(): Promise<void> {
   const requirements = "scripts/openapi/requirements.txt";
   await step("Schemathesis", { inputs: [requirements], outputs: [join(packages, "bin")] }, async () => {
     rmSync(packages, { recursive: true, force: true });
-    const options = ["--quiet", "--disable-pip-version-check", "--no-compile", "--no-warn-conflicts", "--only-binary=:all:"];
-    await run("python3", ["-m", "pip", "install", ...options, "--target", packages, "-r", requirements], { env: { PIP_ROOT_USER_ACTION: "ignore" } });
+    const options = [
+      "--quiet",
+      "--disable-pip-version-check",
+      "--no-compile",
+      "--no-warn-conflicts",
+      "--only-binary=:all:",
+    ];
+    await run("python3", ["-m", "pip", "install", ...options, "--target", packages, "-r", requirements], {
+      env: { PIP_ROOT_USER_ACTION: "ignore" },
+    });
   });
 }
 
@@ -56,7 +64,16 @@ await main(async () => {
       writeFileSync(join(folder, "schemathesis.toml"), settings + moreSettings);
       const { client_token } = await flame.createSession("known", { kind: "verify", subject: "token holder" });
       const PYTHONPATH = [packages, process.env.PYTHONPATH].filter(Boolean).join(delimiter);
-      const command = ["-m", "schemathesis.cli", "run", `${dev.url}/openapi.json`, "--checks", "all", "--warnings", "off"];
+      const command = [
+        "-m",
+        "schemathesis.cli",
+        "run",
+        `${dev.url}/openapi.json`,
+        "--checks",
+        "all",
+        "--warnings",
+        "off",
+      ];
       const env = { PYTHONPATH, API_KEY: apiKey, CLIENT_TOKEN: client_token, NO_PROXY: "127.0.0.1" };
       await run("python3", [...command, "--max-examples", examples, "--seed", seed, ...filters], { cwd: folder, env });
     };

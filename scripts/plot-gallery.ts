@@ -32,8 +32,16 @@ function pointsOf({ figures }: Bench, phase: string): Point[] {
 function draw(bench: Bench): string[] {
   const all = Object.keys(PHASES).flatMap((phase) => pointsOf(bench, phase));
   if (all.length === 0) throw new SetupError("Give this the output of `flame bench gallery --json`.");
-  const x = axis(all.map(([rows]) => rows), LEFT, RIGHT);
-  const y = axis(all.map(([, ms]) => ms), BOTTOM, TOP);
+  const x = axis(
+    all.map(([rows]) => rows),
+    LEFT,
+    RIGHT,
+  );
+  const y = axis(
+    all.map(([, ms]) => ms),
+    BOTTOM,
+    TOP,
+  );
   const curves = Object.entries(PHASES).flatMap(([phase, colour]) => {
     const places = pointsOf(bench, phase).map(([rows, ms]) => [x.place(rows), y.place(ms)]);
     return [
@@ -46,8 +54,14 @@ function draw(bench: Bench): string[] {
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 700 380" width="700" height="380" font-family="sans-serif" font-size="13">`,
     `<rect width="700" height="380" fill="white"/>`,
     `<text x="${LEFT}" y="25" font-size="15" font-weight="bold">Authenticate: median time by gallery size, ${bench.dim} dimensions</text>`,
-    ...x.ticks.map((rows) => `<path d="M${x.place(rows)} ${TOP}V${BOTTOM}" stroke="#e7e5e4"/><text x="${x.place(rows)}" y="${BOTTOM + 18}" text-anchor="middle">${rows.toLocaleString("en")}</text>`),
-    ...y.ticks.map((ms) => `<path d="M${LEFT} ${y.place(ms)}H${RIGHT}" stroke="#e7e5e4"/><text x="${LEFT - 6}" y="${y.place(ms)}" dy="4" text-anchor="end">${ms.toLocaleString("en")} ms</text>`),
+    ...x.ticks.map(
+      (rows) =>
+        `<path d="M${x.place(rows)} ${TOP}V${BOTTOM}" stroke="#e7e5e4"/><text x="${x.place(rows)}" y="${BOTTOM + 18}" text-anchor="middle">${rows.toLocaleString("en")}</text>`,
+    ),
+    ...y.ticks.map(
+      (ms) =>
+        `<path d="M${LEFT} ${y.place(ms)}H${RIGHT}" stroke="#e7e5e4"/><text x="${LEFT - 6}" y="${y.place(ms)}" dy="4" text-anchor="end">${ms.toLocaleString("en")} ms</text>`,
+    ),
     `<text x="${(LEFT + RIGHT) / 2}" y="${BOTTOM + 40}" text-anchor="middle">templates</text>`,
     ...curves,
     "</svg>",

@@ -50,19 +50,30 @@ async function serve(): Promise<void> {
   const watch = (name: string, child: ChildProcess): void => {
     children.push(child);
     // Ctrl-C reaches the children too, and their exit may be noticed before our own signal.
-    child.once("exit", () => setTimeout(() => stop.abort(new SetupError(`${name} stopped; its messages are above.`)), 100));
+    child.once("exit", () =>
+      setTimeout(() => stop.abort(new SetupError(`${name} stopped; its messages are above.`)), 100),
+    );
   };
 
   try {
     const onLog = (text: string): boolean => process.stderr.write(text);
-    const flame = await spawnFlameDev({ port: await gatewayPort(port), dataDir: join(home, "data"), apiKey: key, onLog });
+    const flame = await spawnFlameDev({
+      port: await gatewayPort(port),
+      dataDir: join(home, "data"),
+      apiKey: key,
+      onLog,
+    });
     watch("`flame dev`", flame.child);
 
     watch("The demo", await spawnDemo({ flame, apiKey: key, folder: join(home, "demo"), port, onLog }));
 
     if (!stop.signal.aborted && !children.some(hasExited)) {
-      say(`The gateway is on port ${new URL(flame.url).port}; its API key is in ${process.env.FLAME_API_KEY ? "FLAME_API_KEY" : keyFile}`);
-      say(`The operator's code, for the demo's kiosk and for a lost device, is in ${join(home, "demo", "operator-code")}`);
+      say(
+        `The gateway is on port ${new URL(flame.url).port}; its API key is in ${process.env.FLAME_API_KEY ? "FLAME_API_KEY" : keyFile}`,
+      );
+      say(
+        `The operator's code, for the demo's kiosk and for a lost device, is in ${join(home, "demo", "operator-code")}`,
+      );
       console.log(`\n  Open http://localhost:${port}\n\n  Ctrl-C stops everything.\n`);
     }
     await stopped;

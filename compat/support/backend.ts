@@ -32,13 +32,28 @@ export class Backend {
   /** Gives the new template's id. */
   async enrol(collection: string, subject: string, face = faceOf(subject)): Promise<string> {
     const result = await this.run(collection, { kind: "enroll", subject }, face);
-    expect(result).toMatchObject({ outcome: "enrolled", kind: "enroll", collection, subject, template: expect.any(String) });
+    expect(result).toMatchObject({
+      outcome: "enrolled",
+      kind: "enroll",
+      collection,
+      subject,
+      template: expect.any(String),
+    });
     return result.template!;
   }
 
   /** Costs the subject one failure. */
-  async expectImpostorRejected(collection: string, subject: string, kind: "verify" | "authenticate" = "verify"): Promise<void> {
-    expect(await this.run(collection, { kind, subject }, faceOf("a stranger"))).toMatchObject({ outcome: "rejected", kind, subject, reason: null });
+  async expectImpostorRejected(
+    collection: string,
+    subject: string,
+    kind: "verify" | "authenticate" = "verify",
+  ): Promise<void> {
+    expect(await this.run(collection, { kind, subject }, faceOf("a stranger"))).toMatchObject({
+      outcome: "rejected",
+      kind,
+      subject,
+      reason: null,
+    });
   }
 
   /** In every kind of login, a stranger is rejected and the subject is accepted. */
@@ -48,12 +63,20 @@ export class Backend {
       await this.expectImpostorRejected(collection, subject, kind);
       expect(await this.run(collection, { kind, subject }, face)).toMatchObject({ outcome: "accepted", kind, subject });
     }
-    expect(await this.run(collection, { kind: "identify", k: 3 }, face)).toMatchObject({ outcome: "accepted", subject, matches: [{ subject }] });
+    expect(await this.run(collection, { kind: "identify", k: 3 }, face)).toMatchObject({
+      outcome: "accepted",
+      subject,
+      matches: [{ subject }],
+    });
     await this.expectUnknown(collection, faceOf("a stranger"));
   }
 
   async expectUnknown(collection: string, face: Embedding): Promise<void> {
-    expect(await this.run(collection, { kind: "identify" }, face)).toMatchObject({ outcome: "rejected", subject: null, matches: [] });
+    expect(await this.run(collection, { kind: "identify" }, face)).toMatchObject({
+      outcome: "rejected",
+      subject: null,
+      matches: [],
+    });
   }
 
   /** In a `unique` collection, nobody else can enrol with this subject's face. */

@@ -26,7 +26,20 @@ export function usePostgres(): () => string {
     if (OWNER) chownSync(folder, OWNER.uid, OWNER.gid);
     port = String(await freePort());
     tool("initdb", "--no-sync", "--auth=trust", "--username=flame", "--encoding=UTF8", "--locale=C", "data");
-    const args = ["-D", "data", "-p", port, "-h", "127.0.0.1", "-k", "", "-c", "max_connections=300", "-c", "fsync=off"];
+    const args = [
+      "-D",
+      "data",
+      "-p",
+      port,
+      "-h",
+      "127.0.0.1",
+      "-k",
+      "",
+      "-c",
+      "max_connections=300",
+      "-c",
+      "fsync=off",
+    ];
     const server = spawn(join(programs, "postgres"), args, { ...options, stdio: "ignore" });
     stop = () => stopProcess(server, "SIGQUIT");
     await vi.waitFor(() => tool("pg_isready", ...address()), { timeout: 60_000, interval: 100 });

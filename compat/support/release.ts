@@ -40,7 +40,9 @@ async function buildSdk(folder: string): Promise<void> {
   await build({ entryPoints, absWorkingDir: folder, outdir: "dist", bundle: true, format: "esm", target: "es2022" });
   const modules = join(folder, "node_modules");
   symlinkSync(join(root, "node_modules"), modules, "junction");
-  await run(process.execPath, [join(modules, "typescript/bin/tsc"), "--project", "tsconfig.types.json"], { cwd: folder });
+  await run(process.execPath, [join(modules, "typescript/bin/tsc"), "--project", "tsconfig.types.json"], {
+    cwd: folder,
+  });
   rmSync(modules);
 }
 
@@ -50,7 +52,10 @@ async function ensureCommit(): Promise<void> {
     say("Release 0.1: fetching the history that this shallow clone lacks");
     await run("git", ["fetch", "--unshallow"]);
   }
-  if (!hasCommit()) throw new SetupError(`Release 0.1 is commit ${COMMIT}, which is not in this checkout's history. Run this in a clone of the repository.`);
+  if (!hasCommit())
+    throw new SetupError(
+      `Release 0.1 is commit ${COMMIT}, which is not in this checkout's history. Run this in a clone of the repository.`,
+    );
 }
 
 export async function buildRelease(): Promise<void> {

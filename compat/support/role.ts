@@ -48,13 +48,17 @@ export class Role {
   start(): void {
     if (this.#process) return;
     const command = this.name === "gateway" ? "gateway" : "party";
-    this.#process = spawn(this.version.binary, [command, "--data-dir", this.folder], { env, stdio: ["ignore", "ignore", "pipe"] });
+    this.#process = spawn(this.version.binary, [command, "--data-dir", this.folder], {
+      env,
+      stdio: ["ignore", "ignore", "pipe"],
+    });
     adopt(this.#process, (text) => (this.log += text));
   }
 
   async ready(): Promise<void> {
     const isReady = async () => {
-      if (!this.#process || hasExited(this.#process)) throw new Error(`${this.name} of ${this.version.name} is not running:\n${this.log}`);
+      if (!this.#process || hasExited(this.#process))
+        throw new Error(`${this.name} of ${this.version.name} is not running:\n${this.log}`);
       const answer = await fetch(`${this.url}/readyz`).catch(() => undefined);
       await answer?.body?.cancel();
       return answer?.ok;

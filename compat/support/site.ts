@@ -51,7 +51,9 @@ export class Site {
   /** Once the erasures are done, all three roles must hold the same rows, and this many. */
   async expectInStep(rows: number): Promise<void> {
     const erased = async () => {
-      const metrics = await fetch(`${this.gateway.url}/metrics`, { headers: { authorization: `Bearer ${this.apiKey}` } });
+      const metrics = await fetch(`${this.gateway.url}/metrics`, {
+        headers: { authorization: `Bearer ${this.apiKey}` },
+      });
       expect(await metrics.text()).toMatch(/^flame_erasures_outstanding 0$/m);
     };
     await vi.waitFor(erased, { timeout: 60_000, interval: 200 });

@@ -21,7 +21,9 @@ function reportedVersion(binary: string): string {
 }
 
 if (reportedVersion(flameBinary) === reportedVersion(releaseBinary)) {
-  throw new Error(`${flameBinary} is release 0.1, which would be compared with itself. Build it again, or correct FLAME_BIN.`);
+  throw new Error(
+    `${flameBinary} is release 0.1, which would be compared with itself. Build it again, or correct FLAME_BIN.`,
+  );
 }
 
 function importReleased(entry: string) {

@@ -25,7 +25,8 @@ async function localNetworkAdvice(hostname: string): Promise<string> {
     const where = isLocal ? "It is on" : "It may be on";
     return `${where} the local network, and the browser denies this page Local Network Access. Allow that in the site's settings, and check that the server is up.`;
   }
-  if (permission === "prompt" && isLocal) return "Check that it is up. If the browser asks for Local Network Access, allow it.";
+  if (permission === "prompt" && isLocal)
+    return "Check that it is up. If the browser asks for Local Network Access, allow it.";
   return "Check that it is up, and that the page's Content-Security-Policy (connect-src) allows it.";
 }
 

@@ -7,7 +7,11 @@ import type { SubmitOptions, SubmitProgress } from "./types.js";
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 
-export function withAttempt<T>(clientToken: string, options: SubmitOptions | undefined, work: (attempt: Attempt) => Promise<T>): Promise<T> {
+export function withAttempt<T>(
+  clientToken: string,
+  options: SubmitOptions | undefined,
+  work: (attempt: Attempt) => Promise<T>,
+): Promise<T> {
   requireRecentBrowser();
   const token = typeof clientToken === "string" ? clientToken.trim() : clientToken;
   return withDeadline(options?.timeoutMs ?? DEFAULT_TIMEOUT_MS, options?.signal, (signal, restartTimer) => {

@@ -22,7 +22,11 @@ function bind(record: Unfinished, upload: Uint8Array): void {
 }
 
 /** The embedding is checked first, so that a bad one costs neither the token nor a prompt. */
-async function mask(attempt: Attempt, record: Unfinished, vector: Float64Array): Promise<{ parties: Claim["parties"]; upload: Uint8Array<ArrayBuffer> }> {
+async function mask(
+  attempt: Attempt,
+  record: Unfinished,
+  vector: Float64Array,
+): Promise<{ parties: Claim["parties"]; upload: Uint8Array<ArrayBuffer> }> {
   attempt.signal.throwIfAborted();
   const template = normalise(record.description, vector);
   let claim;

@@ -52,7 +52,10 @@ async function recall(attempt: Attempt): Promise<Unfinished> {
     if (now - since < REMEMBER_MS) break;
     forget(old);
   }
-  const [description] = await Promise.all([unfinished.get(token)?.description ?? apiFor(attempt).describe(), loadWasm()]);
+  const [description] = await Promise.all([
+    unfinished.get(token)?.description ?? apiFor(attempt).describe(),
+    loadWasm(),
+  ]);
   signal.throwIfAborted();
   const record = unfinished.get(token) ?? { claimId: newClaimId(), since: now, description };
   unfinished.set(token, record);

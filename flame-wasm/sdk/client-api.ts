@@ -36,17 +36,27 @@ export interface Claim {
 
 export function gatewayOf(token: unknown): string {
   if (typeof token !== "string") {
-    throw new FlameError("invalid_token", `The token must be the session's client_token, a string, not ${token === null ? "null" : typeof token}.`);
+    throw new FlameError(
+      "invalid_token",
+      `The token must be the session's client_token, a string, not ${token === null ? "null" : typeof token}.`,
+    );
   }
   const [, version, address] = /^flame(\d+)\.([\w-]+)\.[\w-]+$/.exec(token) ?? [];
   if (version && Number(version) !== VERSION) throw unsupported();
   const url = address && new TextDecoder().decode(decodeBase64(address));
-  if (!isHttpUrl(url)) throw new FlameError("invalid_token", 'The token is not a session\'s client_token, which starts with "flame1.", or it was cut short.');
+  if (!isHttpUrl(url))
+    throw new FlameError(
+      "invalid_token",
+      'The token is not a session\'s client_token, which starts with "flame1.", or it was cut short.',
+    );
   return url;
 }
 
 function unsupported(): FlameError {
-  return new FlameError("unsupported_version", "The gateway speaks another version of the protocol. Update flame-auth.");
+  return new FlameError(
+    "unsupported_version",
+    "The gateway speaks another version of the protocol. Update flame-auth.",
+  );
 }
 
 function malformed(what: string): FlameError {
@@ -77,7 +87,11 @@ export class ClientApi {
   }
 
   async describe(): Promise<Description> {
-    const session = await this.#retrying(callForJson, { method: "GET", url: `${this.#gateway}/v1/client/session`, bearer: this.token });
+    const session = await this.#retrying(callForJson, {
+      method: "GET",
+      url: `${this.#gateway}/v1/client/session`,
+      bearer: this.token,
+    });
     if (typeof session.version === "number" && session.version !== VERSION) throw unsupported();
     const { dim, metric, min_norm, max_norm, center } = session;
     const sound =
@@ -93,7 +107,12 @@ export class ClientApi {
 
   async claim(claimId: string, device: DeviceProof | undefined): Promise<Claim> {
     const body = { claim_id: claimId, device };
-    const { mask_seed, parties } = await this.#retrying(callForJson, { method: "POST", url: `${this.#gateway}/v1/client/claim`, bearer: this.token, body });
+    const { mask_seed, parties } = await this.#retrying(callForJson, {
+      method: "POST",
+      url: `${this.#gateway}/v1/client/claim`,
+      bearer: this.token,
+      body,
+    });
     if (!Array.isArray(parties) || parties.length !== 2 || !parties.every(isParty)) throw malformed("list of parties");
     const seed = typeof mask_seed === "string" ? decodeBase64(mask_seed) : undefined;
     if (seed?.length !== SEED_BYTES) throw malformed("mask seed");

@@ -16,11 +16,13 @@ export async function withDeadline<T>(
     throw new FlameError("invalid_argument", "signal must be an AbortSignal, such as controller.signal.");
   }
   const controller = new AbortController();
-  const onCancel = (): void => controller.abort(new FlameError("aborted", "The call was cancelled.", { cause: cancel?.reason }));
+  const onCancel = (): void =>
+    controller.abort(new FlameError("aborted", "The call was cancelled.", { cause: cancel?.reason }));
   let timer: ReturnType<typeof setTimeout> | undefined;
   const restartTimer = (ms: number): void => {
     clearTimeout(timer);
-    const onTimeout = (): void => controller.abort(new FlameError("timeout", `The call did not finish within ${ms} ms.`));
+    const onTimeout = (): void =>
+      controller.abort(new FlameError("timeout", `The call did not finish within ${ms} ms.`));
     timer = setTimeout(onTimeout, Math.min(ms, LONGEST_TIMER_MS));
   };
   restartTimer(timeoutMs);

@@ -40,7 +40,8 @@ function valuesOfObject(value: JsonObject): unknown[] {
 function valuesOf(value: unknown): ArrayLike<unknown> {
   if (isList(value)) return value;
   if (isObject(value)) return valuesOfObject(value);
-  if (typeof value === "string") throw invalidEmbedding("is a string, not a vector; parse it first, for example with JSON.parse");
+  if (typeof value === "string")
+    throw invalidEmbedding("is a string, not a vector; parse it first, for example with JSON.parse");
   throw invalidEmbedding(`is ${describe(value)}, not a vector`);
 }
 
@@ -68,6 +69,7 @@ export function readEmbedding(embedding: unknown): Float64Array {
     }
     vector[index] = value;
   }
-  if (vector.every((value) => value === 0)) throw invalidEmbedding("is all zeros, which usually means that the model found no face");
+  if (vector.every((value) => value === 0))
+    throw invalidEmbedding("is all zeros, which usually means that the model found no face");
   return vector;
 }

@@ -40,7 +40,11 @@ function parseObject(text: string): JsonObject | undefined {
 }
 
 function notFlame(url: string, { status }: Response): FlameError {
-  return new FlameError("invalid_response", `${new URL(url).origin} answered HTTP ${status}, but not as a FLAME server does. Check the address.`, { status });
+  return new FlameError(
+    "invalid_response",
+    `${new URL(url).origin} answered HTTP ${status}, but not as a FLAME server does. Check the address.`,
+    { status },
+  );
 }
 
 function refusal(url: string, response: Response, problem: JsonObject | undefined): FlameError {
@@ -51,7 +55,8 @@ function refusal(url: string, response: Response, problem: JsonObject | undefine
     return new FlameError(problem.code as FlameErrorCode, String(problem.detail ?? problem.code), options);
   }
   // A proxy answers in its own words when the server behind it is down.
-  if (status >= 502 && status <= 504) return new FlameError("unavailable", `${new URL(url).origin} is unavailable (HTTP ${status}).`, options);
+  if (status >= 502 && status <= 504)
+    return new FlameError("unavailable", `${new URL(url).origin} is unavailable (HTTP ${status}).`, options);
   return notFlame(url, response);
 }
 
@@ -94,7 +99,11 @@ export async function exchange(call: Call, signal: AbortSignal): Promise<{ respo
   } finally {
     blocks.stop();
   }
-  if (isRedirect(response)) throw new FlameError("network_error", `${url.origin} answered with a redirect, which is never followed. Use the server's final address.`);
+  if (isRedirect(response))
+    throw new FlameError(
+      "network_error",
+      `${url.origin} answered with a redirect, which is never followed. Use the server's final address.`,
+    );
   if (!response.ok) throw refusal(call.url, response, parseObject(text));
   return { response, text };
 }

@@ -2,4 +2,13 @@ export { devicePublicKey } from "./device/public-key.js";
 export { FlameError, type FlameErrorCode } from "./errors.js";
 export { prepare } from "./prepare.js";
 export { submit } from "./submit.js";
-export type { DeviceAction, DeviceKey, DeviceKind, DeviceUse, Embedding, PreparedSession, SubmitOptions, SubmitProgress } from "./types.js";
+export type {
+  DeviceAction,
+  DeviceKey,
+  DeviceKind,
+  DeviceUse,
+  Embedding,
+  PreparedSession,
+  SubmitOptions,
+  SubmitProgress,
+} from "./types.js";

@@ -8,5 +8,8 @@ export function isBrowser(): boolean {
 /** This is the newest feature that the entry uses, so a browser that has it has the rest. */
 export function requireRecentBrowser(): void {
   if (typeof AbortSignal === "function" && "throwIfAborted" in AbortSignal.prototype) return;
-  throw new FlameError("unsupported_browser", "This browser is too old. flame-auth needs at least Chrome or Edge 100, Firefox 97 or Safari 15.4.");
+  throw new FlameError(
+    "unsupported_browser",
+    "This browser is too old. flame-auth needs at least Chrome or Edge 100, Firefox 97 or Safari 15.4.",
+  );
 }

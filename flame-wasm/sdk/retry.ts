@@ -6,11 +6,18 @@ const RETRY_DELAYS_MS = [200, 600, 1800];
 const LONGEST_PAUSE_MS = 5000;
 
 function isTransient(error: unknown): error is FlameError {
-  return error instanceof FlameError && ["network_error", "request_timeout", "unavailable", "overloaded"].includes(error.code);
+  return (
+    error instanceof FlameError &&
+    ["network_error", "request_timeout", "unavailable", "overloaded"].includes(error.code)
+  );
 }
 
 /** Repeats an idempotent request after a failure that may pass. */
-export async function retrying<T>(send: () => Promise<T>, signal: AbortSignal, onRetry?: (attempt: number) => void): Promise<T> {
+export async function retrying<T>(
+  send: () => Promise<T>,
+  signal: AbortSignal,
+  onRetry?: (attempt: number) => void,
+): Promise<T> {
   for (const [retries, delay] of RETRY_DELAYS_MS.entries()) {
     try {
       return await send();

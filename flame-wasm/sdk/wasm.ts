@@ -26,7 +26,8 @@ export function normalise(space: Space, vector: Float64Array): Template {
     return new Template(vector, space.dim, space.metric === "euclidean", space.min_norm, space.max_norm, center);
   } catch (cause) {
     if (cause instanceof RangeError) throw invalidEmbedding(cause.message);
-    if (cause instanceof TypeError) throw new FlameError("invalid_response", `The gateway sent unusable settings: ${cause.message}.`);
+    if (cause instanceof TypeError)
+      throw new FlameError("invalid_response", `The gateway sent unusable settings: ${cause.message}.`);
     throw new FlameError("wasm_unavailable", "WebAssembly failed while reading the embedding.", { cause });
   }
 }

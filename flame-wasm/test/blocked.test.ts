@@ -61,6 +61,8 @@ test("a browser that is too old is told so by each function", async () => {
   const tab = await openTab(profile, site.url);
   const { token } = await service.open();
   for (const call of [() => tab.prepare(token), () => tab.submit(token, FACE), tab.devicePublicKey]) {
-    await expect(call()).rejects.toMatchObject(flameError("unsupported_browser", { message: expect.stringContaining("Safari 15.4") }));
+    await expect(call()).rejects.toMatchObject(
+      flameError("unsupported_browser", { message: expect.stringContaining("Safari 15.4") }),
+    );
   }
 });

@@ -20,13 +20,15 @@ const SPOILT_STORAGE = {
   "is blocked": 'IDBFactory.prototype.open = () => { throw new DOMException("", "SecurityError"); }',
   "cannot clone a key": 'IDBObjectStore.prototype.put = () => { throw new DOMException("", "DataCloneError"); }',
   "is full": "IDBObjectStore.prototype.put = function () { this.transaction.abort(); }",
-  "gives a key back as null": "const { put } = IDBObjectStore.prototype; IDBObjectStore.prototype.put = function (_, name) { return put.call(this, null, name); }",
+  "gives a key back as null":
+    "const { put } = IDBObjectStore.prototype; IDBObjectStore.prototype.put = function (_, name) { return put.call(this, null, name); }",
 };
 
 /** Reads the record by the names that users' browsers hold it under. */
 function exportStoredKey({ page }: Tab) {
   return page.evaluate(async () => {
-    const done = <T>(request: IDBRequest<T>) => new Promise<T>((resolve) => (request.onsuccess = () => resolve(request.result)));
+    const done = <T>(request: IDBRequest<T>) =>
+      new Promise<T>((resolve) => (request.onsuccess = () => resolve(request.result)));
     const database = await done(indexedDB.open("flame-auth"));
     const { privateKey } = await done(database.transaction("keys").objectStore("keys").get("device"));
     return crypto.subtle.exportKey("jwk", privateKey).catch((error: Error) => error.name);
@@ -72,7 +74,10 @@ test("tabs that race to make the key all get the same one", async () => {
   const profile = first.page.context();
   const tabs = [first, await openTab(profile, browser.origin()), await openTab(profile, browser.origin())];
   const waiting: (() => void)[] = [];
-  await profile.exposeFunction("arrive", () => new Promise<void>((resolve) => waiting.push(resolve) === tabs.length && waiting.forEach((go) => go())));
+  await profile.exposeFunction(
+    "arrive",
+    () => new Promise<void>((resolve) => waiting.push(resolve) === tabs.length && waiting.forEach((go) => go())),
+  );
 
   const keys = await Promise.all(tabs.map((tab) => tab.devicePublicKey()));
   expect(waiting).toHaveLength(tabs.length);
@@ -100,23 +105,32 @@ test("a browser becomes a terminal by its public key", async () => {
   const account = await newAccount(service.client, REQUIRED);
   await account.enrol({ submit });
   const kiosk = await browser.newDevice();
-  const { id } = await service.client.createTerminal(account.collection, { name: "Kiosk", public_key: await kiosk.devicePublicKey() });
-  expect(await account.run(kiosk, { kind: "identify" })).toMatchObject({ outcome: "accepted", device: { id, kind: "terminal" } });
+  const { id } = await service.client.createTerminal(account.collection, {
+    name: "Kiosk",
+    public_key: await kiosk.devicePublicKey(),
+  });
+  expect(await account.run(kiosk, { kind: "identify" })).toMatchObject({
+    outcome: "accepted",
+    device: { id, kind: "terminal" },
+  });
 });
 
-test.for(Object.entries(SPOILT_STORAGE))("where storage %s, enrolment says so and keeps the token", async ([, before]) => {
-  const account = await newAccount(service.client, { devices: { mode: "optional" } });
-  const tab = await browser.newDevice({ before });
-  const { token, redeem } = await account.open({ kind: "enroll" });
-  await expect(tab.prepare(token)).rejects.toMatchObject(flameError("device_storage_unavailable"));
-  await expect(tab.submit(token, FACE)).rejects.toMatchObject(flameError("device_storage_unavailable"));
-  expect(tab.claims).toEqual([]);
+test.for(Object.entries(SPOILT_STORAGE))(
+  "where storage %s, enrolment says so and keeps the token",
+  async ([, before]) => {
+    const account = await newAccount(service.client, { devices: { mode: "optional" } });
+    const tab = await browser.newDevice({ before });
+    const { token, redeem } = await account.open({ kind: "enroll" });
+    await expect(tab.prepare(token)).rejects.toMatchObject(flameError("device_storage_unavailable"));
+    await expect(tab.submit(token, FACE)).rejects.toMatchObject(flameError("device_storage_unavailable"));
+    expect(tab.claims).toEqual([]);
 
-  await submit(token, FACE);
-  expect(await redeem()).toMatchObject({ outcome: "enrolled" });
-  // A subject who has no device needs no storage either.
-  expect(await account.run(tab)).toMatchObject({ outcome: "accepted", device: null });
-});
+    await submit(token, FACE);
+    expect(await redeem()).toMatchObject({ outcome: "enrolled" });
+    // A subject who has no device needs no storage either.
+    expect(await account.run(tab)).toMatchObject({ outcome: "accepted", device: null });
+  },
+);
 
 test("a collection without devices leaves nothing in the browser", async () => {
   const account = await newAccount(service.client, {});

@@ -32,7 +32,9 @@ describe("a deviceKey", () => {
     const session = await account.expectRefused(await newDevice());
     await device.submit(session.token, FACE);
     expect(await session.redeem()).toMatchObject({ outcome: "accepted", device: { id: deviceId, kind: "browser" } });
-    expect(await account.devices()).toMatchObject([{ id: deviceId, kind: "browser", last_used_at: expect.any(String) }]);
+    expect(await account.devices()).toMatchObject([
+      { id: deviceId, kind: "browser", last_used_at: expect.any(String) },
+    ]);
   });
 
   test("is refused once removed, even after prepare", async () => {
@@ -41,7 +43,9 @@ describe("a deviceKey", () => {
     await prepare(token, device);
     await service.client.deleteDevice(account.collection, account.subject, deviceId);
     await expect(device.submit(token, FACE)).rejects.toMatchObject(flameError("device_not_recognised"));
-    await expect(service.client.deleteDevice(account.collection, account.subject, deviceId)).rejects.toMatchObject(flameError("device_not_found"));
+    await expect(service.client.deleteDevice(account.collection, account.subject, deviceId)).rejects.toMatchObject(
+      flameError("device_not_found"),
+    );
   });
 
   test("may be left out of an enrolment, but not of add_device", async () => {
@@ -54,7 +58,14 @@ describe("a deviceKey", () => {
     const { account, device } = await enrolled();
     const { token, redeem } = await account.open();
     const { privateKey, publicKey } = device.deviceKey;
-    const wrong = ["text", privateKey, { privateKey }, { privateKey: publicKey, publicKey: privateKey }, await generate("ECDH"), await generate("ECDSA", "P-384")];
+    const wrong = [
+      "text",
+      privateKey,
+      { privateKey },
+      { privateKey: publicKey, publicKey: privateKey },
+      await generate("ECDH"),
+      await generate("ECDSA", "P-384"),
+    ];
     for (const deviceKey of wrong as DeviceKey[]) {
       await expect(submit(token, FACE, { deviceKey })).rejects.toMatchObject(flameError("invalid_argument"));
       await expect(devicePublicKey({ deviceKey })).rejects.toMatchObject(flameError("invalid_argument"));
@@ -67,7 +78,8 @@ describe("a deviceKey", () => {
   test("sends the same claim again when the answer is lost", async () => {
     const { account, device } = await enrolled();
     const network = watchNetwork();
-    network.fault = ({ step }, deliver) => (step === "claim" && network.of("claim").length === 1 ? deliver().then(lost) : undefined);
+    network.fault = ({ step }, deliver) =>
+      step === "claim" && network.of("claim").length === 1 ? deliver().then(lost) : undefined;
     expect(await account.run(device)).toMatchObject({ outcome: "accepted" });
     const [first, second] = network.of("claim");
     expect(second.body).toBe(first.body);
@@ -79,11 +91,17 @@ describe("a deviceKey", () => {
     const door = await newDevice();
     const request = { name: "Front door", public_key: await devicePublicKey(door) };
     const terminal = await client.createTerminal(account.collection, request);
-    await expect(client.createTerminal(account.collection, request)).rejects.toMatchObject(flameError("terminal_exists"));
+    await expect(client.createTerminal(account.collection, request)).rejects.toMatchObject(
+      flameError("terminal_exists"),
+    );
     expect(await client.listTerminals(account.collection)).toEqual({ terminals: [terminal], next_cursor: null });
 
     await account.expectRefused(device, { kind: "identify" });
-    expect(await account.run(door, { kind: "identify" })).toMatchObject({ outcome: "accepted", subject: "ada", device: { id: terminal.id, kind: "terminal" } });
+    expect(await account.run(door, { kind: "identify" })).toMatchObject({
+      outcome: "accepted",
+      subject: "ada",
+      device: { id: terminal.id, kind: "terminal" },
+    });
     await client.deleteTerminal(account.collection, terminal.id);
     await account.expectRefused(door);
   });
@@ -92,11 +110,19 @@ describe("a deviceKey", () => {
     const { client } = service;
     const { account, device } = await enrolled();
     await account.run(await newDevice(), { kind: "enroll", subject: "a/b" }, STRANGER);
-    await expect(client.renameSubject(account.collection, "ada", { to: "a/b" })).rejects.toMatchObject(flameError("subject_exists"));
-    expect(await client.renameSubject(account.collection, "ada", { to: ".." })).toMatchObject({ subject: "..", templates: 1 });
+    await expect(client.renameSubject(account.collection, "ada", { to: "a/b" })).rejects.toMatchObject(
+      flameError("subject_exists"),
+    );
+    expect(await client.renameSubject(account.collection, "ada", { to: ".." })).toMatchObject({
+      subject: "..",
+      templates: 1,
+    });
     expect(await account.run(device, { subject: ".." })).toMatchObject({ outcome: "accepted" });
 
-    expect(await client.mergeSubject(account.collection, "..", { into: "a/b" })).toMatchObject({ subject: "a/b", templates: 2 });
+    expect(await client.mergeSubject(account.collection, "..", { into: "a/b" })).toMatchObject({
+      subject: "a/b",
+      templates: 2,
+    });
     expect(await account.run(device, { subject: "a/b" })).toMatchObject({ outcome: "accepted" });
     expect((await client.listSubjects(account.collection)).subjects).toHaveLength(1);
   });
@@ -117,7 +143,9 @@ describe("prepare", () => {
   test("tells of an unknown device before there is a face", async () => {
     const { account } = await enrolled();
     const { token } = await account.open();
-    await expect(prepare(token, await newDevice())).rejects.toMatchObject(flameError("device_not_recognised", { status: 403 }));
+    await expect(prepare(token, await newDevice())).rejects.toMatchObject(
+      flameError("device_not_recognised", { status: 403 }),
+    );
   });
 
   test("signs once, however the calls with one token overlap", async () => {
@@ -126,7 +154,9 @@ describe("prepare", () => {
     const events: SubmitProgress[] = [];
     const options = { deviceKey: device.deviceKey, onProgress: (event: SubmitProgress) => events.push(event) };
     const prepared = { kind: "verify", liveness: null, device: { kind: "browser", action: "prove" } };
-    expect(await Promise.all([prepare(token, options), prepare(token, options), submit(token, FACE, options)])).toEqual([prepared, prepared, undefined]);
+    expect(await Promise.all([prepare(token, options), prepare(token, options), submit(token, FACE, options)])).toEqual(
+      [prepared, prepared, undefined],
+    );
     expect(events.filter(({ stage }) => stage === "device")).toEqual([{ stage: "device", ...prepared.device }]);
     expect(await redeem()).toMatchObject({ outcome: "accepted" });
   });

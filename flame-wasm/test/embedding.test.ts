@@ -68,7 +68,9 @@ describe.each(Object.entries(FORMS))("%s", (_, embedding) => {
 test.each(FAULTS)("%s is invalid_embedding, and the token still works", async (_, embedding, cause) => {
   const { token, outcome } = await service.open();
   const network = watchNetwork();
-  await expect(submit(token, embedding as Embedding)).rejects.toMatchObject(flameError("invalid_embedding", { message: expect.stringMatching(cause) }));
+  await expect(submit(token, embedding as Embedding)).rejects.toMatchObject(
+    flameError("invalid_embedding", { message: expect.stringMatching(cause) }),
+  );
   expect([...network.of("claim"), ...network.of("upload")]).toEqual([]);
   await submit(token, face);
   expect(await outcome()).toBe("enrolled");
@@ -76,7 +78,15 @@ test.each(FAULTS)("%s is invalid_embedding, and the token still works", async (_
 
 test("the collection's center and bounds are applied", async () => {
   const center = list.map((value) => 10 * value);
-  await service.client.createCollection({ id: "centred", dim: 128, metric: "euclidean", threshold: 1, min_norm: 2, max_norm: 9, center });
+  await service.client.createCollection({
+    id: "centred",
+    dim: 128,
+    metric: "euclidean",
+    threshold: 1,
+    min_norm: 2,
+    max_norm: 9,
+    center,
+  });
   const session = await service.client.createSession("centred", { kind: "enroll", subject: "ada" });
   const offset = (scale: number) => center.map((value, index) => value + scale * face[index]);
   await expect(submit(session.client_token, offset(3))).rejects.toThrow(/above the collection's max_norm of 9/);
@@ -89,8 +99,13 @@ test("an embedding that the preset's center would collapse is refused by its cau
   await service.client.createCollection({ id: "preset", preset: "sface" });
   const session = await service.client.createSession("preset", { kind: "enroll", subject: "ada" });
   const ofLength = (norm: number) => list.map((value) => (value * norm) / Math.hypot(...list));
-  for (const [norm, cause] of [[1, /normalised to unit length: give the raw output/], [1.4, /another model, or scaled down/]] as const) {
-    await expect(submit(session.client_token, ofLength(norm))).rejects.toMatchObject(flameError("invalid_embedding", { message: expect.stringMatching(cause) }));
+  for (const [norm, cause] of [
+    [1, /normalised to unit length: give the raw output/],
+    [1.4, /another model, or scaled down/],
+  ] as const) {
+    await expect(submit(session.client_token, ofLength(norm))).rejects.toMatchObject(
+      flameError("invalid_embedding", { message: expect.stringMatching(cause) }),
+    );
   }
   await submit(session.client_token, ofLength(11));
   expect(await service.client.redeem(session.id)).toMatchObject({ outcome: "enrolled" });

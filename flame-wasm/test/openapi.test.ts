@@ -66,7 +66,10 @@ function typeScriptTypes(types: string[]): string[] {
 test("there is one method for each route of the backend, and it calls that route", async () => {
   const sent = vi.spyOn(globalThis, "fetch");
   onTestFinished(() => sent.mockRestore());
-  const client = new FlameClient(service.servers) as unknown as Record<string, (...args: unknown[]) => Promise<unknown>>;
+  const client = new FlameClient(service.servers) as unknown as Record<
+    string,
+    (...args: unknown[]) => Promise<unknown>
+  >;
   const called: Record<string, string> = {};
   for (const { name, sampleArguments } of methods) {
     sent.mockClear();
@@ -81,12 +84,18 @@ test("there is one method for each route of the backend, and it calls that route
 test.for(methods)("$name sends the documented fields", ({ name, request, query }) => {
   const operation = operationOf(name);
   // The gateway takes null for any field that may be left out, which the SDK need not offer.
-  const describe = ({ types, variants, required }: Field) => ({ types: typeScriptTypes(types).filter((type) => type !== "null"), variants, required });
+  const describe = ({ types, variants, required }: Field) => ({
+    types: typeScriptTypes(types).filter((type) => type !== "null"),
+    variants,
+    required,
+  });
   expect(mapFields(request, describe)).toEqual(mapFields(operation.request, describe));
   for (const [path, { types }] of request) {
     if (types.includes("null")) expect(operation.request.get(path)?.types, path).toContain("null");
   }
-  expect(query.toSorted()).toEqual([...operation.query.keys()].filter((path) => path !== "$" && !IMPLICIT.includes(path)).sort());
+  expect(query.toSorted()).toEqual(
+    [...operation.query.keys()].filter((path) => path !== "$" && !IMPLICIT.includes(path)).sort(),
+  );
 });
 
 // `ready` turns the status into a boolean.
@@ -98,7 +107,9 @@ test.for(methods.filter(({ name }) => name !== "ready"))("$name returns the docu
 });
 
 test("the SDK knows exactly the servers' error codes", () => {
-  const known = anyOf(["ApiCode", "CeremonyCode"].map((name) => fieldsOfType(checker, declaredType(program, ERRORS, name))));
+  const known = anyOf(
+    ["ApiCode", "CeremonyCode"].map((name) => fieldsOfType(checker, declaredType(program, ERRORS, name))),
+  );
   const documented = operationOf("redeem").responses.get("4XX")!.get("$.code")!.variants;
   expect(documented).toContain("already_redeemed");
   expect(known.get("$")!.variants).toEqual(documented);

@@ -16,7 +16,9 @@ import { serveFolder, STRICT_CSP } from "./support/web.js";
 const service = useService();
 const face = vectorOf(1);
 const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-const entries = Object.keys(manifest.exports).filter((path) => !/\.json$|\*/.test(path)).map((path) => `flame-auth${path.slice(1)}`);
+const entries = Object.keys(manifest.exports)
+  .filter((path) => !/\.json$|\*/.test(path))
+  .map((path) => `flame-auth${path.slice(1)}`);
 let app: Awaited<ReturnType<typeof installApp>>;
 let installed: string[];
 
@@ -25,11 +27,13 @@ beforeAll(async () => {
   installed = readdirSync(join(app.folder, "node_modules")).filter((name) => !name.startsWith("."));
   // An app that imports flame-auth/react brings its own React.
   mkdirSync(join(app.folder, "node_modules/@types"));
-  for (const peer of ["react", "@types/react"]) symlinkSync(join(root, "node_modules", peer), join(app.folder, "node_modules", peer));
+  for (const peer of ["react", "@types/react"])
+    symlinkSync(join(root, "node_modules", peer), join(app.folder, "node_modules", peer));
 });
 afterAll(() => app?.remove());
 
-const tool = (name: string, ...args: string[]) => output(join(root, "node_modules/.bin", name), args, app.folder, { NO_COLOR: "1" });
+const tool = (name: string, ...args: string[]) =>
+  output(join(root, "node_modules/.bin", name), args, app.folder, { NO_COLOR: "1" });
 
 describe("the tarball", () => {
   test("passes publint", async () => {
@@ -37,7 +41,9 @@ describe("the tarball", () => {
   });
 
   test("passes are-the-types-wrong", async () => {
-    expect(await tool("attw", app.tarball, "--config-path", join(root, ".attw.json"), "--no-definitely-typed")).toContain("flame-auth/server");
+    expect(
+      await tool("attw", app.tarball, "--config-path", join(root, ".attw.json"), "--no-definitely-typed"),
+    ).toContain("flame-auth/server");
   });
 
   test("has no dependency, and a main entry of at most 40 KB gzipped that imports nothing", () => {
@@ -72,30 +78,49 @@ describe("the tarball", () => {
         // @ts-expect-error a collection needs a preset or a threshold
         await flame.createCollection({ id: "staff", dim: 2, metric: "cosine" });`,
     });
-    expect(await tool("tsc", "typed.ts", "--noEmit", "--strict", "--module", "nodenext", "--target", "es2022")).toBe("");
+    expect(await tool("tsc", "typed.ts", "--noEmit", "--strict", "--module", "nodenext", "--target", "es2022")).toBe(
+      "",
+    );
   });
 });
 
 // The real build takes minutes, so the checkout here has the package's hooks around a stand-in for it.
 test("installing from a git checkout runs the build", async () => {
   const scripts = { ...manifest.scripts, postprepare: "echo built > built.txt" };
-  app.write({ "checkout/package.json": JSON.stringify({ name: "flame-auth", version: manifest.version, scripts }), "from-git/package.json": "{}" });
+  app.write({
+    "checkout/package.json": JSON.stringify({ name: "flame-auth", version: manifest.version, scripts }),
+    "from-git/package.json": "{}",
+  });
   const checkout = join(app.folder, "checkout");
-  const commit = ["-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "--no-gpg-sign", "--message", "Checkout"];
+  const commit = [
+    "-c",
+    "user.name=test",
+    "-c",
+    "user.email=test@example.com",
+    "commit",
+    "--no-gpg-sign",
+    "--message",
+    "Checkout",
+  ];
   for (const args of [["init"], ["add", "."], commit]) await output("git", args, checkout);
   await output("npm", ["install", ...QUIET_OFFLINE, `git+file://${checkout}`], join(app.folder, "from-git"));
   expect(readdirSync(join(app.folder, "from-git/node_modules/flame-auth"))).toContain("built.txt");
 });
 
 describe("in Node", () => {
-  const node = (source: string, env = {}) => output(process.execPath, ["--input-type=module", "--eval", source], app.folder, env);
+  const node = (source: string, env = {}) =>
+    output(process.execPath, ["--input-type=module", "--eval", source], app.folder, env);
 
   test("it enrols and logs in", async () => {
     const printed = await node(
       `import { submit } from "flame-auth";
        import { FlameClient } from "flame-auth/server";
        const flame = new FlameClient({ url: process.env.FLAME_URL, apiKey: process.env.FLAME_API_KEY });
-       for (const [kind, embedding] of ${JSON.stringify([["enroll", face], ["verify", near(face)], ["verify", vectorOf(2)]])}) {
+       for (const [kind, embedding] of ${JSON.stringify([
+         ["enroll", face],
+         ["verify", near(face)],
+         ["verify", vectorOf(2)],
+       ])}) {
          const session = await flame.createSession("${COLLECTION}", { kind, subject: "from-node" });
          await submit(session.client_token, embedding);
          console.log((await flame.redeem(session.id)).outcome);
@@ -127,8 +152,10 @@ describe("in Chromium", () => {
   const JOB = "JSON.parse(decodeURIComponent(location.hash.slice(1)))";
   const REPORT = '.then(() => "submitted", (error) => error.code ?? String(error))';
   const page = (script: string) => `<!doctype html><script type="module" src="${script}"></script>`;
-  const onPage = (from: string) => `import { submit } from "${from}"; submit(...${JOB})${REPORT}.then((text) => { document.title = text; });`;
-  const inWorker = (from: string) => `import { submit } from "${from}"; onmessage = ({ data }) => submit(...data)${REPORT}.then(postMessage);`;
+  const onPage = (from: string) =>
+    `import { submit } from "${from}"; submit(...${JOB})${REPORT}.then((text) => { document.title = text; });`;
+  const inWorker = (from: string) =>
+    `import { submit } from "${from}"; onmessage = ({ data }) => submit(...data)${REPORT}.then(postMessage);`;
   const startsWorker = `const worker = new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
     worker.onmessage = ({ data }) => { document.title = data; };
     worker.postMessage(${JOB});`;
@@ -186,7 +213,12 @@ describe("in Chromium", () => {
 
     test("Vite's dev server works", async () => {
       const { path } = project("vite-dev");
-      const server = await vite.createServer({ root: path, configFile: false, logLevel: "warn", server: { host: "127.0.0.1", port: await freePort() } });
+      const server = await vite.createServer({
+        root: path,
+        configFile: false,
+        logLevel: "warn",
+        server: { host: "127.0.0.1", port: await freePort() },
+      });
       onTestFinished(() => server.close());
       await server.listen();
       await expectLogin(server.resolvedUrls!.local[0]);
@@ -195,7 +227,9 @@ describe("in Chromium", () => {
     test("a webpack build works under a strict policy", async () => {
       const { folder, path } = project("webpack");
       const stats = await new Promise<webpack.Stats>((resolve, reject) => {
-        webpack({ mode: "production", context: path, output: { path: join(path, "dist") } }, (error, stats) => (error ? reject(error) : resolve(stats!)));
+        webpack({ mode: "production", context: path, output: { path: join(path, "dist") } }, (error, stats) =>
+          error ? reject(error) : resolve(stats!),
+        );
       });
       expect(stats.toJson({ all: false, errors: true, warnings: true })).toMatchObject({ errors: [], warnings: [] });
       app.write({ [`${folder}/dist/index.html`]: '<!doctype html><script src="main.js"></script>' });
@@ -208,13 +242,21 @@ describe("in Chromium", () => {
 
     test("when its policy forbids WebAssembly, and the token is kept", async () => {
       const { token } = await service.open();
-      expect(await visit(await serve(".", STRICT_CSP.replace(" 'wasm-unsafe-eval'", "")), token, face)).toBe("wasm_unavailable");
+      expect(await visit(await serve(".", STRICT_CSP.replace(" 'wasm-unsafe-eval'", "")), token, face)).toBe(
+        "wasm_unavailable",
+      );
       expect(await visit(await serve("."), token, face)).toBe("submitted");
     });
 
     test("when the collection allows only another origin", async () => {
       const [allowed, other] = [await serve("."), await serve(".")];
-      await service.client.createCollection({ id: "fenced", dim: 128, metric: "cosine", threshold: 0.8, allowed_origins: [allowed] });
+      await service.client.createCollection({
+        id: "fenced",
+        dim: 128,
+        metric: "cosine",
+        threshold: 0.8,
+        allowed_origins: [allowed],
+      });
       const { client_token } = await service.client.createSession("fenced", { kind: "enroll", subject: "ada" });
       expect(await visit(other, client_token, face)).toBe("origin_not_allowed");
       expect(await visit(allowed, client_token, face)).toBe("submitted");

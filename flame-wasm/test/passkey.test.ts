@@ -36,7 +36,12 @@ async function enrolled(before?: string) {
   const { token, redeem } = await account.open({ kind: "enroll", passkey_name: "Ada <ada@example.com>" });
   await tab.submit(token, FACE);
   expect(await redeem()).toMatchObject({ outcome: "enrolled", device: { kind: "passkey" } });
-  return { account, tab, authenticator, libraryAccepts: await secondOpinion(browser.origin(), RP_ID, token, tab.claims[0]) };
+  return {
+    account,
+    tab,
+    authenticator,
+    libraryAccepts: await secondOpinion(browser.origin(), RP_ID, token, tab.claims[0]),
+  };
 }
 
 describe.for([
@@ -49,7 +54,11 @@ describe.for([
     const spki = Buffer.from(tab.claims[0].device!.public_key, "base64url");
     expect(createPublicKey({ key: spki, format: "der", type: "spki" }).asymmetricKeyType).toBe(keyType);
 
-    for (const [eligible, backedUp] of [[true, true], [true, false], [false, false]]) {
+    for (const [eligible, backedUp] of [
+      [true, true],
+      [true, false],
+      [false, false],
+    ]) {
       await authenticator.setBackup(eligible, backedUp);
       const { token, redeem } = await account.open();
       await tab.submit(token, FACE);
@@ -72,11 +81,25 @@ describe.for([
     const key = createPrivateKey({ key: Buffer.from(passkey.privateKey, "base64"), format: "der", type: "pkcs8" });
     const before = await account.read();
 
-    async function verdicts(change: { origin?: string; type?: string; rpId?: string; flags?: number; token?: string; claimId?: string }) {
+    async function verdicts(change: {
+      origin?: string;
+      type?: string;
+      rpId?: string;
+      flags?: number;
+      token?: string;
+      claimId?: string;
+    }) {
       const { token } = await account.open();
       const claim_id = randomUUID();
-      const { origin = browser.origin(), type = "webauthn.get", rpId = RP_ID, flags = FLAGS.present | FLAGS.verified } = change;
-      const clientData = Buffer.from(JSON.stringify({ type, origin, challenge: challengeOf(change.token ?? token, change.claimId ?? claim_id) }));
+      const {
+        origin = browser.origin(),
+        type = "webauthn.get",
+        rpId = RP_ID,
+        flags = FLAGS.present | FLAGS.verified,
+      } = change;
+      const clientData = Buffer.from(
+        JSON.stringify({ type, origin, challenge: challengeOf(change.token ?? token, change.claimId ?? claim_id) }),
+      );
       const authenticatorData = Buffer.concat([sha256(rpId), Buffer.of(flags, 0, 0, 0, 0)]);
       const device = {
         type: "passkey_assertion",
@@ -85,9 +108,20 @@ describe.for([
         authenticator_data: authenticatorData.toString("base64url"),
         signature: sign(hash, Buffer.concat([authenticatorData, sha256(clientData)]), key).toString("base64url"),
       };
-      const headers = { authorization: `Bearer ${token}`, "content-type": "application/json", origin: browser.origin() };
-      const answer = await fetch(`${service.servers.url}/v1/client/claim`, { method: "POST", headers, body: JSON.stringify({ claim_id, device }) });
-      return { gateway: (await answer.json()).code ?? answer.status, library: await libraryAccepts(token, { claim_id, device }) };
+      const headers = {
+        authorization: `Bearer ${token}`,
+        "content-type": "application/json",
+        origin: browser.origin(),
+      };
+      const answer = await fetch(`${service.servers.url}/v1/client/claim`, {
+        method: "POST",
+        headers,
+        body: JSON.stringify({ claim_id, device }),
+      });
+      return {
+        gateway: (await answer.json()).code ?? answer.status,
+        library: await libraryAccepts(token, { claim_id, device }),
+      };
     }
 
     const refused = [
@@ -100,9 +134,14 @@ describe.for([
       { token: (await account.open()).token },
       { claimId: randomUUID() },
     ];
-    for (const change of refused) expect(await verdicts(change), JSON.stringify(change)).toEqual({ gateway: "device_not_recognised", library: false });
+    for (const change of refused)
+      expect(await verdicts(change), JSON.stringify(change)).toEqual({
+        gateway: "device_not_recognised",
+        library: false,
+      });
     expect(await account.read()).toEqual(before);
-    for (const change of [{}, { flags: FLAGS.present }]) expect(await verdicts(change)).toEqual({ gateway: 200, library: true });
+    for (const change of [{}, { flags: FLAGS.present }])
+      expect(await verdicts(change)).toEqual({ gateway: 200, library: true });
   });
 });
 
@@ -111,7 +150,11 @@ test("after prepare, submit prompts no more; and a bad embedding prompts nobody"
   expect(await tab.devicesShown()).toEqual([{ kind: "passkey", action: "register" }]);
   const { token, redeem } = await account.open();
   await expect(tab.submit(token, FACE.slice(1))).rejects.toMatchObject(flameError("invalid_embedding"));
-  expect(await tab.prepare(token)).toEqual({ kind: "verify", liveness: null, device: { kind: "passkey", action: "prove" } });
+  expect(await tab.prepare(token)).toEqual({
+    kind: "verify",
+    liveness: null,
+    device: { kind: "passkey", action: "prove" },
+  });
   await authenticator.setPresent(false);
   await tab.submit(token, FACE);
   expect(await tab.devicesShown()).toEqual([{ kind: "passkey", action: "prove" }]);
@@ -154,7 +197,9 @@ test("an enrolment that makes no passkey says why, and keeps the token", async (
   const account = await newAccount(service.client, PASSKEYS);
   const { token, redeem } = await account.open({ kind: "enroll" });
   const byAddress = await newDevice({ host: "127.0.0.1" });
-  await expect(byAddress.tab.submit(token, FACE)).rejects.toMatchObject(flameError("passkey_unavailable", { message: expect.stringContaining('rp_id, "localhost"') }));
+  await expect(byAddress.tab.submit(token, FACE)).rejects.toMatchObject(
+    flameError("passkey_unavailable", { message: expect.stringContaining('rp_id, "localhost"') }),
+  );
   const without = await browser.newDevice({ before: "delete window.PublicKeyCredential" });
   await expect(without.submit(token, FACE)).rejects.toMatchObject(flameError("passkey_unavailable"));
 
@@ -175,7 +220,8 @@ test("an open prompt outlasts the default time limit, but not a signal", async (
   const code = await tab.page.evaluate((token) => {
     const cancel = new AbortController();
     const { waitAMinute } = window as unknown as { waitAMinute: () => Promise<void> };
-    const onProgress = ({ stage }: Sdk.SubmitProgress) => stage === "device" && waitAMinute().then(() => cancel.abort());
+    const onProgress = ({ stage }: Sdk.SubmitProgress) =>
+      stage === "device" && waitAMinute().then(() => cancel.abort());
     return sdk.prepare(token, { signal: cancel.signal, onProgress }).catch((error: Sdk.FlameError) => error.code);
   }, token);
   expect(code).toBe("aborted");

@@ -13,7 +13,8 @@ type Loss = (response: ServerResponse) => void;
 const service = useService();
 const LOSSES: Record<string, Loss> = {
   "closes the connection": (response) => response.destroy(),
-  "cuts the body short": (response) => response.writeHead(200, { "content-length": 100 }).write('{"outcome"', () => response.destroy()),
+  "cuts the body short": (response) =>
+    response.writeHead(200, { "content-length": 100 }).write('{"outcome"', () => response.destroy()),
   "answers 502": (response) => response.writeHead(502).end("Bad Gateway"),
 };
 
@@ -22,10 +23,14 @@ async function lossyProxy(lose: Loss, times: number) {
   const keys: unknown[] = [];
   const proxy = await listen((request, response) => {
     const isLost = keys.push(request.headers["idempotency-key"]) <= times;
-    const upstream = forward(service.servers.url + request.url, { method: request.method, headers: request.headers }, (answer) => {
-      if (isLost) answer.resume().on("end", () => lose(response));
-      else answer.pipe(response.writeHead(answer.statusCode!, answer.headers));
-    });
+    const upstream = forward(
+      service.servers.url + request.url,
+      { method: request.method, headers: request.headers },
+      (answer) => {
+        if (isLost) answer.resume().on("end", () => lose(response));
+        else answer.pipe(response.writeHead(answer.statusCode!, answer.headers));
+      },
+    );
     request.pipe(upstream);
   });
   onTestFinished(proxy.close);
@@ -38,13 +43,16 @@ async function submitted() {
   return id;
 }
 
-test.for(Object.entries(LOSSES))("when a proxy %s, the same call gets the result and no other does", async ([, lose]) => {
-  const { client, keys } = await lossyProxy(lose, 1);
-  const id = await submitted();
-  expect(await client.redeem(id)).toMatchObject({ outcome: "enrolled" });
-  await expect(client.redeem(id)).rejects.toMatchObject(flameError("already_redeemed"));
-  expect(keys).toEqual([expect.any(String), keys[0], expect.not.stringContaining(String(keys[0]))]);
-});
+test.for(Object.entries(LOSSES))(
+  "when a proxy %s, the same call gets the result and no other does",
+  async ([, lose]) => {
+    const { client, keys } = await lossyProxy(lose, 1);
+    const id = await submitted();
+    expect(await client.redeem(id)).toMatchObject({ outcome: "enrolled" });
+    await expect(client.redeem(id)).rejects.toMatchObject(flameError("already_redeemed"));
+    expect(keys).toEqual([expect.any(String), keys[0], expect.not.stringContaining(String(keys[0]))]);
+  },
+);
 
 test("it gives up after four tries", async () => {
   const { client, keys } = await lossyProxy(LOSSES["closes the connection"], Infinity);
@@ -54,6 +62,8 @@ test("it gives up after four tries", async () => {
 
 test("a call that is not safe to repeat is sent once", async () => {
   const { client, keys } = await lossyProxy(LOSSES["answers 502"], 1);
-  await expect(client.createSession(COLLECTION, { kind: "enroll", subject: "ada" })).rejects.toMatchObject(flameError("unavailable"));
+  await expect(client.createSession(COLLECTION, { kind: "enroll", subject: "ada" })).rejects.toMatchObject(
+    flameError("unavailable"),
+  );
   expect(keys).toEqual([undefined]);
 });

@@ -11,7 +11,10 @@ const tokenFor = (url: string, version = 1) => `flame${version}.${Buffer.from(ur
 const SESSION = { version: 1, kind: "enroll", dim: 2, metric: "cosine" };
 
 type Answer = (response: ServerResponse) => void;
-const json = (body: object, status = 200, headers = {}): Answer => (response) => response.writeHead(status, headers).end(JSON.stringify(body));
+const json =
+  (body: object, status = 200, headers = {}): Answer =>
+  (response) =>
+    response.writeHead(status, headers).end(JSON.stringify(body));
 const html: Answer = (response) => response.end("<!doctype html><title>My app</title>");
 
 /** A server that answers a ceremony correctly, except where `answers` says otherwise. */
@@ -20,7 +23,11 @@ async function standIn(answers: Record<string, Answer>) {
   const server = await listen((request, response) => {
     paths.push(request.url!);
     const parties = [0, 1].map((party) => ({ url: `${server.url}/${party}/upload`, ticket: "ticket" }));
-    const usual = { session: json(SESSION), claim: json({ mask_seed: "A".repeat(22), parties }), upload: json({}, 204) };
+    const usual = {
+      session: json(SESSION),
+      claim: json({ mask_seed: "A".repeat(22), parties }),
+      upload: json({}, 204),
+    };
     const step = request.url!.split("/").at(-1) as keyof typeof usual;
     (answers[step] ?? usual[step] ?? html)(response);
   });
@@ -29,7 +36,16 @@ async function standIn(answers: Record<string, Answer>) {
 }
 
 describe("submit", () => {
-  test.each([undefined, null, { client_token: "x" }, "", "flame1.abc", "flame1.@.x", tokenFor("not a url"), tokenFor("ftp://127.0.0.1")])("refuses the token %j", async (token) => {
+  test.each([
+    undefined,
+    null,
+    { client_token: "x" },
+    "",
+    "flame1.abc",
+    "flame1.@.x",
+    tokenFor("not a url"),
+    tokenFor("ftp://127.0.0.1"),
+  ])("refuses the token %j", async (token) => {
     await expect(submit(token as string, [1, 2])).rejects.toMatchObject(flameError("invalid_token"));
   });
 
@@ -38,10 +54,13 @@ describe("submit", () => {
     await expect(submit(tokenFor(url, 2), [1, 2])).rejects.toMatchObject(flameError("unsupported_version"));
   });
 
-  test.each([{ timeoutMs: 0 }, { timeoutMs: NaN }, { timeoutMs: "5" }, { signal: new AbortController() }])("refuses the options %j", async (options) => {
-    const { token } = await standIn({});
-    await expect(submit(token, [1, 2], options as object)).rejects.toMatchObject(flameError("invalid_argument"));
-  });
+  test.each([{ timeoutMs: 0 }, { timeoutMs: NaN }, { timeoutMs: "5" }, { signal: new AbortController() }])(
+    "refuses the options %j",
+    async (options) => {
+      const { token } = await standIn({});
+      await expect(submit(token, [1, 2], options as object)).rejects.toMatchObject(flameError("invalid_argument"));
+    },
+  );
 
   test("takes a token with a line ending, and no time limit", async () => {
     const { token, paths } = await standIn({});
@@ -62,7 +81,11 @@ describe("submit", () => {
     ["a later version", { session: json({ version: 2 }) }, "unsupported_version"],
     ["an unknown metric", { session: json({ ...SESSION, metric: "manhattan" }) }, "invalid_response"],
     ["unusable settings", { session: json({ ...SESSION, metric: "euclidean" }) }, "invalid_response"],
-    ["an unknown kind of device", { session: json({ ...SESSION, device: { action: "prove", mode: "required", kind: "badge" } }) }, "unsupported_version"],
+    [
+      "an unknown kind of device",
+      { session: json({ ...SESSION, device: { action: "prove", mode: "required", kind: "badge" } }) },
+      "unsupported_version",
+    ],
     ["an unknown check of liveness", { session: json({ ...SESSION, liveness: "blink" }) }, "unsupported_version"],
     ["a claim with no parties", { claim: json({ mask_seed: "A".repeat(22), parties: [] }) }, "invalid_response"],
     ["an expired token", { claim: json({ code: "token_expired", detail: "Too late." }, 410) }, "token_expired"],
@@ -73,7 +96,9 @@ describe("submit", () => {
 
   test("does not wait out a long Retry-After", async () => {
     const { token, paths } = await standIn({ session: json({ code: "overloaded" }, 503, { "retry-after": "60" }) });
-    await expect(submit(token, [1, 2])).rejects.toMatchObject(flameError("overloaded", { status: 503, retryAfter: 60 }));
+    await expect(submit(token, [1, 2])).rejects.toMatchObject(
+      flameError("overloaded", { status: 503, retryAfter: 60 }),
+    );
     expect(paths).toHaveLength(1);
   });
 
@@ -87,8 +112,16 @@ describe("submit", () => {
 describe("FlameClient", () => {
   test("refuses a missing address or key, and never shows the key", async () => {
     const { url } = await standIn({});
-    for (const options of [undefined, { apiKey: "k" }, { url: "localhost:8700", apiKey: "k" }, { url }, { url, apiKey: "sec\nret" }]) {
-      expect(() => new FlameClient(options as never)).toThrow(expect.objectContaining(flameError("invalid_argument", { message: expect.not.stringContaining("sec") })));
+    for (const options of [
+      undefined,
+      { apiKey: "k" },
+      { url: "localhost:8700", apiKey: "k" },
+      { url },
+      { url, apiKey: "sec\nret" },
+    ]) {
+      expect(() => new FlameClient(options as never)).toThrow(
+        expect.objectContaining(flameError("invalid_argument", { message: expect.not.stringContaining("sec") })),
+      );
     }
     expect(inspect(new FlameClient({ url, apiKey: "secret" }), { showHidden: true })).not.toContain("secret");
   });
@@ -96,14 +129,17 @@ describe("FlameClient", () => {
   test("keeps ids inside their path segment, under the gateway's prefix", async () => {
     const { url, paths } = await standIn({ redeem: json({}) });
     const client = new FlameClient({ url: `${url}/flame/`, apiKey: "k" });
-    for (const id of ["", ".", "..", undefined, "\ud800"]) await expect(client.redeem(id as string)).rejects.toMatchObject(flameError("invalid_argument"));
+    for (const id of ["", ".", "..", undefined, "\ud800"])
+      await expect(client.redeem(id as string)).rejects.toMatchObject(flameError("invalid_argument"));
     await client.redeem("../a?b#c");
     expect(paths).toEqual(["/flame/v1/sessions/..%2Fa%3Fb%23c/redeem"]);
   });
 
   test("never follows a redirect with the key", async () => {
     const { url, paths } = await standIn({ collections: json({}, 307, { location: "/elsewhere" }) });
-    await expect(new FlameClient({ url, apiKey: "k" }).listCollections()).rejects.toMatchObject(flameError("network_error"));
+    await expect(new FlameClient({ url, apiKey: "k" }).listCollections()).rejects.toMatchObject(
+      flameError("network_error"),
+    );
     expect(paths).toEqual(["/v1/collections"]);
   });
 

@@ -30,7 +30,16 @@ test("collections are created, read, updated, listed and deleted", async () => {
     model: expect.any(String),
     unique: false,
     allowed_origins: null,
-    limits: { delay_after: 5, delay_seconds: 30, lock_after: 50, searches_per_minute: 600, miss_budget: null, misses_per_day: 4, nearer_subject_limit: 3, miss_alarm_per_minute: 100 },
+    limits: {
+      delay_after: 5,
+      delay_seconds: 30,
+      lock_after: 50,
+      searches_per_minute: 600,
+      miss_budget: null,
+      misses_per_day: 4,
+      nearer_subject_limit: 3,
+      miss_alarm_per_minute: 100,
+    },
     devices: null,
     liveness: null,
     learn: false,
@@ -38,55 +47,70 @@ test("collections are created, read, updated, listed and deleted", async () => {
     templates: 0,
     created_at: expect.any(String),
   });
-  await expect(client.createCollection({ id: "faces", ...SETTINGS })).rejects.toMatchObject(flameError("collection_exists", { status: 409 }));
+  await expect(client.createCollection({ id: "faces", ...SETTINGS })).rejects.toMatchObject(
+    flameError("collection_exists", { status: 409 }),
+  );
 
   await client.updateCollection("faces", { threshold: 0.5, limits: { lock_after: 9 } });
-  expect(await client.getCollection("faces")).toMatchObject({ threshold: 0.5, limits: { lock_after: 9, delay_after: 5 } });
+  expect(await client.getCollection("faces")).toMatchObject({
+    threshold: 0.5,
+    limits: { lock_after: 9, delay_after: 5 },
+  });
 
   const first = await client.listCollections({ limit: 1 });
   const rest = await client.listCollections({ cursor: first.next_cursor });
   expect(first.collections).toHaveLength(1);
-  expect([...first.collections, ...rest.collections].map(({ id }) => id)).toEqual(expect.arrayContaining(["faces", COLLECTION]));
+  expect([...first.collections, ...rest.collections].map(({ id }) => id)).toEqual(
+    expect.arrayContaining(["faces", COLLECTION]),
+  );
   expect(rest.next_cursor).toBeNull();
 
   await client.deleteCollection("faces");
-  await expect(client.getCollection("faces")).rejects.toMatchObject(flameError("collection_not_found", { status: 404 }));
+  await expect(client.getCollection("faces")).rejects.toMatchObject(
+    flameError("collection_not_found", { status: 404 }),
+  );
 });
 
-test.each(["ada@example.com", "a/b?c#d&e=f", "100% + %2F", "Zoë 山田 🙂", " padded ", "-", ".", ".."])("the subject %j stays itself on every route", async (subject) => {
-  const { client } = service;
-  const first = await run(COLLECTION, { kind: "enroll", subject });
-  const second = await run(COLLECTION, { kind: "enroll", subject });
-  await client.deleteTemplate(COLLECTION, subject, first.template!);
-  await client.unlockSubject(COLLECTION, subject);
-  expect(await client.getSubject(COLLECTION, subject)).toEqual({
-    subject,
-    templates: 1,
-    template_ids: [second.template],
-    learned_template_ids: [],
-    references: [],
-    failures: 0,
-    misses_left: 50,
-    nearer_subjects: 0,
-    locked: false,
-    authenticate_locked: false,
-    retry_at: null,
-    created_at: expect.any(String),
-  });
-  expect(await client.listDevices(COLLECTION, subject)).toEqual({ devices: [] });
-  await expect(client.deleteDevice(COLLECTION, subject, "none")).rejects.toMatchObject(flameError("device_not_found"));
-  await client.renameSubject(COLLECTION, subject, { to: "renamed" });
-  expect(await client.renameSubject(COLLECTION, "renamed", { to: subject })).toMatchObject({ subject });
-  await client.deleteSubject(COLLECTION, subject);
-  await expect(client.getSubject(COLLECTION, subject)).rejects.toMatchObject(flameError("subject_not_found"));
-});
+test.each(["ada@example.com", "a/b?c#d&e=f", "100% + %2F", "Zoë 山田 🙂", " padded ", "-", ".", ".."])(
+  "the subject %j stays itself on every route",
+  async (subject) => {
+    const { client } = service;
+    const first = await run(COLLECTION, { kind: "enroll", subject });
+    const second = await run(COLLECTION, { kind: "enroll", subject });
+    await client.deleteTemplate(COLLECTION, subject, first.template!);
+    await client.unlockSubject(COLLECTION, subject);
+    expect(await client.getSubject(COLLECTION, subject)).toEqual({
+      subject,
+      templates: 1,
+      template_ids: [second.template],
+      learned_template_ids: [],
+      references: [],
+      failures: 0,
+      misses_left: 50,
+      nearer_subjects: 0,
+      locked: false,
+      authenticate_locked: false,
+      retry_at: null,
+      created_at: expect.any(String),
+    });
+    expect(await client.listDevices(COLLECTION, subject)).toEqual({ devices: [] });
+    await expect(client.deleteDevice(COLLECTION, subject, "none")).rejects.toMatchObject(
+      flameError("device_not_found"),
+    );
+    await client.renameSubject(COLLECTION, subject, { to: "renamed" });
+    expect(await client.renameSubject(COLLECTION, "renamed", { to: subject })).toMatchObject({ subject });
+    await client.deleteSubject(COLLECTION, subject);
+    await expect(client.getSubject(COLLECTION, subject)).rejects.toMatchObject(flameError("subject_not_found"));
+  },
+);
 
 test("subjects are listed page by page", async () => {
   await service.client.createCollection({ id: "paged", ...SETTINGS });
   const names = ["a&b", "c d", "e+f", "g", "é"];
   for (const subject of names) await run("paged", { kind: "enroll", subject });
   const pages = [await service.client.listSubjects("paged", { limit: 2 })];
-  while (pages.at(-1)!.next_cursor) pages.push(await service.client.listSubjects("paged", { limit: 2, cursor: pages.at(-1)!.next_cursor }));
+  while (pages.at(-1)!.next_cursor)
+    pages.push(await service.client.listSubjects("paged", { limit: 2, cursor: pages.at(-1)!.next_cursor }));
   expect(pages).toHaveLength(3);
   expect(pages.flatMap(({ subjects }) => subjects.map(({ subject }) => subject)).sort()).toEqual(names);
 });
@@ -94,7 +118,9 @@ test("subjects are listed page by page", async () => {
 test("a result is pending, then given once", async () => {
   await service.client.createCollection({ id: "once", ...SETTINGS });
   const { template } = await run("once", { kind: "enroll", subject: "ada", reference: "photo-1" });
-  await expect(run("once", { kind: "enroll", subject: "ada", reference: "photo-1" })).rejects.toMatchObject(flameError("already_enrolled"));
+  await expect(run("once", { kind: "enroll", subject: "ada", reference: "photo-1" })).rejects.toMatchObject(
+    flameError("already_enrolled"),
+  );
 
   const { id, client_token } = await service.client.createSession("once", { kind: "identify", k: 2 });
   await expect(service.client.redeem(id)).rejects.toMatchObject(flameError("session_pending"));

@@ -13,7 +13,9 @@ const isParty = (url: string, party: number) => new URL(url).origin === service.
 async function cancelAt(token: string, when: (event: SubmitProgress) => boolean) {
   const controller = new AbortController();
   const onProgress = (event: SubmitProgress) => when(event) && controller.abort();
-  await expect(submit(token, face, { signal: controller.signal, onProgress })).rejects.toMatchObject(flameError("aborted"));
+  await expect(submit(token, face, { signal: controller.signal, onProgress })).rejects.toMatchObject(
+    flameError("aborted"),
+  );
 }
 
 describe("a ceremony", () => {
@@ -23,8 +25,15 @@ describe("a ceremony", () => {
     await expect(submit(enrolment.token, person)).resolves.toBeUndefined();
     expect(await enrolment.outcome()).toBe("enrolled");
     const { subject } = enrolment;
-    for (const request of [{ kind: "verify", subject }, { kind: "authenticate", subject }, { kind: "identify" }] as const) {
-      for (const [probe, expected] of [[near(person), { outcome: "accepted", subject }], [vectorOf(4), { outcome: "rejected" }]] as const) {
+    for (const request of [
+      { kind: "verify", subject },
+      { kind: "authenticate", subject },
+      { kind: "identify" },
+    ] as const) {
+      for (const [probe, expected] of [
+        [near(person), { outcome: "accepted", subject }],
+        [vectorOf(4), { outcome: "rejected" }],
+      ] as const) {
         const session = await service.client.createSession(COLLECTION, request);
         await submit(session.client_token, probe);
         expect(await service.client.redeem(session.id)).toMatchObject(expected);
@@ -38,14 +47,25 @@ describe("a ceremony", () => {
     const events: SubmitProgress[] = [];
     await submit(token, face, { onProgress: (event) => events.push(event) });
 
-    expect(events.map(({ stage }) => stage)).toEqual(["connecting", "masking", "uploading", "uploaded", "uploaded", "done"]);
+    expect(events.map(({ stage }) => stage)).toEqual([
+      "connecting",
+      "masking",
+      "uploading",
+      "uploaded",
+      "uploaded",
+      "done",
+    ]);
     expect(network.sent.map(({ step }) => step)).toEqual(["session", "claim", "upload", "upload"]);
     expect(Object.keys(JSON.parse(network.of("claim")[0].body))).toEqual(["claim_id"]);
     expect(network.distinctUploads()).toBe(1);
     for (const event of events.filter((event) => event.stage === "uploaded")) {
       expect(isParty(event.url, event.party)).toBe(true);
       expect(event.bytes).toHaveLength(2 * 128 + 16);
-      expect(network.sent).toContainEqual({ step: "upload", url: event.url, body: Buffer.from(event.bytes).toString("hex") });
+      expect(network.sent).toContainEqual({
+        step: "upload",
+        url: event.url,
+        body: Buffer.from(event.bytes).toString("hex"),
+      });
     }
   });
 
@@ -67,7 +87,8 @@ describe("a token", () => {
     const { token } = await service.open();
     await submit(token, face);
     const network = watchNetwork();
-    for (const embedding of [face, other]) await expect(submit(token, embedding)).rejects.toMatchObject(flameError("token_used"));
+    for (const embedding of [face, other])
+      await expect(submit(token, embedding)).rejects.toMatchObject(flameError("token_used"));
     expect(network.of("upload")).toEqual([]);
   });
 
@@ -98,7 +119,8 @@ describe("a token", () => {
   test.each(["failed", "cancelled"])("takes only the same embedding after a %s upload", async (how) => {
     const { token, outcome } = await service.open();
     const network = watchNetwork();
-    network.fault = ({ url }, _, signal) => (isParty(url, 1) ? (how === "failed" ? lost() : silence(signal)) : undefined);
+    network.fault = ({ url }, _, signal) =>
+      isParty(url, 1) ? (how === "failed" ? lost() : silence(signal)) : undefined;
     if (how === "failed") await expect(submit(token, face)).rejects.toMatchObject(flameError("network_error"));
     else await cancelAt(token, ({ stage }) => stage === "uploaded");
     network.fault = undefined;
@@ -134,7 +156,9 @@ describe("cancellation and time-outs", () => {
   test("a signal that has already fired sends nothing", async () => {
     const { token } = await service.open();
     const network = watchNetwork();
-    await expect(submit(token, face, { signal: AbortSignal.abort("why") })).rejects.toMatchObject(flameError("aborted", { cause: "why" }));
+    await expect(submit(token, face, { signal: AbortSignal.abort("why") })).rejects.toMatchObject(
+      flameError("aborted", { cause: "why" }),
+    );
     expect(network.sent).toEqual([]);
   });
 
@@ -165,19 +189,22 @@ describe("cancellation and time-outs", () => {
 });
 
 describe("retries", () => {
-  test.each(["session", "claim", "upload"] as const)("a lost answer to the %s is asked for again with the same bytes", async (step) => {
-    const { token, outcome } = await service.open();
-    const network = watchNetwork();
-    network.fault = (sent, deliver) => (sent === network.of(step)[0] ? deliver().then(lost) : undefined);
-    const events: SubmitProgress[] = [];
-    await submit(token, face, { onProgress: (event) => events.push(event) });
+  test.each(["session", "claim", "upload"] as const)(
+    "a lost answer to the %s is asked for again with the same bytes",
+    async (step) => {
+      const { token, outcome } = await service.open();
+      const network = watchNetwork();
+      network.fault = (sent, deliver) => (sent === network.of(step)[0] ? deliver().then(lost) : undefined);
+      const events: SubmitProgress[] = [];
+      await submit(token, face, { onProgress: (event) => events.push(event) });
 
-    const [first] = network.of(step);
-    expect(network.of(step).at(-1)).toEqual(first);
-    expect(network.sent).toHaveLength(5);
-    expect(events).toContainEqual({ stage: "retrying", url: first.url, attempt: 2 });
-    expect(await outcome()).toBe("enrolled");
-  });
+      const [first] = network.of(step);
+      expect(network.of(step).at(-1)).toEqual(first);
+      expect(network.sent).toHaveLength(5);
+      expect(events).toContainEqual({ stage: "retrying", url: first.url, attempt: 2 });
+      expect(await outcome()).toBe("enrolled");
+    },
+  );
 
   test.each([
     ["a proxy's 502", 502, "<h1>Bad Gateway</h1>"],
@@ -185,7 +212,8 @@ describe("retries", () => {
   ])("%s is retried", async (_, status, body) => {
     const { token, outcome } = await service.open();
     const network = watchNetwork();
-    network.fault = (sent) => (sent === network.of("upload")[0] ? Promise.resolve(new Response(body, { status })) : undefined);
+    network.fault = (sent) =>
+      sent === network.of("upload")[0] ? Promise.resolve(new Response(body, { status })) : undefined;
     await submit(token, face);
     expect(await outcome()).toBe("enrolled");
   });

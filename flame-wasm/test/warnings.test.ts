@@ -24,7 +24,9 @@ test("a warning is logged once for each collection, and a sound one logs nothing
   await client.getCollection("lax");
   await client.listCollections();
   expect(warnings).not.toEqual([]);
-  expect(warned.mock.calls).toEqual(["lax", "lax-too"].flatMap((id) => warnings.map((warning) => [`[flame-auth] Collection "${id}": ${warning}`])));
+  expect(warned.mock.calls).toEqual(
+    ["lax", "lax-too"].flatMap((id) => warnings.map((warning) => [`[flame-auth] Collection "${id}": ${warning}`])),
+  );
 });
 
 test("onWarning gets them instead, from each method that gives a collection", async () => {
@@ -48,5 +50,7 @@ test("a faulty onWarning does not fail the call", async () => {
   const client = new FlameClient({ ...service.servers, onWarning: () => JSON.parse("{") });
   expect(await client.createCollection({ id: "faulty", ...LAX })).toMatchObject({ id: "faulty" });
   expect(logged).toHaveBeenCalledWith(expect.any(SyntaxError));
-  expect(() => new FlameClient({ ...service.servers, onWarning: "log" as never })).toThrow(expect.objectContaining(flameError("invalid_argument")));
+  expect(() => new FlameClient({ ...service.servers, onWarning: "log" as never })).toThrow(
+    expect.objectContaining(flameError("invalid_argument")),
+  );
 });

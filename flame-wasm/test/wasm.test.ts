@@ -24,7 +24,8 @@ test.each([128, 512, 4096])("no embedding, template, seed or mask stays in memor
   const length = Math.hypot(...embedding);
   const quantised = Int16Array.from(embedding, (value) => Math.round((value / length) * 2047));
   // From the middle, since the allocator overwrites the start of a freed block.
-  const holds = (secret: ArrayBufferView, from = 64) => Buffer.from(memory.buffer).includes(Buffer.from(secret.buffer, secret.byteOffset + from, 16));
+  const holds = (secret: ArrayBufferView, from = 64) =>
+    Buffer.from(memory.buffer).includes(Buffer.from(secret.buffer, secret.byteOffset + from, 16));
 
   const template = normalise({ dim, metric: "cosine" }, embedding);
   expect(holds(quantised), "the search finds a live template").toBe(true);
@@ -32,13 +33,21 @@ test.each([128, 512, 4096])("no embedding, template, seed or mask stays in memor
   template.free();
 
   const mask = new Uint16Array(upload.buffer, 0, dim).map((word, index) => word - quantised[index] - 2 ** 14);
-  const found = { embedding: holds(embedding), template: holds(quantised), seed: holds(seed, 0), mask: holds(mask), upload: holds(upload) };
+  const found = {
+    embedding: holds(embedding),
+    template: holds(quantised),
+    seed: holds(seed, 0),
+    mask: holds(mask),
+    upload: holds(upload),
+  };
   expect(found).toEqual({ embedding: false, template: false, seed: false, mask: false, upload: false });
 });
 
 test("a refused embedding is wiped too", () => {
   const embedding = Float64Array.from(vectorOf(9));
-  expect(() => normalise({ dim: 128, metric: "euclidean", max_norm: 1 }, embedding)).toThrow(/above the collection's max_norm of 1/);
+  expect(() => normalise({ dim: 128, metric: "euclidean", max_norm: 1 }, embedding)).toThrow(
+    /above the collection's max_norm of 1/,
+  );
   expect(Buffer.from(memory.buffer).includes(Buffer.from(embedding.buffer, 64, 16))).toBe(false);
 });
 

@@ -70,7 +70,9 @@ describe.for(["2023-01-01", workerd.compatibilityDate])("with the compatibility 
 
   async function call(gateway: string, method: string, ...args: unknown[]) {
     const options = { url: gateway, apiKey: service.servers.apiKey };
-    const { value, error } = await (await fetch(url, { method: "POST", body: JSON.stringify({ options, method, args }) })).json();
+    const { value, error } = await (
+      await fetch(url, { method: "POST", body: JSON.stringify({ options, method, args }) })
+    ).json();
     if (error) throw Object.assign(new Error(), error);
     return value;
   }
@@ -78,12 +80,17 @@ describe.for(["2023-01-01", workerd.compatibilityDate])("with the compatibility 
   test("it enrols, logs in, reads and erases", async () => {
     const gateway = service.servers.url;
     expect(await call(gateway, "ready")).toBe(true);
-    for (const [kind, outcome] of [["enroll", "enrolled"], ["verify", "accepted"]]) {
+    for (const [kind, outcome] of [
+      ["enroll", "enrolled"],
+      ["verify", "accepted"],
+    ]) {
       const { id, client_token } = await call(gateway, "createSession", COLLECTION, { kind, subject: "ada" });
       await submit(client_token, vectorOf(1));
       expect(await call(gateway, "redeem", id)).toMatchObject({ outcome });
     }
-    expect(await call(gateway, "listSubjects", COLLECTION, { limit: 1 })).toMatchObject({ subjects: [{ subject: "ada" }] });
+    expect(await call(gateway, "listSubjects", COLLECTION, { limit: 1 })).toMatchObject({
+      subjects: [{ subject: "ada" }],
+    });
     await call(gateway, "deleteSubject", COLLECTION, "ada");
     await expect(call(gateway, "getSubject", COLLECTION, "ada")).rejects.toMatchObject(flameError("subject_not_found"));
   });
@@ -95,7 +102,9 @@ describe.for(["2023-01-01", workerd.compatibilityDate])("with the compatibility 
       response.writeHead(status, { location: "/elsewhere" }).end();
     });
     onTestFinished(redirector.close);
-    await expect(call(redirector.url, "listCollections")).rejects.toMatchObject(flameError("network_error", { message: expect.stringContaining("redirect") }));
+    await expect(call(redirector.url, "listCollections")).rejects.toMatchObject(
+      flameError("network_error", { message: expect.stringContaining("redirect") }),
+    );
     expect(paths).toEqual(["/v1/collections"]);
   });
 });

@@ -2,7 +2,14 @@ import { chromium, type Browser, type BrowserContext, type LaunchOptions } from 
 import { SetupError } from "./run.js";
 import { findChromium } from "./system.js";
 
-const QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"];
+const QUIET = [
+  "--disable-gpu",
+  "--disable-quic",
+  "--no-first-run",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-sync",
+];
 
 function launchOptions(args: string[]): LaunchOptions {
   const executablePath = findChromium();

@@ -53,7 +53,13 @@ export interface FlameDev {
 }
 
 /** Starts `flame dev` and resolves once it has printed its three addresses. */
-export function spawnFlameDev({ binary = flameBinary, port, dataDir, apiKey, onLog }: FlameDevOptions): Promise<FlameDev> {
+export function spawnFlameDev({
+  binary = flameBinary,
+  port,
+  dataDir,
+  apiKey,
+  onLog,
+}: FlameDevOptions): Promise<FlameDev> {
   const child = spawn(binary, ["dev", "--port", String(port), "--data-dir", dataDir], {
     cwd: root,
     env: { ...process.env, FLAME_API_KEY: apiKey },
@@ -69,8 +75,12 @@ export function spawnFlameDev({ binary = flameBinary, port, dataDir, apiKey, onL
       const [url, first, second] = ["gateway", "party 0", "party 1"].map((role) => urls.get(role));
       if (url && first && second) resolve({ child, url, partyUrls: [first, second] });
     });
-    child.on("error", (error) => reject(new SetupError(`Could not run ${binary} (${error.message}). Run \`npm run build\`.`)));
-    child.on("close", (code, signal) => reject(new SetupError(`\`flame dev\` ended with ${signal ?? `status ${code}`} before it was ready.`)));
+    child.on("error", (error) =>
+      reject(new SetupError(`Could not run ${binary} (${error.message}). Run \`npm run build\`.`)),
+    );
+    child.on("close", (code, signal) =>
+      reject(new SetupError(`\`flame dev\` ended with ${signal ?? `status ${code}`} before it was ready.`)),
+    );
   });
 }
 
@@ -84,7 +94,13 @@ export interface DemoOptions {
 
 /** Starts the demo's backend and resolves once it says that it is listening. */
 export function spawnDemo({ flame, apiKey, folder, port, onLog }: DemoOptions): Promise<ChildProcess> {
-  const settings = { FLAME_URL: flame.url, FLAME_PARTY_URLS: flame.partyUrls.join(), FLAME_API_KEY: apiKey, FLAME_DEMO_DIR: folder, PORT: String(port) };
+  const settings = {
+    FLAME_URL: flame.url,
+    FLAME_PARTY_URLS: flame.partyUrls.join(),
+    FLAME_API_KEY: apiKey,
+    FLAME_DEMO_DIR: folder,
+    PORT: String(port),
+  };
   const child = spawn(process.execPath, ["--import", "tsx", "web-demo/server/main.ts"], {
     cwd: root,
     env: { ...process.env, ...settings },
@@ -93,6 +109,8 @@ export function spawnDemo({ flame, apiKey, folder, port, onLog }: DemoOptions): 
   adopt(child, onLog);
   return new Promise((resolve, reject) => {
     child.stdout.on("data", () => resolve(child));
-    child.on("close", (code, signal) => reject(new SetupError(`The demo ended with ${signal ?? `status ${code}`} before it was ready.`)));
+    child.on("close", (code, signal) =>
+      reject(new SetupError(`The demo ended with ${signal ?? `status ${code}`} before it was ready.`)),
+    );
   });
 }

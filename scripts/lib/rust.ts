@@ -5,7 +5,8 @@ import { outputOf, run, say, SetupError } from "./run.js";
 import { installPackages } from "./system.js";
 
 export function requireCargo(): void {
-  if (!which("cargo")) throw new SetupError("Rust is missing: `cargo` is not on PATH. Install it from https://rustup.rs and try again.");
+  if (!which("cargo"))
+    throw new SetupError("Rust is missing: `cargo` is not on PATH. Install it from https://rustup.rs and try again.");
 }
 
 function hasTarget(target: string): boolean {
@@ -26,7 +27,10 @@ async function debianToolchain(target: string): Promise<{ cargo: string; env: No
   if (!DEBIAN_RUST.every((name) => outputOf("dpkg-query", ["-Wf", "${db:Status-Status}", name]) === "installed")) {
     await installPackages(`The Rust target ${target} (rustup could not add it)`, DEBIAN_RUST);
   }
-  const program = (name: string): string => outputOf("dpkg", ["-L", `${name}-web`])!.split("\n").find((file) => file.endsWith(`bin/${name}`))!;
+  const program = (name: string): string =>
+    outputOf("dpkg", ["-L", `${name}-web`])!
+      .split("\n")
+      .find((file) => file.endsWith(`bin/${name}`))!;
   const linker = join(outputOf("rustc", ["--print", "target-libdir"]) ?? "", "..", "bin", "rust-lld");
   if (!isExecutable(linker) && !which("wasm-ld")) await installPackages("A WebAssembly linker", ["lld"]);
   const linkerSetting = `CARGO_TARGET_${target.toUpperCase().replaceAll("-", "_")}_LINKER`;
@@ -40,22 +44,38 @@ async function debianToolchain(target: string): Promise<{ cargo: string; env: No
  * `cargo build` for another target, with rustup's standard library if it can be had, else with
  * `standardCrates` built from source. FLAME_RUST=debian forces the latter. Returns the target's folder.
  */
-export async function crossBuild(target: string, standardCrates: string, args: string[], env: NodeJS.ProcessEnv = {}): Promise<string> {
+export async function crossBuild(
+  target: string,
+  standardCrates: string,
+  args: string[],
+  env: NodeJS.ProcessEnv = {},
+): Promise<string> {
   requireCargo();
   // Folders of their own, so that two compilers never invalidate each other's work.
-  const build = (folder: string): string[] => ["build", "--target", target, "--target-dir", join(targetDir, folder), ...args];
+  const build = (folder: string): string[] => [
+    "build",
+    "--target",
+    target,
+    "--target-dir",
+    join(targetDir, folder),
+    ...args,
+  ];
   if (process.env.FLAME_RUST !== "debian" && (hasTarget(target) || addTarget(target))) {
     await run("cargo", build("cross"), { env });
     return join(targetDir, "cross", target);
   }
   const debian = await debianToolchain(target);
-  await run(debian.cargo, [...build("cross-debian"), `-Zbuild-std=${standardCrates}`], { env: { ...env, ...debian.env } });
+  await run(debian.cargo, [...build("cross-debian"), `-Zbuild-std=${standardCrates}`], {
+    env: { ...env, ...debian.env },
+  });
   return join(targetDir, "cross-debian", target);
 }
 
 /** The wasm-bindgen command, which must be of exactly the version of the checkout's library. */
 export async function ensureWasmBindgen(checkout: string): Promise<string> {
-  const version = /name = "wasm-bindgen"\s+version = "(.+?)"/.exec(readFileSync(join(checkout, "Cargo.lock"), "utf8"))?.[1];
+  const version = /name = "wasm-bindgen"\s+version = "(.+?)"/.exec(
+    readFileSync(join(checkout, "Cargo.lock"), "utf8"),
+  )?.[1];
   if (!version) throw new SetupError("Cargo.lock does not list wasm-bindgen.");
   const home = join(userCache, `wasm-bindgen-${version}`);
   const cached = join(home, "bin", `wasm-bindgen${exe}`);

@@ -10,7 +10,9 @@ export async function installPackages(purpose: string, packages: string[]): Prom
     throw new SetupError(`${purpose} is missing. Install it (on Debian: ${packages.join(", ")}) and try again.`);
   }
   if (process.getuid?.() !== 0) {
-    throw new SetupError(`${purpose} is missing. Run this and try again:\n\n  sudo apt-get update && sudo apt-get ${install.join(" ")}\n`);
+    throw new SetupError(
+      `${purpose} is missing. Run this and try again:\n\n  sudo apt-get update && sudo apt-get ${install.join(" ")}\n`,
+    );
   }
   say(`${purpose} is missing: installing the system packages ${packages.join(", ")}`);
   const env = { DEBIAN_FRONTEND: "noninteractive" };
@@ -46,6 +48,7 @@ export async function ensurePostgres(): Promise<void> {
 
 /** The tests put nginx in front of the roles, and make certificates as operators do. */
 export async function ensureNginxAndOpenssl(): Promise<void> {
-  if (!which("nginx") && !isExecutable("/usr/sbin/nginx")) await installPackages("nginx (for the proxy test)", ["nginx"]);
+  if (!which("nginx") && !isExecutable("/usr/sbin/nginx"))
+    await installPackages("nginx (for the proxy test)", ["nginx"]);
   if (!which("openssl")) await installPackages("OpenSSL (for the certificate tests)", ["openssl"]);
 }

@@ -15,6 +15,8 @@ export const capMemory: Plugin = {
       places += parts.length - 1;
       return { contents: parts.join(`maximum:${MAX_BYTES / PAGE_BYTES},shared:!0`) };
     });
-    bundler.onEnd(() => ({ errors: places === 1 ? [] : [{ text: `onnxruntime-web has "${RESERVATION}" in ${places} places, not one.` }] }));
+    bundler.onEnd(() => ({
+      errors: places === 1 ? [] : [{ text: `onnxruntime-web has "${RESERVATION}" in ${places} places, not one.` }],
+    }));
   },
 };

@@ -19,7 +19,11 @@ function newHome(): string {
 
 function npmStart(home: string, port: number | string) {
   // A process group of its own, since Ctrl-C goes to a whole group.
-  const child = spawn("npm", ["start"], { cwd: root, env: { ...process.env, FLAME_BIN: flameBinary, FLAME_HOME: home, PORT: String(port) }, detached: true });
+  const child = spawn("npm", ["start"], {
+    cwd: root,
+    env: { ...process.env, FLAME_BIN: flameBinary, FLAME_HOME: home, PORT: String(port) },
+    detached: true,
+  });
   let printed = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (printed += text));
   const ended = once(child, "close").then(([status]) => ({ status, printed }));
@@ -28,7 +32,11 @@ function npmStart(home: string, port: number | string) {
     return ended;
   }
   onTestFinished(async () => void (await pressCtrlC()));
-  return { ended, pressCtrlC, ready: () => expect.poll(() => printed, { timeout: 100_000 }).toContain(`Open http://localhost:${port}`) };
+  return {
+    ended,
+    pressCtrlC,
+    ready: () => expect.poll(() => printed, { timeout: 100_000 }).toContain(`Open http://localhost:${port}`),
+  };
 }
 
 test("it prints the page's address, Ctrl-C stops everything, and the next start has the same users", async () => {
@@ -41,7 +49,10 @@ test("it prints the page's address, Ctrl-C stops everything, and the next start 
   expect(await (await fetch(`http://localhost:${port}`)).text()).toContain("<flame-login");
   expect(await attempt("sign-up")).toBe("enrolled");
 
-  expect(await npmStart(home, await freePort()).ended).toEqual({ status: 1, printed: expect.stringMatching(/in use by a running flame/) });
+  expect(await npmStart(home, await freePort()).ended).toEqual({
+    status: 1,
+    printed: expect.stringMatching(/in use by a running flame/),
+  });
   expect(await attempt("log-in")).toBe("accepted");
 
   // The output closes only once every process that shares it has gone.
@@ -60,8 +71,17 @@ test("it prints the page's address, Ctrl-C stops everything, and the next start 
 test("a PORT that is taken, or no number, is named before anything is built", async () => {
   const other = await listen(() => {});
   onTestFinished(other.close);
-  for (const [port, message] of [[new URL(other.url).port, "is taken"], ["http", "must be a number"]]) {
+  for (const [port, message] of [
+    [new URL(other.url).port, "is taken"],
+    ["http", "must be a number"],
+  ]) {
     const { status, printed } = await npmStart(newHome(), port).ended;
-    expect([status, printed.trim().split("\n").filter((line) => line.startsWith("[flame]"))]).toEqual([1, [expect.stringContaining(message)]]);
+    expect([
+      status,
+      printed
+        .trim()
+        .split("\n")
+        .filter((line) => line.startsWith("[flame]")),
+    ]).toEqual([1, [expect.stringContaining(message)]]);
   }
 });

@@ -47,10 +47,19 @@ async function removeDevice(device: string): Promise<void> {
 
 export function followAccount(): void {
   const confirmation = byId<HTMLDialogElement>("confirm-delete");
-  byId("log-out").addEventListener("click", () => void leave("log-out", "You are logged out.", byId("owner").hidden ? "kiosk" : "log-in"));
+  byId("log-out").addEventListener(
+    "click",
+    () => void leave("log-out", "You are logged out.", byId("owner").hidden ? "kiosk" : "log-in"),
+  );
   byId("make-link").addEventListener("click", () => void act(makeLink));
-  byId("copy-link").addEventListener("click", () => void copyLink().catch(() => announce("Copy the selected link by hand.")));
-  byId("devices").addEventListener("click", ({ target }) => target instanceof HTMLButtonElement && void act(() => removeDevice(target.value)));
+  byId("copy-link").addEventListener(
+    "click",
+    () => void copyLink().catch(() => announce("Copy the selected link by hand.")),
+  );
+  byId("devices").addEventListener(
+    "click",
+    ({ target }) => target instanceof HTMLButtonElement && void act(() => removeDevice(target.value)),
+  );
   byId("delete").addEventListener("click", () => confirmation.showModal());
   byId("keep").addEventListener("click", () => confirmation.close());
   byId("really-delete").addEventListener("click", () => {

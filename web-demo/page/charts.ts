@@ -10,7 +10,11 @@ function mark(attributes: Record<string, number>): SVGRectElement {
 export function drawNumbers(svg: SVGSVGElement, values: Float32Array): void {
   const largest = Math.max(...values.map(Math.abs));
   svg.setAttribute("viewBox", `0 -1 ${values.length} 2`);
-  svg.replaceChildren(...Array.from(values, (value, x) => mark({ x, y: Math.min(0, -value / largest), width: 0.7, height: Math.abs(value) / largest })));
+  svg.replaceChildren(
+    ...Array.from(values, (value, x) =>
+      mark({ x, y: Math.min(0, -value / largest), width: 0.7, height: Math.abs(value) / largest }),
+    ),
+  );
 }
 
 const ROWS = 4;
@@ -19,5 +23,9 @@ const ROWS = 4;
 export function drawBytes(svg: SVGSVGElement, bytes: Uint8Array): void {
   const columns = Math.ceil(bytes.length / ROWS);
   svg.setAttribute("viewBox", `0 0 ${columns} ${ROWS}`);
-  svg.replaceChildren(...Array.from(bytes, (byte, index) => mark({ x: index % columns, y: Math.floor(index / columns), width: 0.88, height: 0.88, opacity: byte / 255 })));
+  svg.replaceChildren(
+    ...Array.from(bytes, (byte, index) =>
+      mark({ x: index % columns, y: Math.floor(index / columns), width: 0.88, height: 0.88, opacity: byte / 255 }),
+    ),
+  );
 }

@@ -9,7 +9,10 @@ export function counted(count: number, noun: string): string {
 }
 
 /** Has `send` take the form's fields, and shows in the form's alert why it failed. */
-export function onSubmit(form: HTMLFormElement, send: (fields: Record<string, FormDataEntryValue>) => Promise<void>): void {
+export function onSubmit(
+  form: HTMLFormElement,
+  send: (fields: Record<string, FormDataEntryValue>) => Promise<void>,
+): void {
   const alert = form.querySelector("[role=alert]")!;
   form.addEventListener("submit", (event) => {
     event.preventDefault();

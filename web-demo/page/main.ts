@@ -20,7 +20,10 @@ const TEXTS: FlameLoginTexts = {
 const TEXTS_BY_ROUTE: Record<string, FlameLoginTexts> = {
   "sign-up": { start_enroll: "Sign up with your face" },
   "log-in": { rejected: "Your face did not match. Please try again." },
-  "add-device": { start_login: "Add this browser with your face", rejected: "Your face did not match this link's account. Please try again." },
+  "add-device": {
+    start_login: "Add this browser with your face",
+    rejected: "Your face did not match this link's account. Please try again.",
+  },
   "log-in-by-face": { device_not_recognised: "This browser is no longer a kiosk." },
   "add-face": { start_enroll: "Use the camera", duplicate: "This face belongs to another account." },
 };
@@ -32,7 +35,11 @@ for (const login of document.querySelectorAll("flame-login")) {
   login.texts = { ...TEXTS, ...TEXTS_BY_ROUTE[route] };
   login.begin = async ({ fields, signal }) => {
     const form = { name: fields.name, link: linkInAddress(), consent: "consent" in fields, cheat: cheat.checked };
-    return call<BeginAnswer>(route, route === "log-in-by-face" ? { ...form, public_key: await devicePublicKey() } : form, signal);
+    return call<BeginAnswer>(
+      route,
+      route === "log-in-by-face" ? { ...form, public_key: await devicePublicKey() } : form,
+      signal,
+    );
   };
   login.finish = ({ signal }) => call<Finished>("finish", {}, signal);
 }

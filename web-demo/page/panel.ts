@@ -11,7 +11,8 @@ const VERDICTS: Record<Outcome, string> = {
   rejected: "No match. No server learnt how far off it was.",
   duplicate: "The face matched another account, so nothing was stored.",
   invalid_submission: "The upload was not a well-formed template.",
-  integrity_failure: "A party's messages failed the gateway's check, so the result was thrown away. A party can stop a login, but not change its outcome.",
+  integrity_failure:
+    "A party's messages failed the gateway's check, so the result was thrown away. A party can stop a login, but not change its outcome.",
   unavailable: "A server did not answer, so nothing was decided.",
   expired: "The session ran out before it was used.",
 };
@@ -43,7 +44,11 @@ function showDevice(tag: string, text: string): void {
 
 function showDeviceUse({ kind, action }: DeviceUse): void {
   if (!kind) showDevice("none", "This browser has no key. That will do only for an account that has no device yet.");
-  else if (action === "register") showDevice("signed", "This browser signed with a key that no script can copy. The account gets that device only along with the face.");
+  else if (action === "register")
+    showDevice(
+      "signed",
+      "This browser signed with a key that no script can copy. The account gets that device only along with the face.",
+    );
   else showDevice("signed", "This browser signed with its key, and only then did the gateway give out a mask.");
 }
 
@@ -54,7 +59,10 @@ function showVerdict(outcome: string, text: string): void {
 }
 
 function showUnknownDevice(): void {
-  showDevice("not known", "The gateway did not get a signature that it knows, so it gave out no mask and nothing was sent.");
+  showDevice(
+    "not known",
+    "The gateway did not get a signature that it knows, so it gave out no mask and nothing was sent.",
+  );
   byId("step-device").classList.add("failed");
   showVerdict("device_not_recognised", UNKNOWN_DEVICE);
 }
@@ -82,8 +90,14 @@ function showStats(stats: SessionStats): void {
   write("rounds", String(stats.rounds));
   write("bytes", kilobytes(stats.bytes_sent));
   write("online", milliseconds(stats.online_ms));
-  const work = stats.rows > 0 ? `Compared with ${counted(stats.rows, "stored template")}.` : "These figures are for checking the upload's form.";
-  write("offline", `${work} Beforehand, the gateway dealt ${kilobytes(stats.material_bytes)} of one-time randomness in ${milliseconds(stats.offline_ms)}.`);
+  const work =
+    stats.rows > 0
+      ? `Compared with ${counted(stats.rows, "stored template")}.`
+      : "These figures are for checking the upload's form.";
+  write(
+    "offline",
+    `${work} Beforehand, the gateway dealt ${kilobytes(stats.material_bytes)} of one-time randomness in ${milliseconds(stats.offline_ms)}.`,
+  );
   reach("step-compute");
 }
 
@@ -97,7 +111,10 @@ function showResult({ outcome, device, retry_at, stats }: Finished): void {
 export function followAttempts(): void {
   document.addEventListener("flame-start", clearPanel);
   document.addEventListener("flame-session", ({ detail }) => detail.device && showDeviceUse(detail.device));
-  document.addEventListener("flame-error", ({ detail }) => detail.code === "device_not_recognised" && showUnknownDevice());
+  document.addEventListener(
+    "flame-error",
+    ({ detail }) => detail.code === "device_not_recognised" && showUnknownDevice(),
+  );
   document.addEventListener("flame-embedding", ({ detail }) => showEmbedding(detail.embedding));
   document.addEventListener("flame-progress", ({ detail }) => {
     if (detail.stage === "uploaded") showUpload(detail.party, detail.url, detail.bytes);

@@ -21,7 +21,8 @@ export function showProfile(profile: Profile | null): void {
   const list = byId("devices");
   byId("name").textContent = profile?.name ?? "";
   byId("faces").textContent = profile && counted(profile.faces, "face");
-  byId("consented").textContent = profile && new Date(profile.consented_at).toLocaleDateString("en", { dateStyle: "medium" });
+  byId("consented").textContent =
+    profile && new Date(profile.consented_at).toLocaleDateString("en", { dateStyle: "medium" });
   byId("owner").hidden = !profile?.devices;
   byId("kiosk-login").hidden = Boolean(profile?.devices);
   byId("no-device").hidden = devices.length > 0;

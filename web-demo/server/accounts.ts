@@ -56,7 +56,8 @@ export class Accounts {
   }
 
   confirm({ id, confirmed }: Account): void {
-    if (!confirmed) this.#save(this.#all.map((account) => (account.id === id ? { ...account, confirmed: true } : account)));
+    if (!confirmed)
+      this.#save(this.#all.map((account) => (account.id === id ? { ...account, confirmed: true } : account)));
   }
 
   remove({ id }: Account): void {

@@ -35,7 +35,8 @@ function securityHeaders(flameOrigins: string[]): RequestHandler {
 
 /** Another origin cannot post JSON without a preflight, which is never granted here. */
 const onlyJson: RequestHandler = (request, response, next) => {
-  if (request.method === "POST" && !request.is("json")) throw new Refusal(415, "invalid_request", "The body must be application/json.");
+  if (request.method === "POST" && !request.is("json"))
+    throw new Refusal(415, "invalid_request", "The body must be application/json.");
   response.set("Cache-Control", "no-store");
   next();
 };

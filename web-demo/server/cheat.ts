@@ -19,6 +19,10 @@ export class CheatSwitch {
 
   #post(sessionId: string): Promise<Response> {
     const url = `${this.gateway.url.replace(/\/+$/, "")}/dev/sessions/${sessionId}/cheat`;
-    return fetch(url, { method: "POST", headers: { authorization: `Bearer ${this.gateway.apiKey}` }, signal: AbortSignal.timeout(30_000) });
+    return fetch(url, {
+      method: "POST",
+      headers: { authorization: `Bearer ${this.gateway.apiKey}` },
+      signal: AbortSignal.timeout(30_000),
+    });
   }
 }

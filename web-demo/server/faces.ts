@@ -1,6 +1,14 @@
 // Everything that this service asks of the gateway.
 import { randomUUID } from "node:crypto";
-import { FlameClient, FlameError, type Device, type DeviceSettings, type Session, type SessionResult, type Terminal } from "flame-auth/server";
+import {
+  FlameClient,
+  FlameError,
+  type Device,
+  type DeviceSettings,
+  type Session,
+  type SessionResult,
+  type Terminal,
+} from "flame-auth/server";
 import { CheatSwitch } from "./cheat.js";
 import type { Settings } from "./settings.js";
 
@@ -25,10 +33,15 @@ export class Faces {
   ) {}
 
   /** `subjects` are those of the accounts that exist. */
-  static async connect({ gateway, liveness }: Pick<Settings, "gateway" | "liveness">, subjects: string[]): Promise<Faces> {
+  static async connect(
+    { gateway, liveness }: Pick<Settings, "gateway" | "liveness">,
+    subjects: string[],
+  ): Promise<Faces> {
     const flame = new FlameClient(gateway);
     // A kiosk needs each face to have one owner.
-    await flame.createCollection({ id: COLLECTION, preset: "sface", unique: true, devices: { mode: "required" } }).catch(allow("collection_exists"));
+    await flame
+      .createCollection({ id: COLLECTION, preset: "sface", unique: true, devices: { mode: "required" } })
+      .catch(allow("collection_exists"));
     const faces = new Faces(flame, await CheatSwitch.find(gateway));
     await faces.erase(OLD_DECOY);
     faces.#mode = await faces.#strictestMode(subjects);
@@ -45,7 +58,12 @@ export class Faces {
   openLogin(subject: string | undefined, address: string): Promise<Session> {
     // Where no stranger can guess, a budget for the address would only let a neighbour make the owner wait.
     const visitor = this.#mode === "optional" ? address : undefined;
-    return this.flame.createSession(COLLECTION, { kind: "verify", subject: subject ?? randomUUID(), conceal: true, visitor });
+    return this.flame.createSession(COLLECTION, {
+      kind: "verify",
+      subject: subject ?? randomUUID(),
+      conceal: true,
+      visitor,
+    });
   }
 
   /** Only after another proof, here a one-time link. On a face alone, `add_device` would let a photo in. */
@@ -99,7 +117,9 @@ export class Faces {
   }
 
   async addTerminal(publicKey: string): Promise<void> {
-    await this.flame.createTerminal(COLLECTION, { name: `Kiosk ${randomUUID()}`, public_key: publicKey }).catch(allow("terminal_exists"));
+    await this.flame
+      .createTerminal(COLLECTION, { name: `Kiosk ${randomUUID()}`, public_key: publicKey })
+      .catch(allow("terminal_exists"));
   }
 
   async removeTerminal(terminal: string): Promise<void> {

@@ -6,14 +6,16 @@ import { Refusal } from "./refusal.js";
 export function nameIn(request: Request): string {
   const given: unknown = request.body?.name;
   const name = typeof given === "string" ? given.trim().replace(/\s+/g, " ") : "";
-  if (!/^[^\p{Cc}\p{Cs}]{1,64}$/u.test(name)) throw new Refusal(400, "invalid_name", "A name is 1 to 64 characters of text.");
+  if (!/^[^\p{Cc}\p{Cs}]{1,64}$/u.test(name))
+    throw new Refusal(400, "invalid_name", "A name is 1 to 64 characters of text.");
   return name;
 }
 
 /** A code, an id or a key. */
 export function tokenIn(request: Request, field: string): string {
   const given: unknown = request.body?.[field];
-  if (typeof given !== "string" || !/^[\w-]{1,255}$/.test(given)) throw new Refusal(400, "invalid_request", `${field} must be letters, digits, - and _.`);
+  if (typeof given !== "string" || !/^[\w-]{1,255}$/.test(given))
+    throw new Refusal(400, "invalid_request", `${field} must be letters, digits, - and _.`);
   return given;
 }
 
@@ -22,7 +24,10 @@ function networkOf(address: string): string {
   if (!isIPv6(address) || address.includes(".")) return address;
   const [head, tail = []] = address.split("::").map((part) => part.split(":").filter(Boolean));
   const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill("0"), ...tail];
-  return groups.slice(0, 4).map((group) => parseInt(group, 16).toString(16)).join(":");
+  return groups
+    .slice(0, 4)
+    .map((group) => parseInt(group, 16).toString(16))
+    .join(":");
 }
 
 /** Each visitor has a budget of misses and duplicates. One for each purpose keeps a neighbour's sign-ups from stopping a kiosk. */

@@ -36,7 +36,8 @@ export async function currentLogin(request: Request, { accounts, faces }: Servic
   const { device } = request.session;
   const account = accounts.withId(request.session.account);
   if (!account) return undefined;
-  if (device?.kind === "terminal") return (await faces.terminals()).some(({ id }) => id === device.id) ? { account, devices: null } : undefined;
+  if (device?.kind === "terminal")
+    return (await faces.terminals()).some(({ id }) => id === device.id) ? { account, devices: null } : undefined;
 
   const devices = await faces.devices(account.id);
   const stands = device ? devices.some(({ id }) => id === device.id) : devices.length === 0;

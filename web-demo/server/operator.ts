@@ -12,13 +12,16 @@ export class Operator {
 
   /** Makes the file if there is none. */
   constructor(file: string) {
-    if (!existsSync(file)) writeFileSync(file, `${randomBytes(18).toString("base64url")}\n`, { mode: 0o600, flush: true });
+    if (!existsSync(file))
+      writeFileSync(file, `${randomBytes(18).toString("base64url")}\n`, { mode: 0o600, flush: true });
     const code = readFileSync(file, "utf8");
-    if (code.trim().length < SHORTEST) throw new Error(`${file} must hold a code of at least ${SHORTEST} characters. Delete it to get a new one.`);
+    if (code.trim().length < SHORTEST)
+      throw new Error(`${file} must hold a code of at least ${SHORTEST} characters. Delete it to get a new one.`);
     this.#codeHash = hash(code);
   }
 
   check(code: unknown): void {
-    if (typeof code !== "string" || !timingSafeEqual(hash(code), this.#codeHash)) throw new Refusal(403, "wrong_code", "That is not the operator's code.");
+    if (typeof code !== "string" || !timingSafeEqual(hash(code), this.#codeHash))
+      throw new Refusal(403, "wrong_code", "That is not the operator's code.");
   }
 }

@@ -19,7 +19,8 @@ const FOR_VISITORS = ["template_limit", "too_many_searches", "too_many_attempts"
 
 function asRefusal(error: Error & { status?: number; expose?: boolean }): Refusal {
   if (error instanceof Refusal) return error;
-  if (error instanceof FlameError && FOR_VISITORS.includes(error.code)) return new Refusal(error.status ?? 409, error.code, error.message, error.retryAfter);
+  if (error instanceof FlameError && FOR_VISITORS.includes(error.code))
+    return new Refusal(error.status ?? 409, error.code, error.message, error.retryAfter);
   // Express marks its own refusals, such as of a body that is not JSON.
   if (error.expose && error.status) return new Refusal(error.status, "invalid_request", error.message);
   console.error(error instanceof FlameError ? `The gateway failed (${error.code}): ${error.message}` : error);

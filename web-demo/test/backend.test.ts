@@ -34,7 +34,9 @@ async function signUp(name: string) {
 
 async function openKiosk() {
   const kiosk = newVisitor();
-  expect((await kiosk.call("open-kiosk", { code: demo.operatorCode(), public_key: await kiosk.publicKey() })).body).toEqual({ is_kiosk: true });
+  expect(
+    (await kiosk.call("open-kiosk", { code: demo.operatorCode(), public_key: await kiosk.publicKey() })).body,
+  ).toEqual({ is_kiosk: true });
   return kiosk;
 }
 
@@ -47,19 +49,31 @@ async function limit(limits: Partial<Limits>) {
 
 describe("signing up", () => {
   test.each([undefined, false, "true"])("with consent %j opens nothing", async (consent) => {
-    expect(await newVisitor().call("sign-up", { name: "unwilling", consent })).toMatchObject({ status: 400, body: { code: "consent_needed" } });
+    expect(await newVisitor().call("sign-up", { name: "unwilling", consent })).toMatchObject({
+      status: 400,
+      body: { code: "consent_needed" },
+    });
   });
 
-  test.each([undefined, "", "  ", "x".repeat(65), "a\u0000b", "\ud800", 7, ["a"]])("refuses the name %j", async (name) => {
-    for (const route of ["sign-up", "log-in"]) {
-      expect(await newVisitor().call(route, { name, consent: true })).toMatchObject({ status: 400, body: { code: "invalid_name" } });
-    }
-  });
+  test.each([undefined, "", "  ", "x".repeat(65), "a\u0000b", "\ud800", 7, ["a"]])(
+    "refuses the name %j",
+    async (name) => {
+      for (const route of ["sign-up", "log-in"]) {
+        expect(await newVisitor().call(route, { name, consent: true })).toMatchObject({
+          status: 400,
+          body: { code: "invalid_name" },
+        });
+      }
+    },
+  );
 
   test("keeps a name as typed, for one account however it is spelled, and from the gateway", async () => {
     const { owner, face, id } = await signUp(" Zoë  山田 ");
     expect(await owner.name()).toBe("Zoë 山田");
-    expect(await newVisitor().call("sign-up", { name: "ZOE\u0308 山田", consent: true })).toMatchObject({ status: 409, body: { code: "name_taken" } });
+    expect(await newVisitor().call("sign-up", { name: "ZOE\u0308 山田", consent: true })).toMatchObject({
+      status: 409,
+      body: { code: "name_taken" },
+    });
     expect(await owner.afresh().attempt("log-in", { name: "zoë 山田" }, again(face))).toBe("accepted");
     expect(await subjects()).toEqual([id]);
   });
@@ -84,8 +98,13 @@ describe("signing up", () => {
     await newVisitor().upload("sign-up", { name: "gone", consent: true }, newFace());
     const { id } = accounts().at(-1)!;
     await expect.poll(subjects).toContain(id);
-    const others = accounts().slice(0, -1).map(({ name }) => name);
-    const aged = accounts().map((account) => ({ ...account, consentedAt: new Date(Date.now() - 600_000).toISOString() }));
+    const others = accounts()
+      .slice(0, -1)
+      .map(({ name }) => name);
+    const aged = accounts().map((account) => ({
+      ...account,
+      consentedAt: new Date(Date.now() - 600_000).toISOString(),
+    }));
     await demo.restartBackend(() => writeFileSync(demo.accountsFile, JSON.stringify({ accounts: aged })));
     expect(await subjects()).not.toContain(id);
     expect(accounts().map(({ name }) => name)).toEqual(others);
@@ -113,10 +132,21 @@ describe("logging in", () => {
       const stranger = newVisitor();
       const begun = await stranger.call("log-in", { name });
       const token: string = begun.body.client_token;
-      const described = await (await fetch(`${demo.flame.url}/v1/client/session`, { headers: { authorization: `Bearer ${token}` } })).json();
-      const refusal = await submit(token, face, { deviceKey: await stranger.key }).catch(({ code, message }) => ({ code, message }));
+      const described = await (
+        await fetch(`${demo.flame.url}/v1/client/session`, { headers: { authorization: `Bearer ${token}` } })
+      ).json();
+      const refusal = await submit(token, face, { deviceKey: await stranger.key }).catch(({ code, message }) => ({
+        code,
+        message,
+      }));
       const finished = await stranger.call("finish", {});
-      return { headers: [...begun.headers.keys()], token: token.length, session: { ...described, expires_at: null }, refusal, finished: finished.body };
+      return {
+        headers: [...begun.headers.keys()],
+        token: token.length,
+        session: { ...described, expires_at: null },
+        refusal,
+        finished: finished.body,
+      };
     }
 
     const unknownName = await seenByStranger("unknown");
@@ -135,10 +165,13 @@ describe("logging in", () => {
     await limit({ miss_budget: 2 });
     const neighbour = Object.assign(newVisitor(), { address: owner.address });
     const form = { name: "prober", consent: true };
-    for (const outcome of ["duplicate", "duplicate", "too_many_attempts"]) expect(await neighbour.attempt("sign-up", form, face)).toBe(outcome);
+    for (const outcome of ["duplicate", "duplicate", "too_many_attempts"])
+      expect(await neighbour.attempt("sign-up", form, face)).toBe(outcome);
     expect(Number((await neighbour.call("sign-up", form)).headers.get("retry-after"))).toBeGreaterThan(0);
     expect(await owner.attempt("log-in", { name: "neighboured" }, face)).toBe("accepted");
-    expect(await Object.assign(await openKiosk(), { address: owner.address }).attempt("log-in-by-face", {}, face)).toBe("accepted");
+    expect(await Object.assign(await openKiosk(), { address: owner.address }).attempt("log-in-by-face", {}, face)).toBe(
+      "accepted",
+    );
   });
 
   test("gives the result once, to the browser that began, under a new cookie", async () => {
@@ -172,7 +205,10 @@ describe("a one-time link", () => {
     expect(await second.attempt("add-device", link, again(face))).toBe("accepted");
     expect(await second.attempt("add-device", link, face)).toBe("link_expired");
     expect(await second.afresh().attempt("log-in", { name: "linked" }, face)).toBe("accepted");
-    expect((await second.profile()).devices.map(({ is_this }: { is_this: boolean }) => is_this).sort()).toEqual([false, true]);
+    expect((await second.profile()).devices.map(({ is_this }: { is_this: boolean }) => is_this).sort()).toEqual([
+      false,
+      true,
+    ]);
   });
 
   test.each([undefined, "", "guess", ["a"], "__proto__"])("%j is none", async (link) => {
@@ -215,7 +251,10 @@ describe("a kiosk", () => {
   test.each([undefined, "", "guess", ["a"]])("is neither opened nor closed by the code %j", async (code) => {
     const visitor = newVisitor();
     for (const route of ["open-kiosk", "close-kiosk"]) {
-      expect(await visitor.call(route, { code, public_key: await visitor.publicKey() })).toMatchObject({ status: 403, body: { code: "wrong_code" } });
+      expect(await visitor.call(route, { code, public_key: await visitor.publicKey() })).toMatchObject({
+        status: 403,
+        body: { code: "wrong_code" },
+      });
     }
   });
 
@@ -228,7 +267,9 @@ describe("a kiosk", () => {
   });
 
   test("needs a real key", async () => {
-    expect(await newVisitor().call("open-kiosk", { code: demo.operatorCode(), public_key: "AAAA" })).toMatchObject({ status: 400 });
+    expect(await newVisitor().call("open-kiosk", { code: demo.operatorCode(), public_key: "AAAA" })).toMatchObject({
+      status: 400,
+    });
   });
 
   test("logs in by face alone, can change no account, and ends its logins when it closes", async () => {
@@ -238,10 +279,14 @@ describe("a kiosk", () => {
     for (const route of ["log-in-by-face", "log-in"]) {
       expect(await kiosk.attempt(route, { name: "customer" }, again(face))).toBe("accepted");
       expect(await kiosk.profile()).toMatchObject({ name: "customer", devices: null });
-      for (const change of OWNERS_ROUTES) expect(await kiosk.call(change, {})).toMatchObject({ status: 403, body: { code: "own_device_needed" } });
+      for (const change of OWNERS_ROUTES)
+        expect(await kiosk.call(change, {})).toMatchObject({ status: 403, body: { code: "own_device_needed" } });
     }
     await kiosk.call("close-kiosk", { code: demo.operatorCode(), public_key: await kiosk.publicKey() });
-    expect([await kiosk.name(), await kiosk.attempt("log-in-by-face", {}, face)]).toEqual([undefined, "device_not_recognised"]);
+    expect([await kiosk.name(), await kiosk.attempt("log-in-by-face", {}, face)]).toEqual([
+      undefined,
+      "device_not_recognised",
+    ]);
   });
 });
 
@@ -295,7 +340,14 @@ test.each([
 });
 
 test("a visitor is an IPv4 address or an IPv6 /64", () => {
-  const addresses = ["2001:db8::1", "2001:DB8:0:0:a:b:c:d", "2001:db8::1:0:0:0:1", "::1", "192.0.2.1", "::ffff:192.0.2.2"];
+  const addresses = [
+    "2001:db8::1",
+    "2001:DB8:0:0:a:b:c:d",
+    "2001:db8::1:0:0:0:1",
+    "::1",
+    "192.0.2.1",
+    "::ffff:192.0.2.2",
+  ];
   const networks = ["2001:db8:0:0", "2001:db8:0:0", "2001:db8:0:1", "0:0:0:0", "192.0.2.1", "::ffff:192.0.2.2"];
   expect(addresses.map((ip) => visitorOf({ ip }, "kiosk"))).toEqual(networks.map((network) => `kiosk ${network}`));
 });
@@ -303,7 +355,13 @@ test("a visitor is an IPv4 address or an IPv6 /64", () => {
 test("a bad setting is named", () => {
   const env = { FLAME_URL: "http://127.0.0.1:8470", FLAME_API_KEY: "key", FLAME_DEMO_DIR: "data" };
   expect(readSettings(env).flameOrigins).toEqual([8470, 8471, 8472].map((port) => `http://127.0.0.1:${port}`));
-  for (const [variable, value] of [["FLAME_URL", "localhost:8470"], ["FLAME_API_KEY", " "], ["FLAME_PARTY_URLS", "party0"], ["PORT", "http"], ["FLAME_DEMO_LIVENESS", "yes"]]) {
+  for (const [variable, value] of [
+    ["FLAME_URL", "localhost:8470"],
+    ["FLAME_API_KEY", " "],
+    ["FLAME_PARTY_URLS", "party0"],
+    ["PORT", "http"],
+    ["FLAME_DEMO_LIVENESS", "yes"],
+  ]) {
     expect(() => readSettings({ ...env, [variable]: value })).toThrow(variable);
   }
   expect(() => readSettings({ ...env, FLAME_URL: "https://gateway.example" })).toThrow("FLAME_PARTY_URLS");
@@ -311,7 +369,9 @@ test("a bad setting is named", () => {
 
 test("a damaged list of accounts stops the start, and is left as it is", async () => {
   const intact = readFileSync(demo.accountsFile, "utf8");
-  await expect(demo.restartBackend(() => writeFileSync(demo.accountsFile, intact.slice(0, 50)))).rejects.toThrow("accounts.json is not a list of accounts");
+  await expect(demo.restartBackend(() => writeFileSync(demo.accountsFile, intact.slice(0, 50)))).rejects.toThrow(
+    "accounts.json is not a list of accounts",
+  );
   expect(readFileSync(demo.accountsFile, "utf8")).toBe(intact.slice(0, 50));
   await demo.restartBackend(() => writeFileSync(demo.accountsFile, intact));
 });
@@ -322,7 +382,9 @@ describe("the cheat switch", () => {
     const visitor = owner.afresh();
     expect(await visitor.attempt("log-in", { name: "cheated", cheat: true }, face)).toBe("integrity_failure");
     expect(await (await openKiosk()).attempt("log-in-by-face", { cheat: true }, face)).toBe("integrity_failure");
-    expect(await visitor.attempt("sign-up", { name: "never", consent: true, cheat: true }, newFace())).toBe("integrity_failure");
+    expect(await visitor.attempt("sign-up", { name: "never", consent: true, cheat: true }, newFace())).toBe(
+      "integrity_failure",
+    );
     expect(await owner.attempt("add-face", { cheat: true }, newFace())).toBe("integrity_failure");
     expect(await visitor.name()).toBeUndefined();
     expect(await visitor.attempt("log-in", { name: "cheated" }, face)).toBe("accepted");
@@ -333,7 +395,11 @@ describe("the cheat switch", () => {
     expect((await owner.call("status")).body.can_cheat).toBe(true);
     await demo.restartBackend(async () => {
       await demo.flame.stop();
-      for (const [command, role] of [["party", "party1"], ["party", "party0"], ["gateway", "gateway"]]) {
+      for (const [command, role] of [
+        ["party", "party1"],
+        ["party", "party0"],
+        ["gateway", "gateway"],
+      ]) {
         const child = spawn(flameBinary, [command, "--data-dir", join(demo.flame.dataDir, role)], { stdio: "ignore" });
         onTestFinished(() => stopProcess(child));
       }

@@ -15,9 +15,11 @@ export async function startDemo() {
   let backend: ChildProcess;
 
   async function startBackend() {
-    backend = await spawnDemo({ flame, apiKey: flame.apiKey, folder, port, onLog: (text) => (log += text) }).catch((cause) => {
-      throw new Error(`${cause.message}\n${log}`, { cause });
-    });
+    backend = await spawnDemo({ flame, apiKey: flame.apiKey, folder, port, onLog: (text) => (log += text) }).catch(
+      (cause) => {
+        throw new Error(`${cause.message}\n${log}`, { cause });
+      },
+    );
   }
   await startBackend();
 

@@ -16,94 +16,114 @@ beforeEach(async () => {
 afterEach(() => demo?.close());
 
 async function launchWithoutCamera() {
-  const browser = await launchChromium(["--use-fake-device-for-media-stream=device-count=0", "--use-fake-ui-for-media-stream"]);
+  const browser = await launchChromium([
+    "--use-fake-device-for-media-stream=device-count=0",
+    "--use-fake-ui-for-media-stream",
+  ]);
   onTestFinished(() => browser.close());
   return browser;
 }
 
-test("by camera: sign up, log in, be refused in a second browser, add it by a link, and restart; no request carries a face", SLOW, async () => {
-  const embeddings: number[][] = [];
-  const camera = await launchWithCamera("person");
-  onTestFinished(() => camera.close());
-  async function newBrowser() {
-    const visitor = await visit(camera.browser, demo.url);
-    const traffic = watchTraffic(visitor.page, demo);
-    await visitor.open();
-    async function expectNoLeak(attempts: number) {
-      embeddings.push(...(await visitor.page.evaluate(() => window.embeddings)));
-      expect(await traffic.strays(embeddings)).toEqual([]);
-      expect(traffic.uploadsTo(0)).toEqual(traffic.uploadsTo(1));
-      expect(new Set(traffic.uploadsTo(0).map((upload) => upload.toString("hex"))).size).toBe(attempts);
-      expect(visitor.faults).toEqual([]);
+test(
+  "by camera: sign up, log in, be refused in a second browser, add it by a link, and restart; no request carries a face",
+  SLOW,
+  async () => {
+    const embeddings: number[][] = [];
+    const camera = await launchWithCamera("person");
+    onTestFinished(() => camera.close());
+    async function newBrowser() {
+      const visitor = await visit(camera.browser, demo.url);
+      const traffic = watchTraffic(visitor.page, demo);
+      await visitor.open();
+      async function expectNoLeak(attempts: number) {
+        embeddings.push(...(await visitor.page.evaluate(() => window.embeddings)));
+        expect(await traffic.strays(embeddings)).toEqual([]);
+        expect(traffic.uploadsTo(0)).toEqual(traffic.uploadsTo(1));
+        expect(new Set(traffic.uploadsTo(0).map((upload) => upload.toString("hex"))).size).toBe(attempts);
+        expect(visitor.faults).toEqual([]);
+      }
+      return { ...visitor, traffic, expectNoLeak };
     }
-    return { ...visitor, traffic, expectNoLeak };
-  }
 
-  const first = await newBrowser();
-  await first.typeName("alice");
-  await first.page.getByRole("checkbox").check();
-  expect(await first.withCamera()).toMatchObject({ outcome: "enrolled", device: "browser" });
-  await first.button("Log out").click();
-  await first.says("You are logged out.");
-  await first.expectPresentable("log-in", first.button("Use a photo"));
+    const first = await newBrowser();
+    await first.typeName("alice");
+    await first.page.getByRole("checkbox").check();
+    expect(await first.withCamera()).toMatchObject({ outcome: "enrolled", device: "browser" });
+    await first.button("Log out").click();
+    await first.says("You are logged out.");
+    await first.expectPresentable("log-in", first.button("Use a photo"));
 
-  camera.show("stranger");
-  await first.typeName("alice");
-  expect(await first.withCamera()).toMatchObject({ outcome: "rejected" });
-  expect(await (await first.page.request.get(`${demo.url}/api/status`)).json()).toMatchObject({ profile: null });
-  camera.show("samePerson");
-  expect(await first.withCamera()).toMatchObject({ outcome: "accepted" });
-  await first.says("Hello, alice");
-  await first.expectPresentable("accepted", first.button("Add another device"));
+    camera.show("stranger");
+    await first.typeName("alice");
+    expect(await first.withCamera()).toMatchObject({ outcome: "rejected" });
+    expect(await (await first.page.request.get(`${demo.url}/api/status`)).json()).toMatchObject({ profile: null });
+    camera.show("samePerson");
+    expect(await first.withCamera()).toMatchObject({ outcome: "accepted" });
+    await first.says("Hello, alice");
+    await first.expectPresentable("accepted", first.button("Add another device"));
 
-  const second = await newBrowser();
-  await second.page.evaluate(() => void (navigator.mediaDevices.getUserMedia = () => Promise.reject(new Error("The camera must stay off."))));
-  await second.tab("Log in");
-  await second.typeName("alice");
-  await second.button("Log in with your face").click();
-  await second.says("This device is not set up for that account.");
-  await second.panel.getByText("not known").waitFor();
-  const pointer = second.page.getByRole("link", { name: "Add this device" });
-  await second.expectPresentable("unknown-device", pointer);
-  await pointer.click();
-  await second.says("You need a one-time link as well.");
-  await second.expectPresentable("get-link");
-  await second.expectNoLeak(0);
+    const second = await newBrowser();
+    await second.page.evaluate(
+      () => void (navigator.mediaDevices.getUserMedia = () => Promise.reject(new Error("The camera must stay off."))),
+    );
+    await second.tab("Log in");
+    await second.typeName("alice");
+    await second.button("Log in with your face").click();
+    await second.says("This device is not set up for that account.");
+    await second.panel.getByText("not known").waitFor();
+    const pointer = second.page.getByRole("link", { name: "Add this device" });
+    await second.expectPresentable("unknown-device", pointer);
+    await pointer.click();
+    await second.says("You need a one-time link as well.");
+    await second.expectPresentable("get-link");
+    await second.expectNoLeak(0);
 
-  await first.button("Add another device").click();
-  await first.expectPresentable("link", first.button("Copy"));
-  await second.open(await first.page.getByLabel("One-time link").inputValue());
-  await second.says("The link is one proof");
-  await second.page.reload();
-  await second.expectPresentable("use-link", second.button("Add this browser with your face"));
-  expect(await second.withCamera()).toMatchObject({ outcome: "accepted" });
-  await second.says("Another browser");
-  expect(second.page.url()).toBe(`${demo.url}/`);
-  await second.expectPresentable("added");
-  await first.expectNoLeak(3);
+    await first.button("Add another device").click();
+    await first.expectPresentable("link", first.button("Copy"));
+    await second.open(await first.page.getByLabel("One-time link").inputValue());
+    await second.says("The link is one proof");
+    await second.page.reload();
+    await second.expectPresentable("use-link", second.button("Add this browser with your face"));
+    expect(await second.withCamera()).toMatchObject({ outcome: "accepted" });
+    await second.says("Another browser");
+    expect(second.page.url()).toBe(`${demo.url}/`);
+    await second.expectPresentable("added");
+    await first.expectNoLeak(3);
 
-  await demo.restartBackend(() => demo.flame.stop("SIGKILL").then(demo.flame.restart));
-  await second.page.evaluate(() => dispatchEvent(new Event("focus")));
-  await second.tab("Log in");
-  await second.typeName("alice");
-  expect(await second.withCamera()).toMatchObject({ outcome: "accepted" });
-  await second.says("Hello, alice");
-  await second.expectNoLeak(2);
-  expect(embeddings).toHaveLength(5);
+    await demo.restartBackend(() => demo.flame.stop("SIGKILL").then(demo.flame.restart));
+    await second.page.evaluate(() => dispatchEvent(new Event("focus")));
+    await second.tab("Log in");
+    await second.typeName("alice");
+    expect(await second.withCamera()).toMatchObject({ outcome: "accepted" });
+    await second.says("Hello, alice");
+    await second.expectNoLeak(2);
+    expect(embeddings).toHaveLength(5);
 
-  // The inspection does notice an embedding, in the clear or as an unmasked upload.
-  const unmasked = [...new Uint8Array(Uint16Array.from([...embeddings[0], ...Array(8).fill(0)], (value) => 2 ** 14 + 200 * value).buffer)];
-  const leaks = [`${demo.url}/api/status?face=${embeddings[0][0]}`, `${demo.flame.partyUrls[0]}/v1/upload`];
-  await second.page.evaluate(([leaks, bytes]) => Promise.allSettled([fetch(leaks[0]), fetch(leaks[1], { method: "POST", body: Uint8Array.from(bytes) })]), [leaks, unmasked] as const);
-  expect((await second.traffic.strays(embeddings)).sort()).toEqual(leaks.sort());
+    // The inspection does notice an embedding, in the clear or as an unmasked upload.
+    const unmasked = [
+      ...new Uint8Array(
+        Uint16Array.from([...embeddings[0], ...Array(8).fill(0)], (value) => 2 ** 14 + 200 * value).buffer,
+      ),
+    ];
+    const leaks = [`${demo.url}/api/status?face=${embeddings[0][0]}`, `${demo.flame.partyUrls[0]}/v1/upload`];
+    await second.page.evaluate(
+      ([leaks, bytes]) =>
+        Promise.allSettled([fetch(leaks[0]), fetch(leaks[1], { method: "POST", body: Uint8Array.from(bytes) })]),
+      [leaks, unmasked] as const,
+    );
+    expect((await second.traffic.strays(embeddings)).sort()).toEqual(leaks.sort());
 
-  await second.button(/^Remove the browser/).click();
-  await second.says("That device is removed");
-  await expect.poll(() => second.page.locator("#devices li").count()).toBe(1);
-});
+    await second.button(/^Remove the browser/).click();
+    await second.says("That device is removed");
+    await expect.poll(() => second.page.locator("#devices li").count()).toBe(1);
+  },
+);
 
 test("with no camera, from photos: consent, add a face, log in at a kiosk, and delete", SLOW, async () => {
-  const { page, open, typeName, button, says, withPhoto, choosePhoto, panel, expectPresentable, faults } = await visit(await launchWithoutCamera(), demo.url);
+  const { page, open, typeName, button, says, withPhoto, choosePhoto, panel, expectPresentable, faults } = await visit(
+    await launchWithoutCamera(),
+    demo.url,
+  );
   const name = "<b>Zoë</b> & co";
   const policy = (await open())!.headers()["content-security-policy"];
   expect(policy).toMatch(/^default-src 'none'; script-src 'self' 'wasm-unsafe-eval';/);
@@ -172,7 +192,10 @@ test("with no camera, from photos: consent, add a face, log in at a kiosk, and d
 });
 
 test("the panel shows this attempt's own figures, a party that cheats, and a wait", SLOW, async () => {
-  const { page, open, typeName, button, says, status, withPhoto, panel, expectPresentable } = await visit(await launchWithoutCamera(), demo.url);
+  const { page, open, typeName, button, says, status, withPhoto, panel, expectPresentable } = await visit(
+    await launchWithoutCamera(),
+    demo.url,
+  );
   const traffic = watchTraffic(page, demo);
   await open();
   await typeName("alice");
@@ -185,15 +208,31 @@ test("the panel shows this attempt's own figures, a party that cheats, and a wai
   const { stats } = await withPhoto("stranger");
   const embedding = (await page.evaluate(() => window.embeddings)).at(-1)!;
   const shown = (await panel.textContent())!;
-  const marks = (id: string, attribute: string) => panel.locator(`#${id} rect`).evaluateAll((all, name) => all.map((rect) => Number(rect.getAttribute(name))), attribute);
-  expect(shown).toContain(`128 numbers: ${embedding.slice(0, 12).map((value) => value.toFixed(3)).join(" ")}`);
-  expect(await marks("embedding", "height")).toEqual(embedding.map((value) => Math.abs(value) / Math.max(...embedding.map(Math.abs))));
+  const marks = (id: string, attribute: string) =>
+    panel
+      .locator(`#${id} rect`)
+      .evaluateAll((all, name) => all.map((rect) => Number(rect.getAttribute(name))), attribute);
+  expect(shown).toContain(
+    `128 numbers: ${embedding
+      .slice(0, 12)
+      .map((value) => value.toFixed(3))
+      .join(" ")}`,
+  );
+  expect(await marks("embedding", "height")).toEqual(
+    embedding.map((value) => Math.abs(value) / Math.max(...embedding.map(Math.abs))),
+  );
   for (const party of [0, 1]) {
-    expect((await marks(`upload-${party}`, "opacity")).map((opacity) => Math.round(255 * opacity))).toEqual([...traffic.uploadsTo(party).at(-1)!]);
+    expect((await marks(`upload-${party}`, "opacity")).map((opacity) => Math.round(255 * opacity))).toEqual([
+      ...traffic.uploadsTo(party).at(-1)!,
+    ]);
     expect(shown).toContain(`Party ${party} ${new URL(demo.flame.partyUrls[party]).host}`);
   }
   const exchanged = (stats.bytes_sent[0] + stats.bytes_sent[1]) / 1000;
-  expect(await panel.getByRole("definition").allTextContents()).toEqual([String(stats.rounds), `${exchanged.toFixed(1)}\u00a0KB`, `${stats.online_ms.toFixed(1)}\u00a0ms`]);
+  expect(await panel.getByRole("definition").allTextContents()).toEqual([
+    String(stats.rounds),
+    `${exchanged.toFixed(1)}\u00a0KB`,
+    `${stats.online_ms.toFixed(1)}\u00a0ms`,
+  ]);
   await expectPresentable("rejected");
 
   await page.getByRole("switch", { name: "Make party 1 cheat" }).check();
@@ -225,7 +264,9 @@ test("leaving a tab releases the camera, and a backend that is down is said to b
     expect([y >= 0, y + height <= 664]).toEqual([true, true]);
   }
   await expectPresentable("camera");
-  const track = await page.locator("#sign-up video").evaluateHandle((video: HTMLVideoElement) => (video.srcObject as MediaStream).getTracks()[0]);
+  const track = await page
+    .locator("#sign-up video")
+    .evaluateHandle((video: HTMLVideoElement) => (video.srcObject as MediaStream).getTracks()[0]);
   await tab("Log in");
   expect(await track.evaluate(({ readyState }) => readyState)).toBe("ended");
 

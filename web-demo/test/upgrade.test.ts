@@ -17,7 +17,12 @@ test("they log in by face until they add a device, and devices are required once
       await submit(client_token, face);
       await demo.gateway.redeem(id);
     }
-    const accounts = ["ada", "bo"].map((name) => ({ id: name, name, consentedAt: new Date().toISOString(), confirmed: true }));
+    const accounts = ["ada", "bo"].map((name) => ({
+      id: name,
+      name,
+      consentedAt: new Date().toISOString(),
+      confirmed: true,
+    }));
     writeFileSync(demo.accountsFile, JSON.stringify({ accounts }));
   });
   const mode = async () => (await demo.gateway.getCollection("demo")).devices?.mode;
@@ -31,7 +36,8 @@ test("they log in by face until they add a device, and devices are required once
     answers.push((await photo.call("finish", {})).body);
   }
   expect(answers).toEqual(Array(3).fill({ outcome: "rejected", device: null, retry_at: null, stats: null }));
-  for (const visitor of [ada, photo]) expect(await visitor.attempt("log-in", { name: "ada" }, again(faces.ada))).toBe("accepted");
+  for (const visitor of [ada, photo])
+    expect(await visitor.attempt("log-in", { name: "ada" }, again(faces.ada))).toBe("accepted");
   expect(await ada.attempt("add-device", await ada.makeLink(), faces.ada)).toBe("accepted");
   expect([await ada.name(), await photo.name()]).toEqual(["ada", undefined]);
   expect(await photo.attempt("log-in", { name: "ada" }, faces.ada)).toBe("device_not_recognised");

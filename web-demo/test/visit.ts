@@ -19,7 +19,11 @@ const SCREENS = {
 } as const;
 
 export async function visit(browser: Browser, url: string, options?: BrowserContextOptions) {
-  const context = await browser.newContext({ viewport: { width: 1366, height: 768 }, reducedMotion: "reduce", ...options });
+  const context = await browser.newContext({
+    viewport: { width: 1366, height: 768 },
+    reducedMotion: "reduce",
+    ...options,
+  });
   onTestFinished(() => context.close());
   context.setDefaultTimeout(90_000);
   const page = await context.newPage();
@@ -28,7 +32,9 @@ export async function visit(browser: Browser, url: string, options?: BrowserCont
   page.on("console", (message) => /Content.Security.Policy/i.test(message.text()) && faults.push(message.text()));
   await page.addInitScript(() => {
     window.embeddings = [];
-    addEventListener("flame-embedding", (event) => window.embeddings.push([...event.detail.embedding]), { capture: true });
+    addEventListener("flame-embedding", (event) => window.embeddings.push([...event.detail.embedding]), {
+      capture: true,
+    });
   });
 
   const button = (name: string | RegExp) => page.getByRole("button", { name, exact: true });
@@ -78,9 +84,13 @@ export async function visit(browser: Browser, url: string, options?: BrowserCont
         const folder = process.env.FLAME_SCREENSHOTS;
         if (folder) await page.screenshot({ path: join(folder, `${name}.png`) });
 
-        const found = await page.evaluate(async () => (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`));
+        const found = await page.evaluate(async () =>
+          (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+        );
         expect(found, name).toEqual([]);
-        expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBeLessThanOrEqual(viewport.width);
+        expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBeLessThanOrEqual(
+          viewport.width,
+        );
         for (const part of [next, device === "desktop" && page.locator("#result")]) {
           const box = part && (await part.boundingBox())!;
           if (box) expect(box.y + box.height, name).toBeLessThanOrEqual(viewport.height);

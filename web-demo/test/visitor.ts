@@ -14,7 +14,10 @@ export class Visitor {
   cookie = "";
   /** Sent as a proxy would, and never connected to. */
   address = `2001:db8:${++visitors}::1`;
-  key: Promise<DeviceKey> = crypto.subtle.generateKey({ name: "ECDSA", namedCurve: "P-256" }, false, ["sign", "verify"]);
+  key: Promise<DeviceKey> = crypto.subtle.generateKey({ name: "ECDSA", namedCurve: "P-256" }, false, [
+    "sign",
+    "verify",
+  ]);
 
   constructor(readonly url: string) {}
 
@@ -29,7 +32,11 @@ export class Visitor {
 
   async call(route: string, body?: object) {
     const headers = { "content-type": "application/json", cookie: this.cookie, "x-forwarded-for": this.address };
-    const response = await fetch(`${this.url}/api/${route}`, { method: body ? "POST" : "GET", headers, body: JSON.stringify(body) });
+    const response = await fetch(`${this.url}/api/${route}`, {
+      method: body ? "POST" : "GET",
+      headers,
+      body: JSON.stringify(body),
+    });
     this.cookie = response.headers.get("set-cookie")?.split(";")[0] ?? this.cookie;
     return { status: response.status, headers: response.headers, body: await response.json() };
   }

@@ -34,7 +34,11 @@ async function knownDevices({ mode, rp_id }: DeviceRequest, session: SessionKind
 }
 
 /** Never empty. */
-export async function deviceChoices(request: DeviceRequest, session: SessionKind, deviceKey: DeviceKey | undefined): Promise<DeviceChoice[]> {
+export async function deviceChoices(
+  request: DeviceRequest,
+  session: SessionKind,
+  deviceKey: DeviceKey | undefined,
+): Promise<DeviceChoice[]> {
   if (deviceKey != null) return [keyChoice(await readDeviceKey(deviceKey))];
   if (!isBrowser()) return [NO_DEVICE];
   return request.action === "register" ? [await newDevice(request)] : knownDevices(request, session);

@@ -62,6 +62,10 @@ export async function ensureStoredKey(): Promise<SigningKey> {
     return record;
   } catch (cause) {
     const usualCause = "Private browsing, Lockdown Mode and blocked site data can cause this.";
-    throw new FlameError("device_storage_unavailable", `This browser cannot keep a device key, so it could not log in again. ${usualCause}`, { cause });
+    throw new FlameError(
+      "device_storage_unavailable",
+      `This browser cannot keep a device key, so it could not log in again. ${usualCause}`,
+      { cause },
+    );
   }
 }

@@ -14,7 +14,11 @@ export interface SigningKey {
 
 export function isP256(key: unknown, type: KeyType): key is CryptoKey {
   const algorithm = (key as CryptoKey | undefined)?.algorithm as EcKeyAlgorithm | undefined;
-  return algorithm?.name === ALGORITHM.name && algorithm.namedCurve === ALGORITHM.namedCurve && (key as CryptoKey).type === type;
+  return (
+    algorithm?.name === ALGORITHM.name &&
+    algorithm.namedCurve === ALGORITHM.namedCurve &&
+    (key as CryptoKey).type === type
+  );
 }
 
 async function signingKeyOf({ privateKey, publicKey }: CryptoKeyPair): Promise<SigningKey> {
@@ -30,11 +34,18 @@ export async function generateKey(): Promise<SigningKey> {
 export async function readDeviceKey(deviceKey: DeviceKey): Promise<SigningKey> {
   const { privateKey, publicKey } = deviceKey;
   if (!isP256(privateKey, "private") || !isP256(publicKey, "public") || !publicKey.extractable) {
-    throw new FlameError("invalid_argument", "deviceKey must be a WebCrypto ECDSA P-256 pair, { privateKey, publicKey }, whose public key is extractable.");
+    throw new FlameError(
+      "invalid_argument",
+      "deviceKey must be a WebCrypto ECDSA P-256 pair, { privateKey, publicKey }, whose public key is extractable.",
+    );
   }
   return signingKeyOf({ privateKey, publicKey });
 }
 
 export async function signWithKey({ privateKey, publicKey }: SigningKey, message: Message): Promise<DeviceProof> {
-  return { type: "key", public_key: publicKey, signature: encodeBase64Url(await crypto.subtle.sign(ALGORITHM, privateKey, message)) };
+  return {
+    type: "key",
+    public_key: publicKey,
+    signature: encodeBase64Url(await crypto.subtle.sign(ALGORITHM, privateKey, message)),
+  };
 }

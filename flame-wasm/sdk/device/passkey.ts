@@ -15,7 +15,11 @@ export function hasPasskeys(): boolean {
 }
 
 /** `declined` is for a prompt that gave nothing. Browsers do not say why, so that a page cannot probe for passkeys. */
-async function prompt(rpId: string, asking: () => Promise<Credential | null>, declined: (cause: unknown) => FlameError): Promise<PublicKeyCredential> {
+async function prompt(
+  rpId: string,
+  asking: () => Promise<Credential | null>,
+  declined: (cause: unknown) => FlameError,
+): Promise<PublicKeyCredential> {
   let credential;
   try {
     credential = await asking();
@@ -23,26 +27,44 @@ async function prompt(rpId: string, asking: () => Promise<Credential | null>, de
     const { name, message } = cause as Error;
     if (name === "NotAllowedError" || name === "AbortError") throw declined(cause);
     const rule = `The collection's rp_id, "${rpId}", must be this page's host name, ${location.hostname}, or a parent domain of it, and no IP address.`;
-    throw new FlameError("passkey_unavailable", `The browser refused to use a passkey. ${name === "SecurityError" ? rule : message}`, { cause });
+    throw new FlameError(
+      "passkey_unavailable",
+      `The browser refused to use a passkey. ${name === "SecurityError" ? rule : message}`,
+      { cause },
+    );
   }
   if (!credential) throw declined(undefined);
   return credential as PublicKeyCredential;
 }
 
-export async function createPasskey(rpId: string, name: string | null, message: Message, signal: AbortSignal): Promise<DeviceProof> {
-  if (!hasPasskeys()) throw new FlameError("passkey_unavailable", "A passkey needs a page on HTTPS or localhost, in a browser with WebAuthn. A worker cannot make one.");
+export async function createPasskey(
+  rpId: string,
+  name: string | null,
+  message: Message,
+  signal: AbortSignal,
+): Promise<DeviceProof> {
+  if (!hasPasskeys())
+    throw new FlameError(
+      "passkey_unavailable",
+      "A passkey needs a page on HTTPS or localhost, in a browser with WebAuthn. A worker cannot make one.",
+    );
   const publicKey: PublicKeyCredentialCreationOptions = {
     challenge: await crypto.subtle.digest("SHA-256", message),
     rp: { id: rpId, name: rpId },
     // Under a handle that it has seen, an authenticator overwrites the working passkey, even if this enrolment then fails.
-    user: { id: crypto.getRandomValues(new Uint8Array(USER_HANDLE_BYTES)), name: name || DEFAULT_NAME, displayName: name || DEFAULT_NAME },
+    user: {
+      id: crypto.getRandomValues(new Uint8Array(USER_HANDLE_BYTES)),
+      name: name || DEFAULT_NAME,
+      displayName: name || DEFAULT_NAME,
+    },
     pubKeyCredParams: Object.values(ALGORITHMS).map((alg) => ({ type: "public-key", alg })),
     // Discoverable, so that a login needs no list of credentials, which would give an account away.
     authenticatorSelection: { residentKey: "required", requireResidentKey: true, userVerification: "preferred" },
     attestation: "none",
     timeout: PASSKEY_PROMPT_MS,
   };
-  const declined = (cause: unknown): FlameError => new FlameError("passkey_cancelled", "No passkey was made: the prompt was closed or timed out.", { cause });
+  const declined = (cause: unknown): FlameError =>
+    new FlameError("passkey_cancelled", "No passkey was made: the prompt was closed or timed out.", { cause });
   const credential = await prompt(rpId, () => navigator.credentials.create({ publicKey, signal }), declined);
   const response = credential.response as AuthenticatorAttestationResponse;
   const spki = response.getPublicKey?.();
@@ -63,7 +85,10 @@ export async function signWithPasskey(rpId: string, message: Message, signal: Ab
     userVerification: "preferred",
     timeout: PASSKEY_PROMPT_MS,
   };
-  const declined = (cause: unknown): FlameError => new FlameError("device_not_recognised", "No passkey was given: this device has none, or the prompt was closed.", { cause });
+  const declined = (cause: unknown): FlameError =>
+    new FlameError("device_not_recognised", "No passkey was given: this device has none, or the prompt was closed.", {
+      cause,
+    });
   const credential = await prompt(rpId, () => navigator.credentials.get({ publicKey, signal }), declined);
   const response = credential.response as AuthenticatorAssertionResponse;
   return {

@@ -13,8 +13,20 @@ export interface DeviceRequest {
 /** The `device` of a claim. Bytes are in base64url. */
 export type DeviceProof =
   | { type: "key"; public_key: string; signature: string }
-  | { type: "passkey_creation"; credential_id: string; public_key: string; client_data: string; authenticator_data: string }
-  | { type: "passkey_assertion"; credential_id: string; client_data: string; authenticator_data: string; signature: string };
+  | {
+      type: "passkey_creation";
+      credential_id: string;
+      public_key: string;
+      client_data: string;
+      authenticator_data: string;
+    }
+  | {
+      type: "passkey_assertion";
+      credential_id: string;
+      client_data: string;
+      authenticator_data: string;
+      signature: string;
+    };
 
 /** What a device signs. */
 export type Message = Uint8Array<ArrayBuffer>;

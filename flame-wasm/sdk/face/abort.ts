@@ -16,5 +16,7 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
 }
 
 function abortError({ reason }: AbortSignal): FlameError {
-  return reason instanceof FlameError ? reason : new FlameError("aborted", "The face capture was cancelled.", { cause: reason });
+  return reason instanceof FlameError
+    ? reason
+    : new FlameError("aborted", "The face capture was cancelled.", { cause: reason });
 }

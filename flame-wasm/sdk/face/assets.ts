@@ -5,7 +5,8 @@ import type { Binaries } from "./messages.js";
 
 const CACHE = "flame-auth-face";
 const STALL_MS = 30_000;
-const REMEDY = "Run `npx flame-auth copy-assets public/flame`, and set `assets` to the path where that folder is served.";
+const REMEDY =
+  "Run `npx flame-auth copy-assets public/flame`, and set `assets` to the path where that folder is served.";
 
 type OnBytes = (count: number) => void;
 
@@ -13,7 +14,10 @@ type OnBytes = (count: number) => void;
 export function assetsFolder(assets: string | URL = "/flame/"): URL {
   const url = new URL(assets, document.baseURI);
   if (url.origin !== location.origin) {
-    throw new FlameError("invalid_argument", `The face assets must be served from the page's own origin, not ${url.origin}.`);
+    throw new FlameError(
+      "invalid_argument",
+      `The face assets must be served from the page's own origin, not ${url.origin}.`,
+    );
   }
   return new URL(url.pathname.replace(/\/?$/, "/"), url);
 }
@@ -32,29 +36,41 @@ export async function fetchManifest(folder: URL): Promise<Manifest> {
   } catch {
     // Reported below, like JSON that is some other manifest.
   }
-  if (!manifest?.flame_assets) throw new FlameError("assets_missing", `${url} is not the manifest of the face assets. ${REMEDY}`);
+  if (!manifest?.flame_assets)
+    throw new FlameError("assets_missing", `${url} is not the manifest of the face assets. ${REMEDY}`);
   if (manifest.flame_assets !== ASSETS_FORMAT) throw otherVersion(folder);
   return manifest as Manifest;
 }
 
 export function otherVersion(folder: URL): FlameError {
-  return new FlameError("assets_outdated", `${folder} holds the face assets of another version of flame-auth. ${REMEDY}`);
+  return new FlameError(
+    "assets_outdated",
+    `${folder} holds the face assets of another version of flame-auth. ${REMEDY}`,
+  );
 }
 
-export async function fetchBinaries(folder: URL, manifest: Manifest, onProgress: (loaded: number, total: number) => void): Promise<Binaries> {
+export async function fetchBinaries(
+  folder: URL,
+  manifest: Manifest,
+  onProgress: (loaded: number, total: number) => void,
+): Promise<Binaries> {
   const assets = [manifest.runtime, manifest.detector, manifest.embedder];
   const total = sum(assets.map(({ bytes }) => bytes));
   const loaded = assets.map(() => 0);
-  const counterOf = (index: number): OnBytes => (count) => {
-    // A host that has the browser unpack a file gives more bytes than were sent.
-    loaded[index] = Math.min(loaded[index] + count, assets[index].bytes);
-    onProgress(sum(loaded), total);
-  };
+  const counterOf =
+    (index: number): OnBytes =>
+    (count) => {
+      // A host that has the browser unpack a file gives more bytes than were sent.
+      loaded[index] = Math.min(loaded[index] + count, assets[index].bytes);
+      onProgress(sum(loaded), total);
+    };
   onProgress(0, total);
 
   // Private windows, plain HTTP and full disks may have no cache; then each visit downloads.
   const cache = await globalThis.caches?.open(CACHE).catch(() => undefined);
-  const [runtime, detector, embedder] = await Promise.all(assets.map((asset, index) => fetchAsset(folder, asset, counterOf(index), cache)));
+  const [runtime, detector, embedder] = await Promise.all(
+    assets.map((asset, index) => fetchAsset(folder, asset, counterOf(index), cache)),
+  );
   const current = assets.map((asset) => assetUrl(folder, asset).href);
   await dropStale(cache, folder, current).catch(() => undefined);
   return { runtime, detector, embedder };
@@ -66,7 +82,10 @@ function sum(numbers: number[]): number {
 
 export async function fetchAsset(folder: URL, asset: Asset, onBytes?: OnBytes, cache?: Cache): Promise<ArrayBuffer> {
   const url = assetUrl(folder, asset);
-  const cached = await cache?.match(url).then((response) => response?.arrayBuffer()).catch(() => undefined);
+  const cached = await cache
+    ?.match(url)
+    .then((response) => response?.arrayBuffer())
+    .catch(() => undefined);
   if (cached && (await isIntact(cached, asset))) {
     onBytes?.(asset.bytes);
     return cached;
@@ -74,7 +93,10 @@ export async function fetchAsset(folder: URL, asset: Asset, onBytes?: OnBytes, c
 
   const contents = await unpack(await download(url, cache ? "no-store" : "no-cache", onBytes));
   if (!contents || !(await isIntact(contents, asset))) {
-    throw new FlameError("assets_outdated", `${url} is damaged, or not the file that ${MANIFEST_FILE} lists. ${REMEDY}`);
+    throw new FlameError(
+      "assets_outdated",
+      `${url} is damaged, or not the file that ${MANIFEST_FILE} lists. ${REMEDY}`,
+    );
   }
   await cache?.put(url, new Response(contents)).catch(() => undefined);
   return contents;
@@ -110,7 +132,9 @@ async function download(url: URL, cache: RequestCache, onBytes?: OnBytes): Promi
     const response = await fetch(url, { cache, signal: stalled.signal });
     if (response.status >= 500) throw new Error(`HTTP ${response.status}`);
     if (!response.ok || !response.body) {
-      throw new FlameError("assets_missing", `${url} answered HTTP ${response.status}. ${REMEDY}`, { status: response.status });
+      throw new FlameError("assets_missing", `${url} answered HTTP ${response.status}. ${REMEDY}`, {
+        status: response.status,
+      });
     }
     const chunks: Uint8Array<ArrayBuffer>[] = [];
     const reader = response.body.getReader();
@@ -123,7 +147,10 @@ async function download(url: URL, cache: RequestCache, onBytes?: OnBytes): Promi
     const bytes = await new Blob(chunks).arrayBuffer();
     // Servers of single-page apps answer every unknown path with their index page and status 200.
     if (/^\s*</.test(new TextDecoder().decode(bytes.slice(0, 256)))) {
-      throw new FlameError("assets_missing", `${url} is an HTML page, not a file of the face model: the asset path is wrong. ${REMEDY}`);
+      throw new FlameError(
+        "assets_missing",
+        `${url} is an HTML page, not a file of the face model: the asset path is wrong. ${REMEDY}`,
+      );
     }
     return bytes;
   } catch (cause) {

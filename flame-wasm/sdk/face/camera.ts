@@ -1,7 +1,10 @@
 import { FlameError, type FlameErrorCode } from "../errors.js";
 import { unlessAborted } from "./abort.js";
 
-const DENIED: [FlameErrorCode, string] = ["camera_denied", "The user, the browser or a permissions policy denied the camera."];
+const DENIED: [FlameErrorCode, string] = [
+  "camera_denied",
+  "The user, the browser or a permissions policy denied the camera.",
+];
 const ABSENT: [FlameErrorCode, string] = ["camera_absent", "No camera was found."];
 const BUSY: [FlameErrorCode, string] = ["camera_busy", "The camera did not start; another program may be using it."];
 
@@ -17,12 +20,17 @@ const BY_NAME: Record<string, [FlameErrorCode, string]> = {
 const FIRST_FRAME_MS = 20_000;
 
 export function requireCamera(): void {
-  if (!isSecureContext) throw new FlameError("insecure_context", "Browsers give the camera only to pages on HTTPS or localhost.");
+  if (!isSecureContext)
+    throw new FlameError("insecure_context", "Browsers give the camera only to pages on HTTPS or localhost.");
   if (!navigator.mediaDevices?.getUserMedia) throw new FlameError(...ABSENT);
 }
 
 /** Plays the camera in `video` until `session` is aborted, and aborts it if the camera goes away. */
-export async function playCamera(video: HTMLVideoElement, session: AbortController, constraints?: MediaTrackConstraints): Promise<void> {
+export async function playCamera(
+  video: HTMLVideoElement,
+  session: AbortController,
+  constraints?: MediaTrackConstraints,
+): Promise<void> {
   const wanted = { facingMode: "user", width: { ideal: 640 }, height: { ideal: 480 }, ...constraints };
   const stream = await navigator.mediaDevices.getUserMedia({ video: wanted, audio: false }).catch((cause: Error) => {
     throw new FlameError(...(BY_NAME[cause.name] ?? BUSY), { cause });

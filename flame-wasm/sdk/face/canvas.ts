@@ -22,6 +22,9 @@ export function requireReadableCanvas(): void {
   const error = data.reduce((sum, value, index) => sum + Math.abs(value - written.data[index]), 0);
   if (error / data.length > MAX_MEAN_ERROR) {
     const cause = "as Firefox does with privacy.resistFingerprinting";
-    throw new FlameError("canvas_blocked", `This browser scrambles what is read from a canvas, ${cause}, so no picture can be read.`);
+    throw new FlameError(
+      "canvas_blocked",
+      `This browser scrambles what is read from a canvas, ${cause}, so no picture can be read.`,
+    );
   }
 }

@@ -24,7 +24,8 @@ export async function captureFace(options: CaptureOptions = {}): Promise<Float32
   for (const [name, limit] of Object.entries({ timeoutMs, turnTimeoutMs })) {
     if (!(limit > 0)) throw new FlameError("invalid_argument", `${name} must be a positive number, not ${limit}.`);
   }
-  if (liveness !== null && liveness !== "turn") throw new FlameError("invalid_argument", `liveness must be "turn" or null, not ${liveness}.`);
+  if (liveness !== null && liveness !== "turn")
+    throw new FlameError("invalid_argument", `liveness must be "turn" or null, not ${liveness}.`);
   requireBrowser();
   requireCamera();
   throwIfAborted(signal);
@@ -73,5 +74,7 @@ async function takeFrames(watcher: Watcher, { frames, timeoutMs, liveness, onPro
       nextTake = performance.now() + STEADY_MS;
     }
   }
-  throw problem ? problemError(problem) : new FlameError("timeout", `${frames} good frames were not taken within ${timeoutMs} ms.`);
+  throw problem
+    ? problemError(problem)
+    : new FlameError("timeout", `${frames} good frames were not taken within ${timeoutMs} ms.`);
 }

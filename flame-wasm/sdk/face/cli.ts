@@ -20,14 +20,17 @@ function copyAssets(target: string): void {
   const manifest = join(target, MANIFEST_FILE);
   const earlier = existsSync(manifest) ? readFileSync(manifest, "utf8") : undefined;
   if (earlier !== undefined && !earlier.includes('"flame_assets"')) {
-    throw new Error(`${manifest} is your app's own. Give the assets a folder to themselves, such as ${join(target, "flame")}.`);
+    throw new Error(
+      `${manifest} is your app's own. Give the assets a folder to themselves, such as ${join(target, "flame")}.`,
+    );
   }
 
   mkdirSync(target, { recursive: true });
   // The manifest goes last, so that a page never reads of files that are not there yet.
   const files = [...readdirSync(source).filter((file) => file !== MANIFEST_FILE), MANIFEST_FILE];
   for (const file of files) copyFileSync(join(source, file), join(target, file));
-  for (const file of REPLACED.filter((name) => earlier?.includes(`"${name}"`))) rmSync(join(target, file), { force: true });
+  for (const file of REPLACED.filter((name) => earlier?.includes(`"${name}"`)))
+    rmSync(join(target, file), { force: true });
   const megabytes = files.reduce((sum, file) => sum + statSync(join(target, file)).size, 0) / 1e6;
   console.log(`Copied ${files.length} files (${megabytes.toFixed(1)} MB) to ${target}.`);
   console.log("Serve that folder at /flame/, or name its path in `assets`.");

@@ -21,6 +21,8 @@ export class FrameSet {
 
   /** Keeps the model's own scale, in which a collection's `center` is given. */
   mean(): Float32Array {
-    return this.#embeddings[0].map((_, index) => this.#embeddings.reduce((sum, each) => sum + each[index], 0) / this.size);
+    return this.#embeddings[0].map(
+      (_, index) => this.#embeddings.reduce((sum, each) => sum + each[index], 0) / this.size,
+    );
   }
 }

@@ -6,4 +6,13 @@ export type { BeginAnswer, FlameLoginEventMap, LoginAttempt, LoginResult, LoginS
 export { loadFaceModel, preloadFaceModel, unloadFaceModel } from "./engine.js";
 export { embedPhoto } from "./photo.js";
 export { isBrowserSupported } from "./support.js";
-export type { Advice, CaptureOptions, FaceProblem, FaceProgress, Guidance, LoadOptions, PhotoOptions, TurnProgress } from "./types.js";
+export type {
+  Advice,
+  CaptureOptions,
+  FaceProblem,
+  FaceProgress,
+  Guidance,
+  LoadOptions,
+  PhotoOptions,
+  TurnProgress,
+} from "./types.js";

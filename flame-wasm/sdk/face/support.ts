@@ -44,7 +44,10 @@ export function requireBrowser(): void {
   if (typeof document === "undefined") throw new FlameError("model_failed", "Face capture needs a browser page.");
   const missing = missingFeatures();
   if (missing.length > 0) {
-    throw new FlameError("unsupported_browser", `This browser lacks ${missing.join(", ")}. Face capture needs at least ${OLDEST}.`);
+    throw new FlameError(
+      "unsupported_browser",
+      `This browser lacks ${missing.join(", ")}. Face capture needs at least ${OLDEST}.`,
+    );
   }
   requireReadableCanvas();
 }

@@ -30,15 +30,20 @@ interface Settings {
 }
 
 /** Resolves once the frontal face has turned to both sides, in a random order. */
-export async function watchTurn(watcher: Watcher, frontal: Frontal, { turnTimeoutMs, onTurn }: Settings): Promise<void> {
+export async function watchTurn(
+  watcher: Watcher,
+  frontal: Frontal,
+  { turnTimeoutMs, onTurn }: Settings,
+): Promise<void> {
   const deadline = performance.now() + turnTimeoutMs;
   const remainingMs = (): number => Math.max(0, deadline - performance.now());
 
   const watchSide = async (side: Side, step: TurnProgress["step"]): Promise<void> => {
     const report = (progress: number): void => onTurn?.({ side, step, progress, remainingMs: remainingMs() });
     report(0);
-    for (let turnedFrames = 0; turnedFrames < FRAMES_PER_SIDE; ) {
-      if (remainingMs() === 0) throw new FlameError("turn_incomplete", `The head did not turn to both sides within ${turnTimeoutMs} ms.`);
+    for (let turnedFrames = 0; turnedFrames < FRAMES_PER_SIDE;) {
+      if (remainingMs() === 0)
+        throw new FlameError("turn_incomplete", `The head did not turn to both sides within ${turnTimeoutMs} ms.`);
       const analysis = await watcher.look({ embed: true, isTurning: true });
       watcher.advise(adviceWhileTurning(analysis));
       const share = shareOfTurn(analysis, frontal, side);
@@ -67,7 +72,8 @@ function adviceWhileTurning({ advice, embedding }: Analysis): Advice {
 function shareOfTurn({ advice, yaw, embedding }: Analysis, frontal: Frontal, side: Side): number {
   if (!embedding || yaw === undefined) return 0;
   const likeness = cosine(embedding, frontal.embedding);
-  if (advice === "good" && likeness < OTHER_FACE) throw new FlameError("face_changed", "Another face took the first one's place during the turn.");
+  if (advice === "good" && likeness < OTHER_FACE)
+    throw new FlameError("face_changed", "Another face took the first one's place during the turn.");
   if (likeness < SAME_FACE) return 0;
 
   // The frontal yaw is partly the face's shape and partly its pose. Wherever the middle is put, both sides span the same.

@@ -1,13 +1,6 @@
 /** Why a picture cannot be used. Each is also the code of a `FlameError`. */
 export type FaceProblem =
-  | "no_face"
-  | "several_faces"
-  | "too_far"
-  | "off_center"
-  | "too_dark"
-  | "too_bright"
-  | "blurred"
-  | "turned_away";
+  "no_face" | "several_faces" | "too_far" | "off_center" | "too_dark" | "too_bright" | "blurred" | "turned_away";
 
 export type Guidance = FaceProblem | "good";
 

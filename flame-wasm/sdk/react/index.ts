@@ -3,10 +3,24 @@
 import { createElement, forwardRef, useEffect, useImperativeHandle, useLayoutEffect, useRef } from "react";
 import type { ForwardedRef, HTMLAttributes, ReactElement } from "react";
 import { defineFlameLogin } from "../face/index.js";
-import type { BeginAnswer, FlameLoginElement, FlameLoginEventMap, FlameLoginTexts, LoginAttempt, LoginResult } from "../face/index.js";
+import type {
+  BeginAnswer,
+  FlameLoginElement,
+  FlameLoginEventMap,
+  FlameLoginTexts,
+  LoginAttempt,
+  LoginResult,
+} from "../face/index.js";
 
 export type { FlameLoginAttributes } from "../face/element/jsx.js";
-export type { BeginAnswer, FlameLoginElement, FlameLoginTexts, LoginAttempt, LoginResult, LoginState } from "../face/index.js";
+export type {
+  BeginAnswer,
+  FlameLoginElement,
+  FlameLoginTexts,
+  LoginAttempt,
+  LoginResult,
+  LoginState,
+} from "../face/index.js";
 
 /** Returned in place of throwing, as a Server Action must. The `code` picks the text. */
 export interface LoginRefusal {
@@ -52,7 +66,8 @@ const useEffectBeforePaint = typeof document === "undefined" ? useEffect : useLa
 
 function listen(element: FlameLoginElement, latest: { current: Handlers }): () => void {
   const listeners = Object.entries(EVENTS).map(([prop, name]) => {
-    const listener = (event: CustomEvent): void => latest.current[prop as keyof Handlers]?.(event.detail as never, event as never);
+    const listener = (event: CustomEvent): void =>
+      latest.current[prop as keyof Handlers]?.(event.detail as never, event as never);
     element.addEventListener(name, listener);
     return () => element.removeEventListener(name, listener);
   });

@@ -35,7 +35,10 @@ export class FlameClient {
   constructor(options: FlameClientOptions) {
     const url = String(options?.url).trim();
     if (!isHttpUrl(url) || /[?#]/.test(url)) {
-      throw new FlameError("invalid_argument", 'url must be the gateway\'s address, such as "https://flame.example.com", with no user name or query.');
+      throw new FlameError(
+        "invalid_argument",
+        'url must be the gateway\'s address, such as "https://flame.example.com", with no user name or query.',
+      );
     }
     const apiKey = typeof options.apiKey === "string" ? options.apiKey.trim() : "";
     if (!isHeaderSafe(apiKey)) {
@@ -58,8 +61,14 @@ export class FlameClient {
    */
   async redeem(sessionId: string, options?: CallOptions): Promise<SessionResult> {
     const idempotencyKey = crypto.randomUUID();
-    const send = (call: Call, signal: AbortSignal): Promise<unknown> => retrying(() => callForJson({ ...call, idempotencyKey }, signal), signal);
-    return this.#send(send, "POST", `/v1/sessions/${segment("session id", sessionId)}/redeem`, options) as Promise<SessionResult>;
+    const send = (call: Call, signal: AbortSignal): Promise<unknown> =>
+      retrying(() => callForJson({ ...call, idempotencyKey }, signal), signal);
+    return this.#send(
+      send,
+      "POST",
+      `/v1/sessions/${segment("session id", sessionId)}/redeem`,
+      options,
+    ) as Promise<SessionResult>;
   }
 
   async createCollection(collection: NewCollection, options?: CallOptions): Promise<Collection> {
@@ -109,12 +118,22 @@ export class FlameClient {
   }
 
   /** Gives the subject a name that nobody has. Templates and devices go along. */
-  async renameSubject(collection: string, subject: string, rename: { to: string }, options?: CallOptions): Promise<Subject> {
+  async renameSubject(
+    collection: string,
+    subject: string,
+    rename: { to: string },
+    options?: CallOptions,
+  ): Promise<Subject> {
     return this.#json("POST", subjectRoute(collection, subject, "/rename"), options, rename);
   }
 
   /** Moves the subject's templates and devices to another subject, and gives that one. */
-  async mergeSubject(collection: string, subject: string, merge: { into: string }, options?: CallOptions): Promise<Subject> {
+  async mergeSubject(
+    collection: string,
+    subject: string,
+    merge: { into: string },
+    options?: CallOptions,
+  ): Promise<Subject> {
     return this.#json("POST", subjectRoute(collection, subject, "/merge"), options, merge);
   }
 
@@ -147,7 +166,11 @@ export class FlameClient {
       await this.#send(exchange, "GET", "/readyz", options);
       return true;
     } catch (error) {
-      if (error instanceof FlameError && (error.status === 503 || ["network_error", "timeout", "unavailable"].includes(error.code))) return false;
+      if (
+        error instanceof FlameError &&
+        (error.status === 503 || ["network_error", "timeout", "unavailable"].includes(error.code))
+      )
+        return false;
       throw error;
     }
   }
@@ -156,7 +179,13 @@ export class FlameClient {
     return this.#send(callForJson, method, route, options, body) as Promise<T>;
   }
 
-  #send<T>(send: (call: Call, signal: AbortSignal) => Promise<T>, method: Call["method"], route: string, options?: CallOptions, body?: object): Promise<T> {
+  #send<T>(
+    send: (call: Call, signal: AbortSignal) => Promise<T>,
+    method: Call["method"],
+    route: string,
+    options?: CallOptions,
+    body?: object,
+  ): Promise<T> {
     const call = { method, url: this.#url + route, bearer: this.#apiKey, body };
     return withDeadline(options?.timeoutMs ?? this.#timeoutMs, options?.signal, (signal) => send(call, signal));
   }

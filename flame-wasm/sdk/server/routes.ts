@@ -5,7 +5,11 @@ import type { PageOptions } from "./types.js";
 const SWALLOWED = ["", ".", ".."];
 
 function encode(name: string, value: string): string {
-  if (typeof value !== "string") throw new FlameError("invalid_argument", `The ${name} must be a string, not ${value === null ? "null" : typeof value}.`);
+  if (typeof value !== "string")
+    throw new FlameError(
+      "invalid_argument",
+      `The ${name} must be a string, not ${value === null ? "null" : typeof value}.`,
+    );
   try {
     return encodeURIComponent(value);
   } catch {

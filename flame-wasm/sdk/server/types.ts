@@ -91,7 +91,8 @@ interface CollectionSettings extends CollectionUpdate {
 }
 
 /** Fields given beside a preset override it. */
-export type NewCollection = CollectionSettings & ({ preset: "sface" } | { dim: number; metric: Metric; threshold: number });
+export type NewCollection = CollectionSettings &
+  ({ preset: "sface" } | { dim: number; metric: Metric; threshold: number });
 
 interface AnySession {
   /** Opaque text for whoever is asking, such as their address. Its misses and duplicates have a budget. */

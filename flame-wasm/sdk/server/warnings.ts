@@ -14,7 +14,8 @@ export class WarningLog {
 
   constructor(onWarning: OnWarning | undefined) {
     this.#onWarning = onWarning ?? warnOnConsole;
-    if (typeof this.#onWarning !== "function") throw new FlameError("invalid_argument", "onWarning must be a function.");
+    if (typeof this.#onWarning !== "function")
+      throw new FlameError("invalid_argument", "onWarning must be a function.");
   }
 
   note(collection: Collection): Collection {

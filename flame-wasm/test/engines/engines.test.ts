@@ -26,7 +26,8 @@ beforeAll(async () => {
   const page = await painter.newPage();
   photos.set("12 MP", await phonePhoto(page, portrait("person"), 3000));
   photos.set("48 MP", await phonePhoto(page, portrait("person"), 6000));
-  for (const radius of BLUR_RADII) photos.set(`blur ${radius}`, await phonePhoto(page, defocus(portrait("stranger"), radius), 1500));
+  for (const radius of BLUR_RADII)
+    photos.set(`blur ${radius}`, await phonePhoto(page, defocus(portrait("stranger"), radius), 1500));
   await painter.close();
 
   for (const [engine, launch] of Object.entries(LAUNCHERS)) remotes[engine] = await openRemote(launch, photos);
@@ -57,7 +58,12 @@ test.for([
 test("blur is judged alike, on both sides of the limit", async () => {
   const verdicts: string[] = [];
   for (const radius of BLUR_RADII) {
-    const codes = await inEach((remote) => remote.call("embed", `blur ${radius}`).then(() => "good", ({ code }) => code));
+    const codes = await inEach((remote) =>
+      remote.call("embed", `blur ${radius}`).then(
+        () => "good",
+        ({ code }) => code,
+      ),
+    );
     expect(codes, `radius ${radius}`).toEqual(ENGINES.map(() => codes[0]));
     verdicts.push(codes[0]);
   }
@@ -70,7 +76,12 @@ test.for(ENGINES)("%s takes the face from a video", async (engine) => {
 });
 
 /** Opens a session, has the engine answer it with a photo, and gives the result. */
-async function attempt(engine: string, photo: string, collection: string, session: Parameters<typeof service.client.createSession>[1]) {
+async function attempt(
+  engine: string,
+  photo: string,
+  collection: string,
+  session: Parameters<typeof service.client.createSession>[1],
+) {
   const { id, client_token } = await service.client.createSession(collection, session);
   await remotes[engine].call("submit", client_token, photo);
   return service.client.redeem(id);
@@ -86,27 +97,37 @@ test.for(ENGINES)("a face enrolled in %s logs in from the others, and a stranger
   expect((await attempt(home, "stranger", id, login)).outcome).toBe("rejected");
 });
 
-test.for(ENGINES)("a device key made in %s outlives the page, and another engine gets in only once it is added", async (home) => {
-  const { id } = await service.client.createCollection({ id: `devices-${home.toLowerCase()}`, preset: "sface", devices: { mode: "required" } });
-  const login = { kind: "verify", subject: "u1" } as const;
-  const { device } = await attempt(home, "person", id, { kind: "enroll", subject: "u1" });
-  expect(device).toMatchObject({ kind: "browser" });
+test.for(ENGINES)(
+  "a device key made in %s outlives the page, and another engine gets in only once it is added",
+  async (home) => {
+    const { id } = await service.client.createCollection({
+      id: `devices-${home.toLowerCase()}`,
+      preset: "sface",
+      devices: { mode: "required" },
+    });
+    const login = { kind: "verify", subject: "u1" } as const;
+    const { device } = await attempt(home, "person", id, { kind: "enroll", subject: "u1" });
+    expect(device).toMatchObject({ kind: "browser" });
 
-  await remotes[home].call("reload");
-  const session = await service.client.createSession(id, login);
-  expect(await remotes[home].call("useElement", session.client_token, "samePerson")).toBe("success");
-  expect(await service.client.redeem(session.id)).toMatchObject({ outcome: "accepted", device });
+    await remotes[home].call("reload");
+    const session = await service.client.createSession(id, login);
+    expect(await remotes[home].call("useElement", session.client_token, "samePerson")).toBe("success");
+    expect(await service.client.redeem(session.id)).toMatchObject({ outcome: "accepted", device });
 
-  const other = ENGINES[(ENGINES.indexOf(home) + 1) % ENGINES.length];
-  await expect(attempt(other, "person", id, login)).rejects.toMatchObject({ code: "device_not_recognised" });
-  const added = await attempt(other, "samePerson", id, { ...login, add_device: true });
-  expect(await attempt(other, "samePerson", id, login)).toMatchObject({ outcome: "accepted", device: added.device });
-  expect(added.device).not.toEqual(device);
-});
+    const other = ENGINES[(ENGINES.indexOf(home) + 1) % ENGINES.length];
+    await expect(attempt(other, "person", id, login)).rejects.toMatchObject({ code: "device_not_recognised" });
+    const added = await attempt(other, "samePerson", id, { ...login, add_device: true });
+    expect(await attempt(other, "samePerson", id, login)).toMatchObject({ outcome: "accepted", device: added.device });
+    expect(added.device).not.toEqual(device);
+  },
+);
 
 test("Firefox with resistFingerprinting is told that its canvas is scrambled, before any download", async () => {
   const remote = await openRemote(firefox({ "privacy.resistFingerprinting": true }), photos);
   onTestFinished(() => remote.close());
-  await expect(remote.call("embed", "person")).rejects.toMatchObject({ code: "canvas_blocked", message: expect.stringContaining("resistFingerprinting") });
+  await expect(remote.call("embed", "person")).rejects.toMatchObject({
+    code: "canvas_blocked",
+    message: expect.stringContaining("resistFingerprinting"),
+  });
   expect(remote.requests).not.toContain("/flame/manifest.json");
 });

@@ -20,7 +20,9 @@ export type Launcher = (url: string, proxy: URL) => Promise<Running>;
 export const chromium: Launcher = async (url, proxy) => {
   const browser = await launchChromium([`--proxy-server=${proxy.origin}`, "--proxy-bypass-list=127.0.0.1"]);
   await (await browser.newPage()).goto(url);
-  const ended = new Promise<never>((_, reject) => browser.on("disconnected", () => reject(new Error("Chromium ended."))));
+  const ended = new Promise<never>((_, reject) =>
+    browser.on("disconnected", () => reject(new Error("Chromium ended."))),
+  );
   return { ended, close: () => browser.close() };
 };
 
@@ -60,8 +62,18 @@ export const webkit: Launcher = async (url, proxy) => {
   const screen = spawn(XVFB, ["-displayfd", "1", "-nolisten", "tcp"], { stdio: ["ignore", "pipe", "pipe"] });
   adopt(screen, () => {});
   const [display] = await once(screen.stdout, "data");
-  const env = { DISPLAY: `:${String(display).trim()}`, NO_AT_BRIDGE: "1", GSETTINGS_BACKEND: "memory", WEBKIT_DISABLE_COMPOSITING_MODE: "1" };
-  const browser = start(findMiniBrowser()!, [`--proxy=${proxy.origin}`, "--ignore-host=127.0.0.1", url], makeHome(), env);
+  const env = {
+    DISPLAY: `:${String(display).trim()}`,
+    NO_AT_BRIDGE: "1",
+    GSETTINGS_BACKEND: "memory",
+    WEBKIT_DISABLE_COMPOSITING_MODE: "1",
+  };
+  const browser = start(
+    findMiniBrowser()!,
+    [`--proxy=${proxy.origin}`, "--ignore-host=127.0.0.1", url],
+    makeHome(),
+    env,
+  );
   return { ...browser, close: () => browser.close().finally(() => stopProcess(screen)) };
 };
 

@@ -15,7 +15,10 @@ const commands = {
     const canvas = Object.assign(document.createElement("canvas"), { width: picture.width, height: picture.height });
     const painter = setInterval(() => canvas.getContext("2d")!.drawImage(picture, 0, 0), 100);
     canvas.getContext("2d")!.drawImage(picture, 0, 0);
-    Object.defineProperty(navigator, "mediaDevices", { configurable: true, value: { getUserMedia: async () => canvas.captureStream() } });
+    Object.defineProperty(navigator, "mediaDevices", {
+      configurable: true,
+      value: { getUserMedia: async () => canvas.captureStream() },
+    });
     return [...(await captureFace({ timeoutMs: 300_000 }).finally(() => clearInterval(painter)))];
   },
 
@@ -53,7 +56,7 @@ async function perform({ name, args }: { name: keyof Commands; args: string[] })
   }
 }
 
-for (let reply: Reply = {}; ; ) {
+for (let reply: Reply = {}; ;) {
   const response = await fetch("/next", { method: "POST", body: JSON.stringify(reply) });
   reply = response.status === 204 ? {} : await perform(await response.json());
 }

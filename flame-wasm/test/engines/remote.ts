@@ -15,7 +15,9 @@ const IDLE_MS = 15_000;
 async function bundlePage(): Promise<string> {
   const entryPoints = [fileURLToPath(new URL("page.ts", import.meta.url))];
   const { outputFiles } = await build({ entryPoints, format: "esm", write: false });
-  return outputFiles[0].text.replace('"flame-auth"', '"/dist/index.js"').replace('"flame-auth/face"', '"/dist/face.js"');
+  return outputFiles[0].text
+    .replace('"flame-auth"', '"/dist/index.js"')
+    .replace('"flame-auth/face"', '"/dist/face.js"');
 }
 
 /** `photos` are served by name, and may be added to. Make one call at a time. */

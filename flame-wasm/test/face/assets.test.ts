@@ -42,11 +42,16 @@ describe("loading", () => {
     }, options);
   }
 
-  const answering = (file: string, body: string | Buffer, status = 200): Route => (path, response) =>
-    path === `/flame/${file}` && Boolean(response.writeHead(status).end(body));
+  const answering =
+    (file: string, body: string | Buffer, status = 200): Route =>
+    (path, response) =>
+      path === `/flame/${file}` && Boolean(response.writeHead(status).end(body));
 
-  const asWorker = (script: string): Route => (path, response) =>
-    path === "/flame/worker.js" && Boolean(response.writeHead(200, { "content-type": "text/javascript" }).end(script));
+  const asWorker =
+    (script: string): Route =>
+    (path, response) =>
+      path === "/flame/worker.js" &&
+      Boolean(response.writeHead(200, { "content-type": "text/javascript" }).end(script));
 
   test("the worker may grow its memory to 256 MiB, and no further", async () => {
     const spy = `WebAssembly.Memory = new Proxy(WebAssembly.Memory, {
@@ -61,7 +66,10 @@ describe("loading", () => {
     const { page, binaries } = await visit();
     expect(binaries()).toEqual([]);
     const { events } = await load(page, { assets: "flame" });
-    const total = ["ort.wasm.bin", "yunet.onnx.bin", "sface.onnx.bin"].reduce((sum, file) => sum + shipped(file).length, 0);
+    const total = ["ort.wasm.bin", "yunet.onnx.bin", "sface.onnx.bin"].reduce(
+      (sum, file) => sum + shipped(file).length,
+      0,
+    );
     const loaded = events.slice(0, -1).map((event) => event.loaded);
     expect(loaded).toEqual([...loaded].sort((a, b) => a - b));
     expect(loaded.length).toBeGreaterThan(4);
@@ -75,7 +83,9 @@ describe("loading", () => {
   test("takes at most 14.5 MB from a host that compresses nothing", async () => {
     const { page, site } = await visit();
     await load(page);
-    const files = site.requests.filter((path) => path.startsWith("/flame/")).map((path) => path.slice("/flame/".length));
+    const files = site.requests
+      .filter((path) => path.startsWith("/flame/"))
+      .map((path) => path.slice("/flame/".length));
     const bytes = [...files, "flame-login.js"].reduce((sum, file) => sum + shipped(file).length, 0);
     expect(bytes).toBeGreaterThan(14e6);
     expect(bytes).toBeLessThanOrEqual(14.5e6);
@@ -104,7 +114,9 @@ describe("loading", () => {
     });
     const embedder = shipped("sface.onnx.bin").length;
     await expect.poll(() => page.evaluate(() => window.left)).toBe(embedder);
-    const first = await page.evaluate(() => new Promise((onProgress) => void window.face.loadFaceModel({ onProgress })));
+    const first = await page.evaluate(
+      () => new Promise((onProgress) => void window.face.loadFaceModel({ onProgress })),
+    );
     expect(first.total - first.loaded).toBe(embedder);
     release();
     expect((await load(page)).code).toBe("ready");
@@ -115,7 +127,9 @@ describe("loading", () => {
     const { page, site } = await visit();
     await page.evaluate(() => window.face.preloadFaceModel({ assets: "/elsewhere/" }));
     expect(site.requests).toContain("/elsewhere/manifest.json");
-    await page.evaluate(() => Object.defineProperty(navigator.connection, "saveData", { value: true }) && window.face.preloadFaceModel());
+    await page.evaluate(
+      () => Object.defineProperty(navigator.connection, "saveData", { value: true }) && window.face.preloadFaceModel(),
+    );
     expect(site.requests).not.toContain("/flame/manifest.json");
   });
 
@@ -123,14 +137,23 @@ describe("loading", () => {
     ["OffscreenCanvas", () => delete window.OffscreenCanvas],
     ["DecompressionStream", () => delete window.DecompressionStream],
     ["WebAssembly with SIMD", () => delete window.WebAssembly],
-    ["module workers", () => void (window.Worker = class { terminate() {} })],
+    [
+      "module workers",
+      () =>
+        void (window.Worker = class {
+          terminate() {}
+        }),
+    ],
   ])("tells a browser without %s that it is too old, before any download", async (feature, age) => {
     const { page, site } = await visit();
     expect(await page.evaluate(() => window.face.isBrowserSupported())).toBe(true);
     expect(await page.evaluate(() => window.violations)).toEqual([]);
     await page.evaluate(age);
     expect(await page.evaluate(() => window.face.isBrowserSupported())).toBe(false);
-    expect(await load(page)).toMatchObject({ code: "unsupported_browser", message: expect.stringMatching(`lacks ${feature}.*Safari 16.4`) });
+    expect(await load(page)).toMatchObject({
+      code: "unsupported_browser",
+      message: expect.stringMatching(`lacks ${feature}.*Safari 16.4`),
+    });
     expect(site.requests).not.toContain("/flame/manifest.json");
   });
 
@@ -143,7 +166,7 @@ describe("loading", () => {
       const { getImageData } = OffscreenCanvasRenderingContext2D.prototype;
       OffscreenCanvasRenderingContext2D.prototype.getImageData = function (...region) {
         const picture = getImageData.apply(this, region);
-        picture.data.set(picture.data.map((value, index) => value ^ (index * 37) % (levels + 1)));
+        picture.data.set(picture.data.map((value, index) => value ^ ((index * 37) % (levels + 1))));
         return picture;
       };
     }, levels);
@@ -155,7 +178,10 @@ describe("loading", () => {
     await load(page);
     await page.evaluate(async () => {
       const cache = await caches.open("flame-auth-face");
-      await cache.put((await cache.keys()).find(({ url }) => url.includes("yunet"))!, new Response("damaged"));
+      await cache.put(
+        (await cache.keys()).find(({ url }) => url.includes("yunet"))!,
+        new Response("damaged"),
+      );
       await cache.put("/flame/sface.onnx.bin?v=old", new Response("old"));
     });
     await page.reload();
@@ -164,12 +190,15 @@ describe("loading", () => {
     expect(await page.evaluate(async () => (await (await caches.open("flame-auth-face")).keys()).length)).toBe(3);
   });
 
-  test.each(["manifest.json", "worker.js", "ort.wasm.bin", "sface.onnx.bin"])("says so when %s is an HTML page", async (file) => {
-    const { page } = await visit(answering(file, "\uFEFF\n<!DOCTYPE html><title>My app</title>"));
-    const { code, message } = await load(page);
-    expect(code).toBe("assets_missing");
-    expect(message).toMatch(new RegExp(`/flame/${file}.* is an HTML page.*copy-assets`));
-  });
+  test.each(["manifest.json", "worker.js", "ort.wasm.bin", "sface.onnx.bin"])(
+    "says so when %s is an HTML page",
+    async (file) => {
+      const { page } = await visit(answering(file, "\uFEFF\n<!DOCTYPE html><title>My app</title>"));
+      const { code, message } = await load(page);
+      expect(code).toBe("assets_missing");
+      expect(message).toMatch(new RegExp(`/flame/${file}.* is an HTML page.*copy-assets`));
+    },
+  );
 
   test.each<[string, string, () => Route]>([
     ["assets_missing", "HTTP 404", () => answering("yunet.onnx.bin", "", 404)],
@@ -177,7 +206,11 @@ describe("loading", () => {
     ["assets_outdated", "another version", () => answering("manifest.json", '{"flame_assets":999}')],
     ["assets_outdated", "damaged", () => answering("yunet.onnx.bin", shipped("yunet.onnx.bin").subarray(0, 1000))],
     ["assets_outdated", "damaged", () => answering("yunet.onnx.bin", shipped("yunet.onnx.bin").fill(7, 5000, 5001))],
-    ["assets_outdated", "damaged", () => answering("yunet.onnx.bin", gzipSync(gunzipSync(shipped("yunet.onnx.bin")).fill(7, 5000, 5001)))],
+    [
+      "assets_outdated",
+      "damaged",
+      () => answering("yunet.onnx.bin", gzipSync(gunzipSync(shipped("yunet.onnx.bin")).fill(7, 5000, 5001))),
+    ],
     ["assets_outdated", "another version", () => asWorker("onmessage = ({ data }) => postMessage({ id: data.id });")],
     ["network_error", "HTTP 503", () => answering("sface.onnx.bin", "", 503)],
     ["model_failed", "served as JavaScript", () => answering("worker.js", shipped("worker.js"))],
@@ -221,13 +254,16 @@ test("the main entry holds no face code", () => {
 });
 
 describe("copy-assets", () => {
-  const run = (cwd: string, ...args: string[]) => spawnSync(process.execPath, [join(root, "dist/cli.js"), ...args], { cwd, encoding: "utf8" });
+  const run = (cwd: string, ...args: string[]) =>
+    spawnSync(process.execPath, [join(root, "dist/cli.js"), ...args], { cwd, encoding: "utf8" });
 
   test("copies the assets with their licences, and can be run again", () => {
     const app = scratch();
     expect([1, 2].map(() => run(app, "copy-assets", "my public/flame").status)).toEqual([0, 0]);
     expect(readdirSync(join(app, "my public/flame"))).toEqual(readdirSync(join(root, "dist/assets")));
-    expect(readFileSync(join(app, "my public/flame/LICENSES.txt"), "utf8")).toMatch(/Microsoft.*Shiqi Yu.*Apache License/s);
+    expect(readFileSync(join(app, "my public/flame/LICENSES.txt"), "utf8")).toMatch(
+      /Microsoft.*Shiqi Yu.*Apache License/s,
+    );
   });
 
   test("removes the unpacked files of release 0.1, and no others", () => {
@@ -235,13 +271,18 @@ describe("copy-assets", () => {
     writeFileSync(join(app, "manifest.json"), JSON.stringify({ flame_assets: 1, runtime: { file: "ort.wasm" } }));
     for (const file of ["ort.wasm", "sface.onnx", "logo.svg"]) writeFileSync(join(app, file), "");
     expect(run(app, "copy-assets", ".").status).toBe(0);
-    expect(readdirSync(app).sort()).toEqual([...readdirSync(join(root, "dist/assets")), "logo.svg", "sface.onnx"].sort());
+    expect(readdirSync(app).sort()).toEqual(
+      [...readdirSync(join(root, "dist/assets")), "logo.svg", "sface.onnx"].sort(),
+    );
   });
 
   test("leaves an app's own manifest.json alone", () => {
     const app = scratch();
     writeFileSync(join(app, "manifest.json"), "{}");
-    expect(run(app, "copy-assets", ".")).toMatchObject({ status: 1, stderr: expect.stringContaining("folder to themselves") });
+    expect(run(app, "copy-assets", ".")).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("folder to themselves"),
+    });
     expect(readdirSync(app)).toEqual(["manifest.json"]);
   });
 

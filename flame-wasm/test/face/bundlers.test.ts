@@ -32,7 +32,8 @@ afterAll(() => browser.close().then(app.remove));
 async function readPhoto(url: string, assets?: string) {
   const page = await openPage(browser, url);
   onTestFinished(() => page.close());
-  if (assets) await page.locator("flame-login").evaluate((login, assets) => login.setAttribute("assets", assets), assets);
+  if (assets)
+    await page.locator("flame-login").evaluate((login, assets) => login.setAttribute("assets", assets), assets);
   await page.locator("input[type=file]").setInputFiles(photoFile("person"));
   await expect.poll(() => page.title(), { timeout: 90_000 }).not.toBe("");
   return page.title();
@@ -50,7 +51,12 @@ test("a Vite build works under a strict policy", async () => {
 });
 
 test("Vite's dev server works, and its index page at a wrong asset path is named", async () => {
-  const server = await vite.createServer({ root: app.folder, configFile: false, logLevel: "warn", server: { host: "127.0.0.1", port: await freePort() } });
+  const server = await vite.createServer({
+    root: app.folder,
+    configFile: false,
+    logLevel: "warn",
+    server: { host: "127.0.0.1", port: await freePort() },
+  });
   onTestFinished(() => server.close());
   const url = (await server.listen()).resolvedUrls!.local[0];
   expect(await readPhoto(url)).toBe("128 numbers");
@@ -59,7 +65,9 @@ test("Vite's dev server works, and its index page at a wrong asset path is named
 
 test("a webpack build works under a strict policy", async () => {
   const compiler = webpack({ mode: "production", context: app.folder, output: { path: join(app.folder, "public") } });
-  const stats = await new Promise<webpack.Stats>((resolve, reject) => compiler.run((error, stats) => (stats ? resolve(stats) : reject(error))));
+  const stats = await new Promise<webpack.Stats>((resolve, reject) =>
+    compiler.run((error, stats) => (stats ? resolve(stats) : reject(error))),
+  );
   expect(stats.toString("errors-warnings")).toBe("webpack compiled successfully");
   app.write({ "public/webpack.html": `${ELEMENT}<script src="main.js"></script>` });
   expect(await readPhoto(`${await serveStrictly("public")}/webpack.html`)).toBe("128 numbers");
@@ -76,5 +84,7 @@ test("TypeScript knows the element and its events", async () => {
       login.finish = () => ({});`,
   });
   const check = ["typed.ts", "--noEmit", "--strict", "--module", "nodenext", "--target", "es2022"];
-  expect(await output(process.execPath, [join(root, "node_modules/typescript/bin/tsc"), ...check], app.folder)).toBe("");
+  expect(await output(process.execPath, [join(root, "node_modules/typescript/bin/tsc"), ...check], app.folder)).toBe(
+    "",
+  );
 });

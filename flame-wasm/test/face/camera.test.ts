@@ -15,7 +15,9 @@ const wall = paint(640, 480, () => 150);
 beforeAll(async () => {
   site = await serveSite((path, response) => {
     if (path !== "/forbidden") return false;
-    response.writeHead(200, { "content-type": "text/html", "permissions-policy": "camera=()" }).end('<script type="module" src="/page.js"></script>');
+    response
+      .writeHead(200, { "content-type": "text/html", "permissions-policy": "camera=()" })
+      .end('<script type="module" src="/page.js"></script>');
     return true;
   });
   camera = await launchWithCamera();
@@ -30,14 +32,17 @@ function capture(options = {}, on = page): Promise<Answer> {
     window.stopper = new AbortController();
     const onGuidance = (guidance) => window.advice?.push(guidance);
     const onProgress = (event) => window.progress?.push(event);
-    return window.face.captureFace({ timeoutMs: 100_000, signal: window.stopper.signal, onGuidance, onProgress, ...options }).then(
-      (embedding) => ({ code: "good", embedding: [...embedding] }),
-      ({ code, message }) => ({ code, message }),
-    );
+    return window.face
+      .captureFace({ timeoutMs: 100_000, signal: window.stopper.signal, onGuidance, onProgress, ...options })
+      .then(
+        (embedding) => ({ code: "good", embedding: [...embedding] }),
+        ({ code, message }) => ({ code, message }),
+      );
   }, options);
 }
 
-const advised = (guidance: string) => expect.poll(() => page.evaluate(() => window.advice.at(-1)), { timeout: 60_000 }).toBe(guidance);
+const advised = (guidance: string) =>
+  expect.poll(() => page.evaluate(() => window.advice.at(-1)), { timeout: 60_000 }).toBe(guidance);
 
 test("a good frame is taken by itself, and matches the photo", async () => {
   camera.show("person");
@@ -50,7 +55,9 @@ test("a good frame is taken by itself, and matches the photo", async () => {
 test("an enrolment takes several frames, and keeps the model's scale", async () => {
   camera.show("samePerson");
   const { embedding } = await capture({ frames: 5 });
-  const counts = await page.evaluate(() => window.progress.filter(({ stage }) => stage === "captured").map(({ frames }) => frames));
+  const counts = await page.evaluate(() =>
+    window.progress.filter(({ stage }) => stage === "captured").map(({ frames }) => frames),
+  );
   expect(counts).toEqual([1, 2, 3, 4, 5]);
   const photo = (await embed(page, portrait("samePerson"))).embedding;
   expect(similarity(embedding, photo)).toBeGreaterThan(0.9);
@@ -93,7 +100,9 @@ test("a face that fills the frame is too_close to onAdvice, and off_center to on
     const stopper = new AbortController();
     const heard: string[] = [];
     const onGuidance = (guidance) => heard.push(guidance) && stopper.abort();
-    await window.face.captureFace({ signal: stopper.signal, onAdvice: (advice) => heard.push(advice), onGuidance }).catch(() => undefined);
+    await window.face
+      .captureFace({ signal: stopper.signal, onAdvice: (advice) => heard.push(advice), onGuidance })
+      .catch(() => undefined);
     return heard;
   });
   expect(heard).toEqual(["too_close", "off_center"]);
@@ -101,7 +110,10 @@ test("a face that fills the frame is too_close to onAdvice, and off_center to on
 
 test.each<[string, () => Picture]>([
   ["no_face", () => wall],
-  ["several_faces", () => sideBySide(centered(portrait("stranger"), 320, 400), centered(portrait("samePerson"), 320, 400))],
+  [
+    "several_faces",
+    () => sideBySide(centered(portrait("stranger"), 320, 400), centered(portrait("samePerson"), 320, 400)),
+  ],
 ])("running out of time reports %s", async (code, picture) => {
   camera.show(picture());
   expect((await capture({ timeoutMs: 1500 })).code).toBe(code);
@@ -137,12 +149,21 @@ test("a camera granted after the capture was cancelled is released", async () =>
 test("the camera is released when the model is missing, or a callback throws", async () => {
   expect((await capture({ assets: "/elsewhere/" })).code).toBe("assets_missing");
   await expect.poll(() => tracks(page)).toEqual(["ended"]);
-  const thrown = await page.evaluate(() => window.face.captureFace({ onGuidance: () => JSON.parse("") }).catch(({ name }) => name));
+  const thrown = await page.evaluate(() =>
+    window.face.captureFace({ onGuidance: () => JSON.parse("") }).catch(({ name }) => name),
+  );
   expect(thrown).toBe("SyntaxError");
   await expect.poll(() => tracks(page)).toEqual(["ended", "ended"]);
 });
 
-test.each([{ frames: 0 }, { frames: 2.5 }, { timeoutMs: -1 }, { turnTimeoutMs: 0 }, { liveness: true }, { liveness: "blink" }])("%o is refused before the camera opens", async (options) => {
+test.each([
+  { frames: 0 },
+  { frames: 2.5 },
+  { timeoutMs: -1 },
+  { turnTimeoutMs: 0 },
+  { liveness: true },
+  { liveness: "blink" },
+])("%o is refused before the camera opens", async (options) => {
   expect((await capture(options)).code).toBe("invalid_argument");
   expect(await tracks(page)).toEqual([]);
 });
@@ -170,12 +191,18 @@ test("a permissions policy gives camera_denied", async () => {
 test.each(["NotReadableError", "AbortError"])("%s gives camera_busy", async (name) => {
   const busy = await openPage(camera.browser, site.url);
   onTestFinished(() => busy.close());
-  await busy.evaluate((name) => void (navigator.mediaDevices.getUserMedia = () => Promise.reject(new DOMException("In use", name))), name);
+  await busy.evaluate(
+    (name) => void (navigator.mediaDevices.getUserMedia = () => Promise.reject(new DOMException("In use", name))),
+    name,
+  );
   expect((await capture({}, busy)).code).toBe("camera_busy");
 });
 
 test("plain HTTP gives insecure_context, and photos still work there", async () => {
-  const insecure = await pageWith(["--host-resolver-rules=MAP plain.test 127.0.0.1", "--no-proxy-server"], site.url.replace("127.0.0.1", "plain.test"));
+  const insecure = await pageWith(
+    ["--host-resolver-rules=MAP plain.test 127.0.0.1", "--no-proxy-server"],
+    site.url.replace("127.0.0.1", "plain.test"),
+  );
   expect((await capture({}, insecure)).code).toBe("insecure_context");
   expect((await embed(insecure, portrait("person"))).code).toBe("good");
 });

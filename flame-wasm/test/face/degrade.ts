@@ -30,13 +30,16 @@ export function addNoise(picture: Picture, amount: number) {
 export function shrink(picture: Picture, factor: number) {
   return paint(Math.floor(picture.width / factor), Math.floor(picture.height / factor), (x, y, channel) => {
     let sum = 0;
-    for (let cell = 0; cell < factor ** 2; cell++) sum += valueOf(picture, x * factor + (cell % factor), y * factor + Math.floor(cell / factor), channel);
+    for (let cell = 0; cell < factor ** 2; cell++)
+      sum += valueOf(picture, x * factor + (cell % factor), y * factor + Math.floor(cell / factor), channel);
     return sum / factor ** 2;
   });
 }
 
 export function enlarge(picture: Picture, factor: number) {
-  return paint(picture.width * factor, picture.height * factor, (x, y, channel) => valueOf(picture, Math.floor(x / factor), Math.floor(y / factor), channel));
+  return paint(picture.width * factor, picture.height * factor, (x, y, channel) =>
+    valueOf(picture, Math.floor(x / factor), Math.floor(y / factor), channel),
+  );
 }
 
 export function sideBySide(left: Picture, right: Picture) {
@@ -50,7 +53,12 @@ export function tilt(picture: Picture, degrees: number) {
   const [cos, sin] = [Math.cos, Math.sin].map((part) => part((degrees * Math.PI) / 180));
   const [cx, cy] = [picture.width / 2, picture.height / 2];
   return paint(picture.width, picture.height, (x, y, channel) =>
-    valueOf(picture, Math.round(cx + cos * (x - cx) + sin * (y - cy)), Math.round(cy - sin * (x - cx) + cos * (y - cy)), channel),
+    valueOf(
+      picture,
+      Math.round(cx + cos * (x - cx) + sin * (y - cy)),
+      Math.round(cy - sin * (x - cx) + cos * (y - cy)),
+      channel,
+    ),
   );
 }
 

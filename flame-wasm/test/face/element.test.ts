@@ -52,7 +52,11 @@ test("works by keyboard alone, says what it is doing, and keeps the focus", asyn
   await page.keyboard.press("Tab");
   expect(await page.evaluate(focused)).toBe("Cancel");
   await page.keyboard.press("Space");
-  expect([await status(), await page.evaluate(focused), await tracks(page)]).toEqual(["Cancelled.", "Log in with your face", ["ended"]]);
+  expect([await status(), await page.evaluate(focused), await tracks(page)]).toEqual([
+    "Cancelled.",
+    "Log in with your face",
+    ["ended"],
+  ]);
 
   await page.keyboard.press("Enter");
   await reach("capturing");
@@ -68,11 +72,15 @@ test("shows how much of the download is left, and the camera, accessibly", async
   const { page, button, reach, events } = await open('mode="enroll" begin-url="/begin" finish-url="/finish"');
   await button("Add your face").click();
   await expect.poll(() => page.getByRole("progressbar").getAttribute("aria-valuenow").then(Number)).toBeGreaterThan(15);
-  await expect.poll(async () => {
-    const { loaded, total } = (await events("progress")).at(-1);
-    const shown = await page.locator("[part=remaining]").textContent();
-    return [shown, await page.getByRole("progressbar").getAttribute("aria-valuetext")].every((text) => text === `${(Math.ceil((total - loaded) / 1e5) / 10).toFixed(1)} MB left`);
-  }).toBe(true);
+  await expect
+    .poll(async () => {
+      const { loaded, total } = (await events("progress")).at(-1);
+      const shown = await page.locator("[part=remaining]").textContent();
+      return [shown, await page.getByRole("progressbar").getAttribute("aria-valuetext")].every(
+        (text) => text === `${(Math.ceil((total - loaded) / 1e5) / 10).toFixed(1)} MB left`,
+      );
+    })
+    .toBe(true);
   await expectAccessible(page, "loading");
   release();
   await reach("capturing");
@@ -81,7 +89,12 @@ test("shows how much of the download is left, and the camera, accessibly", async
 
 test("a double click starts one attempt, which posts the form's text and no password", async () => {
   const { page, button, reach, events } = await open();
-  await page.evaluate(() => document.forms[0].insertAdjacentHTML("beforeend", '<input type="password" name="secret" value="x"><input type="file" name="file">'));
+  await page.evaluate(() =>
+    document.forms[0].insertAdjacentHTML(
+      "beforeend",
+      '<input type="password" name="secret" value="x"><input type="file" name="file">',
+    ),
+  );
   await button("Log in with your face").dblclick();
   await page.evaluate(() => window.login.start());
   await reach("capturing");
@@ -97,7 +110,9 @@ test("an invalid form or a page that objects starts nothing; Enter in a field st
   await page.getByLabel("Name").fill("");
   await button("Log in with your face").click();
   await page.getByLabel("Name").fill("bo");
-  await page.evaluate(() => window.login.addEventListener("flame-start", (event) => event.preventDefault(), { once: true }));
+  await page.evaluate(() =>
+    window.login.addEventListener("flame-start", (event) => event.preventDefault(), { once: true }),
+  );
   await button("Log in with your face").click();
   expect(await page.evaluate(() => window.login.state)).toBe("idle");
 
@@ -154,13 +169,18 @@ test.each([
 
 test("a wait is told in the page's language, and so is its end", async () => {
   let seconds = 3600;
-  route = (path, response) => path === "/begin" && Boolean(response.writeHead(429, { "retry-after": seconds }).end('{"code":"too_many_attempts"}'));
+  route = (path, response) =>
+    path === "/begin" &&
+    Boolean(response.writeHead(429, { "retry-after": seconds }).end('{"code":"too_many_attempts"}'));
   const { page, button, reach, status } = await open();
   await page.evaluate(() => void (document.documentElement.lang = "de"));
   await button("Log in with your face").click();
   await reach("error");
   expect(await status()).toBe("Too many attempts. Try again in 60 minutes.");
-  for (const [texts, shown] of [[{ too_many_attempts: "Zu oft." }, "Zu oft."], [{ wait: "Wieder {when}." }, "Wieder in 60 Minuten."]] as const) {
+  for (const [texts, shown] of [
+    [{ too_many_attempts: "Zu oft." }, "Zu oft."],
+    [{ wait: "Wieder {when}." }, "Wieder in 60 Minuten."],
+  ] as const) {
     await page.evaluate((texts) => void (window.login.texts = texts), texts);
     expect(await status()).toBe(shown);
   }
@@ -171,20 +191,30 @@ test("a wait is told in the page's language, and so is its end", async () => {
 
 test("a browser that is too old is told so at once, even with no constructed style sheets", async () => {
   const { page, define, status, events } = await openLoginPage(camera.browser, site.url);
-  await page.evaluate("delete window.OffscreenCanvas; delete ShadowRoot.prototype.adoptedStyleSheets; delete window.CSSStyleSheet");
+  await page.evaluate(
+    "delete window.OffscreenCanvas; delete ShadowRoot.prototype.adoptedStyleSheets; delete window.CSSStyleSheet",
+  );
   await define();
   await page.evaluate(() => window.login.reset());
   expect(await status()).toBe("This browser is too old for face login. Update it, or use another.");
-  expect([await page.getByRole("status").isVisible(), await page.getByRole("button").count(), await events("error")]).toEqual([true, 0, ["unsupported_browser"]]);
+  expect([
+    await page.getByRole("status").isVisible(),
+    await page.getByRole("button").count(),
+    await events("error"),
+  ]).toEqual([true, 0, ["unsupported_browser"]]);
 });
 
 test("without light-dark() the main button keeps its background", async () => {
   // To Chromium, a misspelt function is what light-dark() is to a browser that lacks it.
   const script = readFileSync(join(root, "dist/face.js"), "utf8").replaceAll("light-dark(", "not-in-this-browser(");
-  route = (path, response) => path === "/dist/face.js" && Boolean(response.writeHead(200, { "content-type": "text/javascript" }).end(script));
+  route = (path, response) =>
+    path === "/dist/face.js" && Boolean(response.writeHead(200, { "content-type": "text/javascript" }).end(script));
   const { page, button } = await open();
   await page.emulateMedia({ colorScheme: "dark" });
-  const colours = await button("Log in with your face").evaluate((node) => [getComputedStyle(node).backgroundColor, getComputedStyle(node).color]);
+  const colours = await button("Log in with your face").evaluate((node) => [
+    getComputedStyle(node).backgroundColor,
+    getComputedStyle(node).color,
+  ]);
   expect(colours).toEqual(["rgb(194, 65, 12)", "rgb(255, 255, 255)"]);
 });
 
@@ -240,6 +270,9 @@ test("custom properties and parts theme it", async () => {
     sheet.replaceSync("main { --flame-accent: rgb(0, 0, 200) } flame-login::part(start) { border-radius: 1px }");
     document.adoptedStyleSheets = [sheet];
   });
-  const style = await button("Log in with your face").evaluate((node) => [getComputedStyle(node).backgroundColor, getComputedStyle(node).borderRadius]);
+  const style = await button("Log in with your face").evaluate((node) => [
+    getComputedStyle(node).backgroundColor,
+    getComputedStyle(node).borderRadius,
+  ]);
   expect(style).toEqual(["rgb(0, 0, 200)", "1px"]);
 });

@@ -8,7 +8,11 @@ import { openPage } from "./site.js";
 
 const EVENTS = ["start", "state", "session", "guidance", "turn", "progress", "embedding", "result", "error"];
 
-export async function openLoginPage(browser: Browser, url: string, attributes = 'begin-url="/begin" finish-url="/finish"') {
+export async function openLoginPage(
+  browser: Browser,
+  url: string,
+  attributes = 'begin-url="/begin" finish-url="/finish"',
+) {
   const page = await openPage(browser, url, { viewport: { width: 400, height: 640 } });
   onTestFinished(() => page.close());
   await page.evaluate(
@@ -16,7 +20,8 @@ export async function openLoginPage(browser: Browser, url: string, attributes = 
       const form = `<form><p><label>Name <input name="name" value="ada" required></label></p><flame-login ${attributes}></flame-login></form>`;
       document.querySelector("main")!.insertAdjacentHTML("beforeend", form);
       Object.assign(window, { login: document.querySelector("flame-login"), events: [] });
-      for (const name of names) document.addEventListener(`flame-${name}`, ({ detail }) => window.events.push({ name, detail }));
+      for (const name of names)
+        document.addEventListener(`flame-${name}`, ({ detail }) => window.events.push({ name, detail }));
     },
     [attributes, EVENTS] as const,
   );
@@ -29,7 +34,10 @@ export async function openLoginPage(browser: Browser, url: string, attributes = 
     status: () => page.getByRole("status").textContent(),
     /** The details of the events with this name. An error becomes its code. */
     events: (name: string) =>
-      page.evaluate((name) => window.events.filter((event) => event.name === name).map(({ detail }) => detail.code ?? detail), name),
+      page.evaluate(
+        (name) => window.events.filter((event) => event.name === name).map(({ detail }) => detail.code ?? detail),
+        name,
+      ),
   };
 }
 
@@ -40,7 +48,9 @@ export async function expectAccessible(page: Page, name: string) {
     await page.emulateMedia({ colorScheme });
     // axe takes the canvas for white unless the page has a background of its own.
     await page.evaluate(() => void (document.body.style.background = "Canvas"));
-    const found = await page.evaluate(async () => (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`));
+    const found = await page.evaluate(async () =>
+      (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+    );
     expect(found, `${name}, ${colorScheme}`).toEqual([]);
     const folder = process.env.FLAME_SCREENSHOTS;
     if (!folder) continue;

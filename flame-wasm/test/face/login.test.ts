@@ -15,7 +15,10 @@ let camera: Awaited<ReturnType<typeof launchWithCamera>>;
 let session: string;
 
 async function begin(mode: string, subject: string, collection = "faces") {
-  const opened = await service.client.createSession(collection, { kind: mode === "enroll" ? "enroll" : "verify", subject });
+  const opened = await service.client.createSession(collection, {
+    kind: mode === "enroll" ? "enroll" : "verify",
+    subject,
+  });
   session = opened.id;
   return opened.client_token;
 }
@@ -23,14 +26,19 @@ async function begin(mode: string, subject: string, collection = "faces") {
 beforeAll(async () => {
   await service.client.createCollection({ id: "faces", preset: "sface" });
   await service.client.createCollection({ id: "devices", preset: "sface", devices: { mode: "required" } });
-  await service.client.createCollection({ id: "passkeys", preset: "sface", devices: { mode: "required", kind: "passkey", rp_id: "localhost" } });
+  await service.client.createCollection({
+    id: "passkeys",
+    preset: "sface",
+    devices: { mode: "required", kind: "passkey", rp_id: "localhost" },
+  });
   await service.client.createCollection({ id: "turn", preset: "sface", liveness: "turn" });
   camera = await launchWithCamera();
   site = await serveSite(async (path, response, request) => {
     if (request.method !== "POST") return false;
     const { name } = JSON.parse(await text(request));
     const [, step, collection] = path.split("/");
-    const answer = step === "finish" ? await service.client.redeem(session) : { client_token: await begin(step, name, collection) };
+    const answer =
+      step === "finish" ? await service.client.redeem(session) : { client_token: await begin(step, name, collection) };
     return Boolean(response.end(JSON.stringify(answer)));
   });
 });
@@ -38,15 +46,28 @@ afterAll(() => Promise.all([site?.close(), camera?.close()]));
 beforeEach(() => camera.show("person"));
 
 async function open(mode: "enroll" | "login", collection: string, url = site.url) {
-  const login = await openLoginPage(camera.browser, url, `mode="${mode}" begin-url="/${mode}/${collection}" finish-url="/finish"`);
+  const login = await openLoginPage(
+    camera.browser,
+    url,
+    `mode="${mode}" begin-url="/${mode}/${collection}" finish-url="/finish"`,
+  );
   await login.define();
   return login;
 }
 
 test("enrols from the camera, accepts the same person, refuses a stranger, and sends no face", async () => {
-  const { page, define, button, reach, status, events } = await openLoginPage(camera.browser, site.url, 'mode="enroll" begin-url="/enroll" finish-url="/finish"');
+  const { page, define, button, reach, status, events } = await openLoginPage(
+    camera.browser,
+    site.url,
+    'mode="enroll" begin-url="/enroll" finish-url="/finish"',
+  );
   const sent: { url: string; body: Buffer }[] = [];
-  page.context().on("request", (request) => request.postDataBuffer() && sent.push({ url: request.url(), body: request.postDataBuffer()! }));
+  page
+    .context()
+    .on(
+      "request",
+      (request) => request.postDataBuffer() && sent.push({ url: request.url(), body: request.postDataBuffer()! }),
+    );
   await define();
 
   await button("Add your face").click();
@@ -54,8 +75,21 @@ test("enrols from the camera, accepts the same person, refuses a stranger, and s
   expect(await status()).toBe("Your face was added.");
   expect((await events("state")).map(({ state }) => state)).toEqual(["loading", "capturing", "submitting", "success"]);
   const stages = (await events("progress")).map(({ stage }) => stage).filter((stage) => stage !== "downloading");
-  expect(stages).toEqual(["ready", ...Array(5).fill("captured"), "connecting", "masking", "uploading", "uploaded", "uploaded", "done"]);
-  expect(await page.evaluate(() => window.events.find(({ name }) => name === "embedding").detail.embedding.filter(Boolean).length)).toBe(128);
+  expect(stages).toEqual([
+    "ready",
+    ...Array(5).fill("captured"),
+    "connecting",
+    "masking",
+    "uploading",
+    "uploaded",
+    "uploaded",
+    "done",
+  ]);
+  expect(
+    await page.evaluate(
+      () => window.events.find(({ name }) => name === "embedding").detail.embedding.filter(Boolean).length,
+    ),
+  ).toBe(128);
 
   await page.evaluate(() => {
     window.login.setAttribute("mode", "login");
@@ -102,7 +136,11 @@ test("callbacks decide how a session is begun and redeemed, and a decision under
 
 test("a session that runs out while the camera is on is replaced, and the face is not asked for again", async () => {
   const { page, button, reach, events } = await open("enroll", "faces");
-  const expired = { status: 410, headers: { "access-control-allow-origin": "*" }, json: { code: "token_expired", detail: "too late" } };
+  const expired = {
+    status: 410,
+    headers: { "access-control-allow-origin": "*" },
+    json: { code: "token_expired", detail: "too late" },
+  };
   await page.route("**/v1/client/claim", (route) => route.fulfill(expired), { times: 1 });
   await page.getByLabel("Name").fill("slow");
   await button("Add your face").click();
@@ -115,7 +153,9 @@ test("an unknown device is told so before the camera opens, and pointed to the a
   const owner = await open("enroll", "devices");
   await owner.page.locator("input[type=file]").setInputFiles(photoFile("person"));
   await owner.reach("success");
-  expect(await owner.events("session")).toEqual([{ kind: "enroll", liveness: null, device: { kind: "browser", action: "register" } }]);
+  expect(await owner.events("session")).toEqual([
+    { kind: "enroll", liveness: null, device: { kind: "browser", action: "register" } },
+  ]);
 
   const { page, button, status, events } = await open("login", "devices");
   const link = page.getByRole("link", { name: "Add this device" });
@@ -150,28 +190,48 @@ test("with passkeys, the same page asks for one once to enrol and once to log in
   await addAuthenticator({ page } as Tab);
   await button("Add your face").click();
   await reach("success");
-  await page.evaluate(() => (window.login.setAttribute("mode", "login"), window.login.setAttribute("begin-url", "/login/passkeys"), window.login.start()));
+  await page.evaluate(
+    () => (
+      window.login.setAttribute("mode", "login"),
+      window.login.setAttribute("begin-url", "/login/passkeys"),
+      window.login.start()
+    ),
+  );
 
-  expect(await events("result")).toMatchObject([{ outcome: "enrolled" }, { outcome: "accepted", device: { kind: "passkey" } }]);
-  expect((await events("progress")).filter(({ stage }) => stage === "device").map(({ action }) => action)).toEqual(["register", "prove"]);
+  expect(await events("result")).toMatchObject([
+    { outcome: "enrolled" },
+    { outcome: "accepted", device: { kind: "passkey" } },
+  ]);
+  expect((await events("progress")).filter(({ stage }) => stage === "device").map(({ action }) => action)).toEqual([
+    "register",
+    "prove",
+  ]);
 });
 
 test("where a head turn is wanted, a photo is refused and offered no more, and a still face gets the cue and no further", async () => {
   const { page, button, reach, status, events } = await open("enroll", "turn");
   await page.locator("input[type=file]").setInputFiles(photoFile("person"));
   await reach("error");
-  expect([await events("error"), await page.getByRole("button").allTextContents()]).toEqual([["camera_required"], ["Use the camera"]]);
+  expect([await events("error"), await page.getByRole("button").allTextContents()]).toEqual([
+    ["camera_required"],
+    ["Use the camera"],
+  ]);
 
   await button("Use the camera").click();
   await page.locator("[part=cue]").waitFor();
   const [{ side }] = await events("turn");
-  expect([await status(), await page.locator("[part=cue]").getAttribute("data-side")]).toEqual([`Slowly turn your head to your ${side}.`, side]);
+  expect([await status(), await page.locator("[part=cue]").getAttribute("data-side")]).toEqual([
+    `Slowly turn your head to your ${side}.`,
+    side,
+  ]);
   await expectAccessible(page, "turn");
   await page.keyboard.press("Escape");
   expect(await service.client.getCollection("turn")).toMatchObject({ templates: 0 });
 
   await page.reload();
-  await page.evaluate("import('/dist/element.js').then(() => document.body.append(document.createElement('flame-login')))");
+  await page.evaluate(
+    "import('/dist/element.js').then(() => document.body.append(document.createElement('flame-login')))",
+  );
   expect(await page.getByRole("button").allTextContents()).toEqual(["Log in with your face"]);
 });
 
@@ -189,5 +249,7 @@ test("a head that turns is told each side once, and is enrolled", async ({ skip 
   await button("Add your face").click();
   await reach("success");
   const cues = (await said.jsonValue()).filter((text) => /turn/.test(text)).join(" ");
-  expect(cues).toMatch(/^Slowly turn your head to your (left|right)\. Good\. Now turn it to your (?!\1)(left|right)\.$/);
+  expect(cues).toMatch(
+    /^Slowly turn your head to your (left|right)\. Good\. Now turn it to your (?!\1)(left|right)\.$/,
+  );
 });

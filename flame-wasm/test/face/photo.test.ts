@@ -15,7 +15,8 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all([site.close(), browser.close()]));
 
-const likeness = async (a: Picture | Buffer, b: Picture | Buffer) => similarity((await embed(page, a)).embedding, (await embed(page, b)).embedding);
+const likeness = async (a: Picture | Buffer, b: Picture | Buffer) =>
+  similarity((await embed(page, a)).embedding, (await embed(page, b)).embedding);
 
 test("two photos of a person are alike, and a stranger's is not", async () => {
   const { embedding } = await embed(page, portrait("person"));
@@ -29,7 +30,8 @@ test("two photos of a person are alike, and a stranger's is not", async () => {
 test("the models run in one worker, and never on the page's thread", async () => {
   await page.evaluate(() => {
     window.face.unloadFaceModel();
-    for (const name of ["compile", "compileStreaming", "instantiate", "instantiateStreaming", "Module"]) delete WebAssembly[name];
+    for (const name of ["compile", "compileStreaming", "instantiate", "instantiateStreaming", "Module"])
+      delete WebAssembly[name];
   });
   const answers = await Promise.all([embed(page, portrait("person")), embed(page, portrait("stranger"))]);
   expect(answers.map(({ code }) => code)).toEqual(["good", "good"]);
@@ -73,7 +75,10 @@ test.each<[string, () => Picture]>([
   ["too_far", () => centered(shrink(portrait("stranger"), 6), 3000, 2000)],
   ["turned_away", profile],
   ["several_faces", () => groupPicture("sample3.jpg")],
-  ["several_faces", () => tilt(sideBySide(centered(portrait("person"), 300, 600), centered(portrait("stranger"), 300, 600)), 90)],
+  [
+    "several_faces",
+    () => tilt(sideBySide(centered(portrait("person"), 300, 600), centered(portrait("stranger"), 300, 600)), 90),
+  ],
   ["no_face", () => enlarge(crop(groupPicture("sample3.jpg"), 0, 0, 500, 500), 3)],
   ["no_face", () => crop(groupPicture("sample3.jpg"), 0, 0, 500, 500)],
   ["no_face", () => paint(1, 1, () => 200)],
@@ -94,12 +99,24 @@ function withOrientation(upright: Picture, orientation: number) {
   const [width, height] = orientation > 4 ? [upright.height, upright.width] : [upright.width, upright.height];
   const stored = toJpeg(
     paint(width, height, (x, y, channel) => {
-      const sources = [[x, y], [right - x, y], [right - x, bottom - y], [x, bottom - y], [y, x], [right - y, x], [right - y, bottom - x], [y, bottom - x]];
+      const sources = [
+        [x, y],
+        [right - x, y],
+        [right - x, bottom - y],
+        [x, bottom - y],
+        [y, x],
+        [right - y, x],
+        [right - y, bottom - x],
+        [y, bottom - x],
+      ];
       const [u, v] = sources[orientation - 1];
       return valueOf(upright, u, v, channel);
     }),
   );
-  const exif = Buffer.from(`ffe100224578696600004d4d002a0000000800010112000300000001000${orientation}000000000000`, "hex");
+  const exif = Buffer.from(
+    `ffe100224578696600004d4d002a0000000800010112000300000001000${orientation}000000000000`,
+    "hex",
+  );
   return Buffer.concat([stored.subarray(0, 2), exif, stored.subarray(2)]);
 }
 
@@ -127,9 +144,14 @@ test("a face is the same wherever the tiles that it is read in meet", async () =
 });
 
 test("what is not an image is named as such, and the next photo works", async () => {
-  expect(await embed(page, Buffer.alloc(0))).toMatchObject({ code: "invalid_image", message: expect.stringContaining("empty") });
+  expect(await embed(page, Buffer.alloc(0))).toMatchObject({
+    code: "invalid_image",
+    message: expect.stringContaining("empty"),
+  });
   expect((await embed(page, Buffer.from("%PDF-1.7"))).code).toBe("invalid_image");
   expect((await embed(page, toJpeg(portrait("person")).subarray(0, 300))).code).toBe("invalid_image");
-  expect(await page.evaluate(() => window.face.embedPhoto("me.jpg").catch(({ code }) => code))).toBe("invalid_argument");
+  expect(await page.evaluate(() => window.face.embedPhoto("me.jpg").catch(({ code }) => code))).toBe(
+    "invalid_argument",
+  );
   expect((await embed(page, portrait("person"))).code).toBe("good");
 });

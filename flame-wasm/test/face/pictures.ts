@@ -34,7 +34,11 @@ export function groupPicture(file: string): Picture {
 }
 
 /** A picture whose every colour value is given by `valueAt`. */
-export function paint(width: number, height: number, valueAt: (x: number, y: number, channel: number) => number): Picture {
+export function paint(
+  width: number,
+  height: number,
+  valueAt: (x: number, y: number, channel: number) => number,
+): Picture {
   const data = new Uint8ClampedArray(4 * width * height).fill(255);
   for (let y = 0; y < height; y++) {
     for (let x = 0; x < width; x++) {
@@ -83,7 +87,11 @@ function toYuv(picture: Picture): Buffer {
       const at = 4 * (640 * step * Math.floor((index * step) / 640) + ((index * step) % 640));
       return Math.round(offset + red * data[at] + green * data[at + 1] + blue * data[at + 2]);
     });
-  return Buffer.concat([plane(1, 16, [0.257, 0.504, 0.098]), plane(2, 128, [-0.148, -0.291, 0.439]), plane(2, 128, [0.439, -0.368, -0.071])]);
+  return Buffer.concat([
+    plane(1, 16, [0.257, 0.504, 0.098]),
+    plane(2, 128, [-0.148, -0.291, 0.439]),
+    plane(2, 128, [0.439, -0.368, -0.071]),
+  ]);
 }
 
 /** Chromium with a fake camera that pages may use without asking. `show` changes what it sees, even while it is on. */
@@ -96,7 +104,11 @@ export async function launchWithCamera(first: Who | Picture = "person", args = [
   const show = (who: Who | Picture) => write(toYuv(typeof who === "string" ? portrait(who) : who));
   let isLit = false;
   show(first);
-  const browser = await launchChromium(["--use-fake-device-for-media-stream", `--use-file-for-fake-video-capture=${file}`, ...args]);
+  const browser = await launchChromium([
+    "--use-fake-device-for-media-stream",
+    `--use-file-for-fake-video-capture=${file}`,
+    ...args,
+  ]);
   return {
     browser,
     show,

@@ -8,7 +8,11 @@ import { listen, STRICT_CSP } from "../support/web.js";
 import { toJpeg, type Picture } from "./pictures.js";
 
 /** Returns true if it has answered. */
-export type Route = (path: string, response: ServerResponse, request: IncomingMessage) => boolean | undefined | Promise<boolean | undefined>;
+export type Route = (
+  path: string,
+  response: ServerResponse,
+  request: IncomingMessage,
+) => boolean | undefined | Promise<boolean | undefined>;
 
 const HTML = `<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width"><meta name="color-scheme" content="light dark">
@@ -30,7 +34,8 @@ export async function serveSite(route?: Route, csp = STRICT_CSP) {
     if (await route?.(path, response, request)) return;
     const own = { "/": HTML, "/page.js": SCRIPT }[path];
     const file = path.replace(/^\/flame\//, "/dist/assets/");
-    const body = own ?? (file.startsWith("/dist/") ? await readFile(join(root, file)).catch(() => undefined) : undefined);
+    const body =
+      own ?? (file.startsWith("/dist/") ? await readFile(join(root, file)).catch(() => undefined) : undefined);
     const type = path === "/" ? "text/html" : path.endsWith(".js") ? "text/javascript" : "application/octet-stream";
     response.writeHead(body ? 200 : 404, { "content-type": type }).end(body);
   });

@@ -5,7 +5,17 @@ import { afterAll, beforeAll, describe, expect, test, type TestContext } from "v
 import type { TurnProgress } from "../../sdk/face/types.js";
 import { holdUp, type Hold } from "./flat.js";
 import { launchWithCamera, paint, portrait, readJpeg, valueOf, type Picture } from "./pictures.js";
-import { NO_POSES, pose, posePhoto, posesFolder, seriesNames, stepCamera, SWEEP, turningHead, type Scene } from "./poses.js";
+import {
+  NO_POSES,
+  pose,
+  posePhoto,
+  posesFolder,
+  seriesNames,
+  stepCamera,
+  SWEEP,
+  turningHead,
+  type Scene,
+} from "./poses.js";
 import { embed, openPage, serveSite, similarity, tracks, type Site } from "./site.js";
 
 const lfwFolder = process.env.FLAME_LFW_DIR;
@@ -46,7 +56,8 @@ async function openBooth({ onTestFinished }: TestContext) {
 /** Six ways to hold one photo: steeply to each side, and to each side with the top or the bottom away. Each is also moved and rotated. */
 function holdsOf(seed: number): Hold[] {
   let state = 1000 + seed;
-  const between = (low: number, high: number) => low + ((high - low) * (state = (state * 48271) % 2147483647)) / 2147483647;
+  const between = (low: number, high: number) =>
+    low + ((high - low) * (state = (state * 48271) % 2147483647)) / 2147483647;
   const placed = () => ({ roll: between(-30, 30), right: between(-80, 80), down: between(-30, 30) });
   return [1, -1].flatMap((side) => [
     { ...placed(), pan: side * between(45, 65) },
@@ -63,7 +74,8 @@ function* flatPhotos(): Generator<Picture> {
 
 describe.concurrent("the head turn", { timeout: 1_800_000 }, () => {
   test(`none of ${FLAT_PHOTOS} flat photos passes, moved, rotated and tilted`, async (context) => {
-    if (!posesFolder || !lfwFolder) return context.skip("FLAME_POSES_DIR and FLAME_LFW_DIR must both be set, for enough photos to hold up");
+    if (!posesFolder || !lfwFolder)
+      return context.skip("FLAME_POSES_DIR and FLAME_LFW_DIR must both be set, for enough photos to hold up");
     const { page, attempt } = await openBooth(context);
 
     // Any hold that reaches a side is shown again, so that neither the order of the sides nor a short pause is what stops it.
@@ -71,7 +83,10 @@ describe.concurrent("the head turn", { timeout: 1_800_000 }, () => {
       for (let round = 0; round < 4; round++) {
         const before = await page.evaluate(() => window.turns.length);
         for (const hold of holds) yield holdUp(photo, hold);
-        if (await page.evaluate((before) => window.turns.slice(before).every(({ progress }) => progress < 0.95), before)) return;
+        if (
+          await page.evaluate((before) => window.turns.slice(before).every(({ progress }) => progress < 0.95), before)
+        )
+          return;
       }
     }
 
@@ -103,7 +118,12 @@ describe.concurrent("the head turn", { timeout: 1_800_000 }, () => {
     for (const { embedding, series } of passed.slice(0, 3)) {
       expect(similarity(embedding, (await embed(page, pose(series, 0))).embedding), series).toBeGreaterThan(0.93);
     }
-    const orders = passed.map(({ turns }) => turns.filter(({ progress }) => progress === 1).map(({ step, side }) => `${step} ${side}`).join());
+    const orders = passed.map(({ turns }) =>
+      turns
+        .filter(({ progress }) => progress === 1)
+        .map(({ step, side }) => `${step} ${side}`)
+        .join(),
+    );
     expect(new Set(orders)).toEqual(new Set(["1 left,2 right", "1 right,2 left"]));
     expect(new Set(passed.flatMap(({ advice }) => advice))).not.toContain("turned_away");
     expect(await tracks(page)).not.toContain("live");
@@ -117,7 +137,10 @@ describe.concurrent("the head turn", { timeout: 1_800_000 }, () => {
       expect((await attempt({ frontal, moves: [frontal] })).code, series).toBe("turn_incomplete");
     }
     for (const pan of [-45, 30]) {
-      expect(await attempt({ frontal: pose("p01_s1", pan), moves: [] })).toMatchObject({ code: "turned_away", turns: [] });
+      expect(await attempt({ frontal: pose("p01_s1", pan), moves: [] })).toMatchObject({
+        code: "turned_away",
+        turns: [],
+      });
     }
   });
 
@@ -125,10 +148,15 @@ describe.concurrent("the head turn", { timeout: 1_800_000 }, () => {
     if (!posesFolder) return context.skip(NO_POSES);
     const { attempt } = await openBooth(context);
     // At a negative pan the nose points to the picture's right.
-    for (const [side, pans] of [["left", [-15, -45, -45]], ["right", [15, 45, 45]]] as const) {
+    for (const [side, pans] of [
+      ["left", [-15, -45, -45]],
+      ["right", [15, 45, 45]],
+    ] as const) {
       const { code, turns } = await attempt(turningHead("p01_s1", [...pans]));
       expect(code).toBe("turn_incomplete");
-      expect(turns.filter(({ progress }) => progress === 1).map((turn) => turn.side)).toEqual(turns[0].side === side ? [side] : []);
+      expect(turns.filter(({ progress }) => progress === 1).map((turn) => turn.side)).toEqual(
+        turns[0].side === side ? [side] : [],
+      );
     }
   });
 

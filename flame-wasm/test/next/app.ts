@@ -13,7 +13,14 @@ const [actions, loginPage, enrolment] = snippetsUnder("Next.js");
 const [plainMarkup] = snippetsUnder("3. The pages");
 
 const TSCONFIG = {
-  compilerOptions: { strict: true, target: "ES2022", module: "esnext", moduleResolution: "bundler", jsx: "react-jsx", paths: { "@/*": ["./*"] } },
+  compilerOptions: {
+    strict: true,
+    target: "ES2022",
+    module: "esnext",
+    moduleResolution: "bundler",
+    jsx: "react-jsx",
+    paths: { "@/*": ["./*"] },
+  },
 };
 
 /** What the guide assumes an app has. */
@@ -88,9 +95,16 @@ const PAGES = {
 /** Runs `next build` and `next start`. Call `close` when done. */
 export async function startNextApp(flame: TestFlame) {
   const app = await installApp();
-  const env = { FLAME_URL: flame.url, FLAME_API_KEY: flame.apiKey, NEXT_TELEMETRY_DISABLED: "1", NODE_ENV: "production", npm_config_offline: "true" };
+  const env = {
+    FLAME_URL: flame.url,
+    FLAME_API_KEY: flame.apiKey,
+    NEXT_TELEMETRY_DISABLED: "1",
+    NODE_ENV: "production",
+    npm_config_offline: "true",
+  };
   try {
-    for (const name of ["next", "react", "react-dom", "typescript", "@types"]) symlinkSync(join(root, "node_modules", name), join(app.folder, "node_modules", name));
+    for (const name of ["next", "react", "react-dom", "typescript", "@types"])
+      symlinkSync(join(root, "node_modules", name), join(app.folder, "node_modules", name));
     app.write({
       ...PAGES,
       "app/actions.ts": actions,
@@ -108,9 +122,17 @@ export async function startNextApp(flame: TestFlame) {
     const port = await freePort();
     const url = `http://127.0.0.1:${port}`;
     const command = ["node_modules/next/dist/bin/next", "start", "--hostname", "127.0.0.1", "--port", String(port)];
-    const server = spawn(process.execPath, command, { cwd: app.folder, env: { ...process.env, ...env }, stdio: ["ignore", "ignore", "inherit"] });
+    const server = spawn(process.execPath, command, {
+      cwd: app.folder,
+      env: { ...process.env, ...env },
+      stdio: ["ignore", "ignore", "inherit"],
+    });
     const close = () => stopProcess(server).then(app.remove);
-    const isUp = () => fetch(`${url}/login`).then(({ ok }) => ok, () => false);
+    const isUp = () =>
+      fetch(`${url}/login`).then(
+        ({ ok }) => ok,
+        () => false,
+      );
     return { url, buildLog, close, ready: () => vi.waitUntil(isUp, { timeout: 90_000, interval: 250 }) };
   } catch (error) {
     app.remove();

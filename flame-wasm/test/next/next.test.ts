@@ -20,7 +20,8 @@ let browser: Browser;
 let page: Page;
 const faults: string[] = [];
 
-const givePhoto = (page: Page, who: Who) => page.locator("flame-login:not([defer-hydration]) input[type=file]").setInputFiles(photoFile(who));
+const givePhoto = (page: Page, who: Who) =>
+  page.locator("flame-login:not([defer-hydration]) input[type=file]").setInputFiles(photoFile(who));
 
 beforeAll(async () => {
   flame = await startFlame();
@@ -40,20 +41,24 @@ test("the build says so when a Server Component imports the element", () => {
   expect(app.buildLog).toContain('"flame-auth/element" was imported in a Server Component');
 });
 
-test("a Server Component with Server Actions refuses a stranger and logs the owner in, as the guide tests it", SLOW, async () => {
-  await page.goto(`${app.url}/login`);
-  await page.getByLabel("User name").fill("ada");
-  await givePhoto(page, "stranger");
-  await page.getByText("We could not recognise you.").waitFor();
+test(
+  "a Server Component with Server Actions refuses a stranger and logs the owner in, as the guide tests it",
+  SLOW,
+  async () => {
+    await page.goto(`${app.url}/login`);
+    await page.getByLabel("User name").fill("ada");
+    await givePhoto(page, "stranger");
+    await page.getByText("We could not recognise you.").waitFor();
 
-  const folder = mkdtempSync(join(tmpdir(), "flame-photo-"));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  writeFileSync(join(folder, "ada.jpg"), photoFile("samePerson").buffer);
-  const source = logInFromPhoto.replace('"ada.jpg"', JSON.stringify(join(folder, "ada.jpg")));
-  await new Function("page", `return (async () => { ${source} })()`)(page);
-  await page.getByRole("heading", { name: "ada" }).waitFor();
-  expect(faults).toEqual([]);
-});
+    const folder = mkdtempSync(join(tmpdir(), "flame-photo-"));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    writeFileSync(join(folder, "ada.jpg"), photoFile("samePerson").buffer);
+    const source = logInFromPhoto.replace('"ada.jpg"', JSON.stringify(join(folder, "ada.jpg")));
+    await new Function("page", `return (async () => { ${source} })()`)(page);
+    await page.getByRole("heading", { name: "ada" }).waitFor();
+    expect(faults).toEqual([]);
+  },
+);
 
 test("another browser is pointed to recovery, and an action's refusal keeps its code", async () => {
   const other = await openPage(browser, `${app.url}/login`);
@@ -63,26 +68,36 @@ test("another browser is pointed to recovery, and an action's refusal keeps its 
   expect(await other.getByRole("link", { name: "Add this device" }).getAttribute("href")).toBe(`${app.url}/recover`);
 
   await other.goto(`${app.url}/account`);
-  const code = other.evaluate(() => new Promise((resolve) => addEventListener("flame-error", ({ detail }) => resolve(detail.code))));
+  const code = other.evaluate(
+    () => new Promise((resolve) => addEventListener("flame-error", ({ detail }) => resolve(detail.code))),
+  );
   await other.getByRole("button", { name: "Add your face" }).click();
   expect(await code).toBe("logged_out");
 });
 
-test("an element that is defined before hydration waits for it, and then keeps its props and its first result", SLOW, async () => {
-  let hydrate!: () => void;
-  const held = new Promise<void>((resolve) => (hydrate = resolve));
-  await page.route("**/_next/static/**/*.js", (route) => held.then(() => route.continue()));
-  await page.goto(`${app.url}/client`, { waitUntil: "commit" });
-  await page.locator("flame-login").waitFor({ state: "attached" });
-  await page.evaluate("import('/flame/flame-login.js').then(() => undefined)");
-  await page.getByRole("button", { name: "Log in with your face" }).click({ force: true });
-  expect(await page.locator("flame-login").getAttribute("data-state")).toBeNull();
+test(
+  "an element that is defined before hydration waits for it, and then keeps its props and its first result",
+  SLOW,
+  async () => {
+    let hydrate!: () => void;
+    const held = new Promise<void>((resolve) => (hydrate = resolve));
+    await page.route("**/_next/static/**/*.js", (route) => held.then(() => route.continue()));
+    await page.goto(`${app.url}/client`, { waitUntil: "commit" });
+    await page.locator("flame-login").waitFor({ state: "attached" });
+    await page.evaluate("import('/flame/flame-login.js').then(() => undefined)");
+    await page.getByRole("button", { name: "Log in with your face" }).click({ force: true });
+    expect(await page.locator("flame-login").getAttribute("data-state")).toBeNull();
 
-  hydrate();
-  await page.getByRole("button", { name: "Anmelden" }).waitFor();
-  await givePhoto(page, "stranger");
-  await expect.poll(() => page.locator("#seen").textContent(), { timeout: 90_000 }).toBe("rejected");
-  await givePhoto(page, "samePerson");
-  await expect.poll(() => page.locator("#seen").textContent(), { timeout: 90_000 }).toBe("rejected,accepted");
-  expect([await page.title(), await page.locator("flame-login").getAttribute("class"), faults]).toEqual(["idle", "mine", []]);
-});
+    hydrate();
+    await page.getByRole("button", { name: "Anmelden" }).waitFor();
+    await givePhoto(page, "stranger");
+    await expect.poll(() => page.locator("#seen").textContent(), { timeout: 90_000 }).toBe("rejected");
+    await givePhoto(page, "samePerson");
+    await expect.poll(() => page.locator("#seen").textContent(), { timeout: 90_000 }).toBe("rejected,accepted");
+    expect([await page.title(), await page.locator("flame-login").getAttribute("class"), faults]).toEqual([
+      "idle",
+      "mine",
+      [],
+    ]);
+  },
+);

@@ -29,6 +29,10 @@ export async function installApp() {
   await output("npm", ["pack", "--ignore-scripts", "--silent", "--pack-destination", folder], root);
   const tarball = join(folder, readdirSync(folder)[0]);
   write({ "package.json": '{ "name": "app", "private": true, "type": "module" }' });
-  const { stderr: installWarnings } = await promisify(execFile)("npm", ["install", ...QUIET_OFFLINE, "--loglevel=warn", tarball], { cwd: folder });
+  const { stderr: installWarnings } = await promisify(execFile)(
+    "npm",
+    ["install", ...QUIET_OFFLINE, "--loglevel=warn", tarball],
+    { cwd: folder },
+  );
   return { folder, tarball, installWarnings, write, remove: () => rmSync(folder, { recursive: true, force: true }) };
 }

@@ -36,7 +36,9 @@ export function anyOf(branches: Fields[]): Fields {
     const fields = branches.flatMap((branch) => branch.get(path) ?? []);
     const strings = fields.filter(({ types }) => types.includes("string"));
     const isClosed = strings.length > 0 && strings.every(({ variants }) => variants);
-    const withParent = branches.filter((branch) => branch.has(path) || branch.get(parentOf(path))?.types.includes("object"));
+    const withParent = branches.filter(
+      (branch) => branch.has(path) || branch.get(parentOf(path))?.types.includes("object"),
+    );
     const field = {
       types: distinct(fields.flatMap(({ types }) => types)),
       variants: isClosed ? distinct(strings.flatMap(({ variants }) => variants!)) : undefined,

@@ -61,7 +61,8 @@ function fieldsOf(document: Document, schema: Schema, path = "$"): Fields {
 }
 
 function operationOf(document: Document, operation: OperationObject): Operation {
-  const body = ({ content = {} }: Body = {}) => anyOf(Object.values(content).map(({ schema = {} }) => fieldsOf(document, schema)));
+  const body = ({ content = {} }: Body = {}) =>
+    anyOf(Object.values(content).map(({ schema = {} }) => fieldsOf(document, schema)));
   const parameters = (operation.parameters ?? []).filter((parameter) => parameter.in === "query");
   const query = {
     type: "object",

@@ -14,7 +14,8 @@ declare const devicesShown: unknown[];
 const SCRIPTS: Record<string, string> = {
   "/index.js": readFileSync(join(root, "dist/index.js"), "utf8"),
   "/page.js": 'import * as sdk from "./index.js"; Object.assign(window, { sdk, devicesShown: [] });',
-  "/worker.js": 'import { submit } from "./index.js"; onmessage = ({ data }) => submit(...data).then(() => "submitted", ({ code }) => code).then(postMessage);',
+  "/worker.js":
+    'import { submit } from "./index.js"; onmessage = ({ data }) => submit(...data).then(() => "submitted", ({ code }) => code).then(postMessage);',
 };
 
 /** `?policy=` gives the page a Content-Security-Policy. */
@@ -32,13 +33,17 @@ export function serveSdkPage() {
 export async function openTab(profile: BrowserContext, url: string) {
   const page = await profile.newPage();
   const claims: { claim_id: string; device?: Record<string, string> }[] = [];
-  page.on("request", (request) => request.url().endsWith("/claim") && request.method() === "POST" && claims.push(request.postDataJSON()));
+  page.on(
+    "request",
+    (request) => request.url().endsWith("/claim") && request.method() === "POST" && claims.push(request.postDataJSON()),
+  );
   await page.goto(url);
 
   async function call<T>(name: keyof typeof Sdk, ...args: unknown[]): Promise<T> {
     const { value, error } = await page.evaluate(
       async ({ name, args }) => {
-        const onProgress = ({ stage, ...device }: Sdk.SubmitProgress) => stage === "device" && devicesShown.push(device);
+        const onProgress = ({ stage, ...device }: Sdk.SubmitProgress) =>
+          stage === "device" && devicesShown.push(device);
         try {
           return { value: await (sdk[name] as (...args: unknown[]) => unknown)(...args, { onProgress }) };
         } catch (error) {

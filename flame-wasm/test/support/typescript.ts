@@ -3,7 +3,14 @@ import ts from "typescript";
 import { allOf, anyOf, leaf, member, type Fields } from "./fields.js";
 
 export function compile(files: string[], options: ts.CompilerOptions = {}): ts.Program {
-  return ts.createProgram(files, { strict: true, noEmit: true, target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.NodeNext, types: [], ...options });
+  return ts.createProgram(files, {
+    strict: true,
+    noEmit: true,
+    target: ts.ScriptTarget.ES2022,
+    module: ts.ModuleKind.NodeNext,
+    types: [],
+    ...options,
+  });
 }
 
 /** The type, interface or class that a file declares, exported or not. */
@@ -14,7 +21,12 @@ export function declaredType(program: ts.Program, file: string, name: string): t
   return checker.getDeclaredTypeOfSymbol(symbol);
 }
 
-const PRIMITIVES = { string: ts.TypeFlags.String, number: ts.TypeFlags.NumberLike, boolean: ts.TypeFlags.BooleanLike, null: ts.TypeFlags.Null };
+const PRIMITIVES = {
+  string: ts.TypeFlags.String,
+  number: ts.TypeFlags.NumberLike,
+  boolean: ts.TypeFlags.BooleanLike,
+  null: ts.TypeFlags.Null,
+};
 
 /** The JSON that a type stands for. */
 export function fieldsOfType(checker: ts.TypeChecker, type: ts.Type, path = "$"): Fields {
@@ -28,7 +40,11 @@ export function fieldsOfType(checker: ts.TypeChecker, type: ts.Type, path = "$")
   }
   const members = type.getProperties().map((property) => {
     const place = `${path}.${property.name}`;
-    return member(place, fieldsOfType(checker, checker.getTypeOfSymbol(property), place), !(property.flags & ts.SymbolFlags.Optional));
+    return member(
+      place,
+      fieldsOfType(checker, checker.getTypeOfSymbol(property), place),
+      !(property.flags & ts.SymbolFlags.Optional),
+    );
   });
   return allOf([leaf(path, { types: ["object"] }), ...members]);
 }

@@ -1,6 +1,10 @@
 // Chromium's virtual authenticator, and a second opinion on its answers from @simplewebauthn/server.
 import { createHash } from "node:crypto";
-import { verifyAuthenticationResponse, verifyRegistrationResponse, type WebAuthnCredential } from "@simplewebauthn/server";
+import {
+  verifyAuthenticationResponse,
+  verifyRegistrationResponse,
+  type WebAuthnCredential,
+} from "@simplewebauthn/server";
 import { isoCBOR } from "@simplewebauthn/server/helpers";
 import type { Tab } from "./sdk-page.js";
 
@@ -9,17 +13,31 @@ export type ClaimBody = Tab["claims"][number];
 export async function addAuthenticator({ page }: Tab) {
   const devtools = await page.context().newCDPSession(page);
   await devtools.send("WebAuthn.enable");
-  const options = { protocol: "ctap2", transport: "internal", hasResidentKey: true, hasUserVerification: true, isUserVerified: true } as const;
+  const options = {
+    protocol: "ctap2",
+    transport: "internal",
+    hasResidentKey: true,
+    hasUserVerification: true,
+    isUserVerified: true,
+  } as const;
   const { authenticatorId } = await devtools.send("WebAuthn.addVirtualAuthenticator", { options });
   const passkeys = async () => (await devtools.send("WebAuthn.getCredentials", { authenticatorId })).credentials;
   return {
     passkeys,
-    spoil: (bits: { isBogusSignature?: boolean; isBadUP?: boolean }) => devtools.send("WebAuthn.setResponseOverrideBits", { authenticatorId, ...bits }),
-    setVerified: (isUserVerified: boolean) => devtools.send("WebAuthn.setUserVerified", { authenticatorId, isUserVerified }),
-    setPresent: (enabled: boolean) => devtools.send("WebAuthn.setAutomaticPresenceSimulation", { authenticatorId, enabled }),
+    spoil: (bits: { isBogusSignature?: boolean; isBadUP?: boolean }) =>
+      devtools.send("WebAuthn.setResponseOverrideBits", { authenticatorId, ...bits }),
+    setVerified: (isUserVerified: boolean) =>
+      devtools.send("WebAuthn.setUserVerified", { authenticatorId, isUserVerified }),
+    setPresent: (enabled: boolean) =>
+      devtools.send("WebAuthn.setAutomaticPresenceSimulation", { authenticatorId, enabled }),
     async setBackup(backupEligibility: boolean, backupState: boolean) {
       for (const { credentialId } of await passkeys()) {
-        await devtools.send("WebAuthn.setCredentialProperties", { authenticatorId, credentialId, backupEligibility, backupState });
+        await devtools.send("WebAuthn.setCredentialProperties", {
+          authenticatorId,
+          credentialId,
+          backupEligibility,
+          backupState,
+        });
       }
     },
   };
@@ -36,8 +54,18 @@ export function challengeOf(token: string, claimId: string): string {
 /** Checks a passkey's creation as the library does, and gives its verdict on later assertions. */
 export async function secondOpinion(origin: string, rpId: string, token: string, creation: ClaimBody) {
   const common = (token: string, { claim_id, device }: ClaimBody) => ({
-    expected: { expectedChallenge: challengeOf(token, claim_id), expectedOrigin: origin, expectedRPID: rpId, requireUserVerification: false },
-    envelope: { id: device!.credential_id, rawId: device!.credential_id, type: "public-key" as const, clientExtensionResults: {} },
+    expected: {
+      expectedChallenge: challengeOf(token, claim_id),
+      expectedOrigin: origin,
+      expectedRPID: rpId,
+      requireUserVerification: false,
+    },
+    envelope: {
+      id: device!.credential_id,
+      rawId: device!.credential_id,
+      type: "public-key" as const,
+      clientExtensionResults: {},
+    },
   });
 
   async function register(): Promise<WebAuthnCredential> {

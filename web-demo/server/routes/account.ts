@@ -34,7 +34,8 @@ export function accountRoutes(service: Service): Router {
   routes.post("/remove-device", async (request, response) => {
     const account = await requireOwner(request, service);
     const device = tokenIn(request, "device");
-    if (device === request.session.device?.id) throw new Refusal(409, "device_in_use", "Remove this device from another one, so that one is left.");
+    if (device === request.session.device?.id)
+      throw new Refusal(409, "device_in_use", "Remove this device from another one, so that one is left.");
     await faces.removeDevice(account.id, device);
     // The removed device may have made it.
     links.revoke(account.id);

@@ -21,8 +21,10 @@ declare module "express-session" {
 
 /** How a login failed can show that the account exists, so only a known device is told. */
 function tell({ outcome, reason, device, retry_at, stats }: SessionResult, isConcealed: boolean): Finished {
-  if (isConcealed && !device && outcome !== "accepted") return { outcome: "rejected", device: null, retry_at: null, stats: null };
-  if (isConcealed && reason === "subject_locked") throw new Refusal(429, reason, "Face login is locked for this account.");
+  if (isConcealed && !device && outcome !== "accepted")
+    return { outcome: "rejected", device: null, retry_at: null, stats: null };
+  if (isConcealed && reason === "subject_locked")
+    throw new Refusal(429, reason, "Face login is locked for this account.");
   return { outcome, device: device?.kind ?? null, retry_at, stats };
 }
 
@@ -30,7 +32,11 @@ export function attemptRoutes(service: Service): Router {
   const { accounts, faces, links } = service;
   const routes = Router();
 
-  async function begin(request: Request, { id, client_token }: Session, { isConcealed = false } = {}): Promise<Pick<Session, "client_token">> {
+  async function begin(
+    request: Request,
+    { id, client_token }: Session,
+    { isConcealed = false } = {},
+  ): Promise<Pick<Session, "client_token">> {
     if (request.body?.cheat === true) await faces.cheatSwitch?.turnOnFor(id);
     request.session.attempt = { id, isConcealed };
     return { client_token };
@@ -38,7 +44,8 @@ export function attemptRoutes(service: Service): Router {
 
   routes.post("/sign-up", async (request, response) => {
     const name = nameIn(request);
-    if (request.body.consent !== true) throw new Refusal(400, "consent_needed", "A face is enrolled only with consent.");
+    if (request.body.consent !== true)
+      throw new Refusal(400, "consent_needed", "A face is enrolled only with consent.");
     await dropSignUp(request.session.signUp, accounts, faces);
     if (accounts.named(name)) throw new Refusal(409, "name_taken", "That name is taken.");
     // Enrolling registers a device too, so the subject is a fresh id that no other visitor can ever be given.
@@ -49,7 +56,9 @@ export function attemptRoutes(service: Service): Router {
 
   routes.post("/log-in", async (request, response) => {
     const account = accounts.named(nameIn(request));
-    response.json(await begin(request, await faces.openLogin(account?.id, visitorOf(request, "log-in")), { isConcealed: true }));
+    response.json(
+      await begin(request, await faces.openLogin(account?.id, visitorOf(request, "log-in")), { isConcealed: true }),
+    );
   });
 
   routes.post("/add-device", async (request, response) => {
@@ -62,7 +71,8 @@ export function attemptRoutes(service: Service): Router {
 
   routes.post("/log-in-by-face", async (request, response) => {
     // The gateway checks the kiosk's signature. This only keeps strangers from using up the collection's searches.
-    if (!(await faces.terminalWith(tokenIn(request, "public_key")))) throw new Refusal(403, "device_not_recognised", "This browser is not a kiosk.");
+    if (!(await faces.terminalWith(tokenIn(request, "public_key"))))
+      throw new Refusal(403, "device_not_recognised", "This browser is not a kiosk.");
     response.json(await begin(request, await faces.openSearch(visitorOf(request, "kiosk"))));
   });
 

@@ -13,7 +13,9 @@ export function operatorRoutes({ accounts, faces, links, operator }: Service): R
   routes.post("/open-kiosk", async (request, response) => {
     operator.check(request.body?.code);
     await faces.addTerminal(tokenIn(request, "public_key")).catch((error: unknown) => {
-      throw error instanceof FlameError && error.code === "invalid_request" ? new Refusal(400, error.code, error.message) : error;
+      throw error instanceof FlameError && error.code === "invalid_request"
+        ? new Refusal(400, error.code, error.message)
+        : error;
     });
     // Strangers will use this browser now.
     await renewCookie(request);
@@ -21,7 +23,9 @@ export function operatorRoutes({ accounts, faces, links, operator }: Service): R
   });
 
   routes.post("/kiosk-status", async (request, response) => {
-    response.json({ is_kiosk: Boolean(await faces.terminalWith(tokenIn(request, "public_key"))) } satisfies KioskStatus);
+    response.json({
+      is_kiosk: Boolean(await faces.terminalWith(tokenIn(request, "public_key"))),
+    } satisfies KioskStatus);
   });
 
   // This needs the code too: the browser may be somebody's own device again afterwards.

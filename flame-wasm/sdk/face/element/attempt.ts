@@ -67,7 +67,8 @@ export class Attempt {
       // `submit` reports this stage, and a page should see it once.
       if (event.stage === "connecting") return;
       this.#host.emit("flame-progress", event);
-      if (event.stage === "device" && event.kind === "passkey") this.#show({ ...screen, status: `passkey_${event.action}` });
+      if (event.stage === "device" && event.kind === "passkey")
+        this.#show({ ...screen, status: `passkey_${event.action}` });
     };
     const session = await prepare(token, { signal, onProgress });
     this.#liveness = session.liveness;
@@ -85,19 +86,29 @@ export class Attempt {
     }
     const fresh = await this.#openSession({ state: "submitting", status: "submitting" });
     if (this.#liveness === "turn" && !this.#turn) {
-      throw new FlameError("camera_required", 'This collection asks for a head turn, which a photo cannot give. source="camera" leaves photos out.');
+      throw new FlameError(
+        "camera_required",
+        'This collection asks for a head turn, which a photo cannot give. source="camera" leaves photos out.',
+      );
     }
     await this.#upload(fresh, embedding);
   }
 
   #upload(token: string, embedding: Float32Array): Promise<void> {
     this.#step({ state: "submitting", status: "submitting" });
-    return submit(token, embedding, { signal: this.#request.signal, onProgress: (event) => this.#host.emit("flame-progress", event) });
+    return submit(token, embedding, {
+      signal: this.#request.signal,
+      onProgress: (event) => this.#host.emit("flame-progress", event),
+    });
   }
 
   #readPhoto(photo: Blob): Promise<Float32Array> {
     this.#step({ state: "loading", status: "downloading" });
-    return embedPhoto(photo, { assets: this.#host.assets, signal: this.#request.signal, onProgress: (event) => this.#onFaceProgress(event) });
+    return embedPhoto(photo, {
+      assets: this.#host.assets,
+      signal: this.#request.signal,
+      onProgress: (event) => this.#onFaceProgress(event),
+    });
   }
 
   #watchCamera(): Promise<Float32Array> {
@@ -127,9 +138,17 @@ export class Attempt {
     this.#host.emit("flame-progress", event);
     switch (event.stage) {
       case "downloading":
-        return this.#show({ state: "loading", status: "downloading", progress: event.loaded / event.total, bytesLeft: event.total - event.loaded });
+        return this.#show({
+          state: "loading",
+          status: "downloading",
+          progress: event.loaded / event.total,
+          bytesLeft: event.total - event.loaded,
+        });
       case "ready":
-        return this.#show({ state: "loading", status: this.#request.source === "photo" ? "reading_photo" : "waiting_for_camera" });
+        return this.#show({
+          state: "loading",
+          status: this.#request.source === "photo" ? "reading_photo" : "waiting_for_camera",
+        });
       case "captured":
         // With a turn to come, a full bar would say that the user is done.
         this.#progress = this.#liveness ? undefined : event.frames / event.total;
@@ -139,7 +158,10 @@ export class Attempt {
 
   #showCapture(): void {
     const turn = this.#turn;
-    const status = turn && this.#advice === "good" ? `${turn.step === 1 ? "turn" : "turn_then"}_${turn.side}` : `guide_${this.#advice}`;
+    const status =
+      turn && this.#advice === "good"
+        ? `${turn.step === 1 ? "turn" : "turn_then"}_${turn.side}`
+        : `guide_${this.#advice}`;
     this.#show({ state: "capturing", status, progress: this.#progress, turn });
   }
 

@@ -6,7 +6,10 @@ const TIMEOUT_MS = 60_000;
 
 export async function post(url: string, body: object, signal: AbortSignal): Promise<unknown> {
   const request = new AbortController();
-  const timer = setTimeout(() => request.abort(new FlameError("timeout", `${url} did not answer in ${TIMEOUT_MS / 1000} s.`)), TIMEOUT_MS);
+  const timer = setTimeout(
+    () => request.abort(new FlameError("timeout", `${url} did not answer in ${TIMEOUT_MS / 1000} s.`)),
+    TIMEOUT_MS,
+  );
   signal.addEventListener("abort", () => request.abort(), { once: true });
   try {
     const headers = { "Content-Type": "application/json" };
@@ -50,7 +53,9 @@ export function waitIn(result: LoginResult): number | undefined {
 function refusalIn(answer: unknown, otherwise: string): FlameError {
   const code = textOf(answer, "code") as FlameErrorCode | undefined;
   if (!code) return new FlameError("backend_error", otherwise);
-  return new FlameError(code, textOf(answer, "detail") ?? `The backend refused with ${code}.`, { retryAfter: retryAfterOf(answer) });
+  return new FlameError(code, textOf(answer, "detail") ?? `The backend refused with ${code}.`, {
+    retryAfter: retryAfterOf(answer),
+  });
 }
 
 /** What the page's callbacks throw keeps its `code`, which picks the text that is shown. */

@@ -77,7 +77,12 @@ export class FlameLoginElement extends Base {
     const form = this.closest("form");
     if (!this.#canStart()) return undefined;
     const running = new AbortController();
-    const request: LoginAttempt = { mode: this.#mode, source: photo ? "photo" : "camera", fields: fieldsOf(form), signal: running.signal };
+    const request: LoginAttempt = {
+      mode: this.#mode,
+      source: photo ? "photo" : "camera",
+      fields: fieldsOf(form),
+      signal: running.signal,
+    };
     if (!this.#emit("flame-start", request)) return undefined;
 
     this.#running = running;
@@ -103,7 +108,9 @@ export class FlameLoginElement extends Base {
 
   /** Drops any attempt and shows the first screen. */
   reset(): void {
-    this.#end(isBrowserSupported() ? { state: "idle", status: "idle" } : { state: "error", status: "unsupported_browser" });
+    this.#end(
+      isBrowserSupported() ? { state: "idle", status: "idle" } : { state: "error", status: "unsupported_browser" },
+    );
   }
 
   /** @internal */
@@ -163,7 +170,8 @@ export class FlameLoginElement extends Base {
 
   #poster(step: "begin" | "finish", body: object): (attempt: LoginAttempt) => Promise<unknown> {
     const url = this.getAttribute(`${step}-url`);
-    if (!url) throw new FlameError("invalid_argument", `<flame-login> needs a ${step}-url attribute or a ${step} callback.`);
+    if (!url)
+      throw new FlameError("invalid_argument", `<flame-login> needs a ${step}-url attribute or a ${step} callback.`);
     return ({ signal }) => post(url, body, signal);
   }
 
@@ -178,12 +186,16 @@ export class FlameLoginElement extends Base {
   #fail(error: FlameError, backendsUrl?: string): void {
     // Leaving the page stops the camera; whoever comes back should not be met by an error.
     if (error.code === "aborted") return this.reset();
-    const mustWait = (error.code === "too_many_attempts" || error.code === "too_many_searches") && Number.isFinite(error.retryAfter);
+    const mustWait =
+      (error.code === "too_many_attempts" || error.code === "too_many_searches") && Number.isFinite(error.retryAfter);
     this.#end({
       state: "error",
       status: error.code,
       waitSeconds: mustWait ? Math.max(0, error.retryAfter!) : undefined,
-      addDeviceUrl: error.code === "device_not_recognised" ? webAddress(this.getAttribute("add-device-url") ?? backendsUrl) : undefined,
+      addDeviceUrl:
+        error.code === "device_not_recognised"
+          ? webAddress(this.getAttribute("add-device-url") ?? backendsUrl)
+          : undefined,
     });
     // The visitor reads a plain sentence; the developer needs the cause.
     if (this.#emit("flame-error", error)) console.warn(`<flame-login> ${error.code}: ${error.message}`);
@@ -241,7 +253,13 @@ export class FlameLoginElement extends Base {
 
   #render(): void {
     const words = new Words(this.#texts, this.closest("[lang]")?.getAttribute("lang") ?? "");
-    this.#view.render(this.#screen, { mode: this.#mode, sources: this.#sources, lastSource: this.#lastSource, isDisabled: this.#isDeferred, words });
+    this.#view.render(this.#screen, {
+      mode: this.#mode,
+      sources: this.#sources,
+      lastSource: this.#lastSource,
+      isDisabled: this.#isDeferred,
+      words,
+    });
   }
 
   #emit<Name extends keyof FlameLoginEventMap>(name: Name, detail: FlameLoginEventMap[Name]["detail"]): boolean {
@@ -263,7 +281,8 @@ function webAddress(url: string | null | undefined): string | undefined {
 
 /** Defines `<flame-login>`. Does nothing a second time, or on a server. */
 export function defineFlameLogin(): void {
-  if (globalThis.customElements && !customElements.get("flame-login")) customElements.define("flame-login", FlameLoginElement);
+  if (globalThis.customElements && !customElements.get("flame-login"))
+    customElements.define("flame-login", FlameLoginElement);
 }
 
 declare global {

@@ -2,7 +2,9 @@
 import type { FlameLoginEventMap } from "./types.js";
 
 /** React drops these from a custom element when it hydrates. `FlameLogin` from `flame-auth/react` takes them. */
-type LostOnHydration = { [Name in "begin" | "finish" | "texts" | `on${keyof FlameLoginEventMap}`]?: "use FlameLogin from flame-auth/react" };
+type LostOnHydration = {
+  [Name in "begin" | "finish" | "texts" | `on${keyof FlameLoginEventMap}`]?: "use FlameLogin from flame-auth/react";
+};
 
 export interface FlameLoginAttributes extends LostOnHydration {
   mode?: "login" | "enroll";

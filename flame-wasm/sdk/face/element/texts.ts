@@ -55,7 +55,8 @@ export const DEFAULT_TEXTS = {
 
   device_not_recognised: "This device is not set up for that account. Check the name, or log in another way to add it.",
   device_can_be_added: "This device is not set up for that account. Check the name, or add the device.",
-  device_storage_unavailable: "This browser cannot keep the key that you would need to log in. Leave private browsing, or let this site store data.",
+  device_storage_unavailable:
+    "This browser cannot keep the key that you would need to log in. Leave private browsing, or let this site store data.",
   passkey_cancelled: "No passkey was created. You need one to log in with your face.",
   passkey_unavailable: "Face login needs a passkey, and this browser cannot use one here.",
   link_expired: "This link has been used, or is too old. Ask for a new one.",
@@ -81,7 +82,8 @@ export const DEFAULT_TEXTS = {
   assets_outdated: UNAVAILABLE,
   model_failed: "Face login could not start in this browser.",
   unsupported_browser: "This browser is too old for face login. Update it, or use another.",
-  canvas_blocked: "Your browser's privacy settings scramble pictures. Let this site read canvas data, or use another browser.",
+  canvas_blocked:
+    "Your browser's privacy settings scramble pictures. Let this site read canvas data, or use another browser.",
   network_error: "The connection failed. Please try again.",
   overloaded: UNAVAILABLE,
   timeout: TOOK_TOO_LONG,

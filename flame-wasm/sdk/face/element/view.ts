@@ -16,7 +16,8 @@ export interface Setup {
   words: Words;
 }
 
-const CORNERS = "M3 8V5.5A2.5 2.5 0 0 1 5.5 3H8M16 3h2.5A2.5 2.5 0 0 1 21 5.5V8M21 16v2.5a2.5 2.5 0 0 1-2.5 2.5H16M8 21H5.5A2.5 2.5 0 0 1 3 18.5V16";
+const CORNERS =
+  "M3 8V5.5A2.5 2.5 0 0 1 5.5 3H8M16 3h2.5A2.5 2.5 0 0 1 21 5.5V8M21 16v2.5a2.5 2.5 0 0 1-2.5 2.5H16M8 21H5.5A2.5 2.5 0 0 1 3 18.5V16";
 const FACE = "M9 9v1.5M15 9v1.5M8.75 14.5q3.25 3 6.5 0";
 const ICONS: Partial<Record<LoginState, string>> = {
   submitting: "M8.5 11h7v5.5h-7zM10 11V9.5a2 2 0 0 1 4 0V11",
@@ -47,9 +48,32 @@ export class View {
   readonly #bar = make("div", { class: "bar", part: "progress", role: "progressbar" }, this.#fill);
   readonly #remaining = make("span", { class: "remaining", part: "remaining", "aria-hidden": "true" });
   readonly #status = make("p", { class: "status", part: "status", role: "status" });
-  readonly #stage = make("div", { class: "stage", part: "stage" }, this.#icon, this.video, make("div", { class: "oval" }), this.#cue.node, this.#remaining, this.#bar);
-  readonly #actions = make("div", { class: "actions", part: "actions" }, this.#addDevice, this.start, this.photo, this.cancel, this.file);
-  readonly #card = make("div", { class: "card", part: "card", role: "group" }, this.#stage, this.#status, this.#actions);
+  readonly #stage = make(
+    "div",
+    { class: "stage", part: "stage" },
+    this.#icon,
+    this.video,
+    make("div", { class: "oval" }),
+    this.#cue.node,
+    this.#remaining,
+    this.#bar,
+  );
+  readonly #actions = make(
+    "div",
+    { class: "actions", part: "actions" },
+    this.#addDevice,
+    this.start,
+    this.photo,
+    this.cancel,
+    this.file,
+  );
+  readonly #card = make(
+    "div",
+    { class: "card", part: "card", role: "group" },
+    this.#stage,
+    this.#status,
+    this.#actions,
+  );
   readonly #root: ShadowRoot;
 
   constructor(root: ShadowRoot) {
@@ -108,7 +132,10 @@ export class View {
   }
 
   /** The main button repeats the last attempt. It stays while one runs, and keeps the focus. */
-  #renderButtons({ state, isFinishing = false }: Screen, { mode, sources, lastSource, isDisabled, words }: Setup): void {
+  #renderButtons(
+    { state, isFinishing = false }: Screen,
+    { mode, sources, lastSource, isDisabled, words }: Setup,
+  ): void {
     const focused = this.#root.activeElement as HTMLElement | null;
     const isBusy = state === "loading" || state === "capturing" || state === "submitting";
     const hasFailed = state === "refused" || state === "error";

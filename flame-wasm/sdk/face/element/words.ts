@@ -40,7 +40,9 @@ export class Words {
   }
 
   remaining(bytes: number): string {
-    const megabytes = (Math.ceil(bytes / 1e5) / 10).toLocaleString(this.#languageOf("remaining"), { minimumFractionDigits: 1 });
+    const megabytes = (Math.ceil(bytes / 1e5) / 10).toLocaleString(this.#languageOf("remaining"), {
+      minimumFractionDigits: 1,
+    });
     return this.text("remaining").replace("{megabytes}", megabytes);
   }
 

@@ -40,7 +40,8 @@ export function rollOf({ landmarks: [leftEye, rightEye] }: Face): number {
 export function yawOf({ landmarks: [leftEye, rightEye, nose, ...mouth] }: Face): number {
   const top = centroid([leftEye, rightEye]);
   const bottom = centroid(mouth);
-  const offset = ((nose.x - top.x) * (bottom.y - top.y) - (nose.y - top.y) * (bottom.x - top.x)) / distance(top, bottom);
+  const offset =
+    ((nose.x - top.x) * (bottom.y - top.y) - (nose.y - top.y) * (bottom.x - top.x)) / distance(top, bottom);
   return offset / distance(leftEye, rightEye);
 }
 
@@ -50,7 +51,9 @@ export function transform({ score, center, size, landmarks }: Face, view: DOMMat
 }
 
 function decode(outputs: InferenceSession.ReturnType, stride: number, columns: number): Face[] {
-  const [cls, obj, boxes, points] = ["cls", "obj", "bbox", "kps"].map((name) => outputs[`${name}_${stride}`].data as Float32Array);
+  const [cls, obj, boxes, points] = ["cls", "obj", "bbox", "kps"].map(
+    (name) => outputs[`${name}_${stride}`].data as Float32Array,
+  );
   const faces: Face[] = [];
   for (let cell = 0; cell < cls.length; cell++) {
     const score = Math.sqrt(cls[cell] * obj[cell]);

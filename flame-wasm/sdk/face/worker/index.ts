@@ -15,8 +15,14 @@ async function load({ runtime, detector, embedder }: Binaries): Promise<Models> 
   env.wasm.numThreads = 1;
   env.logLevel = "error";
   // SFace's weights are stored in 8 bits; this expands them once and not at every run.
-  const options: InferenceSession.SessionOptions = { logSeverityLevel: 3, extra: { session: { disable_quant_qdq: "1" } } };
-  return { yunet: await InferenceSession.create(detector, options), sface: await InferenceSession.create(embedder, options) };
+  const options: InferenceSession.SessionOptions = {
+    logSeverityLevel: 3,
+    extra: { session: { disable_quant_qdq: "1" } },
+  };
+  return {
+    yunet: await InferenceSession.create(detector, options),
+    sface: await InferenceSession.create(embedder, options),
+  };
 }
 
 async function decode(photo: Blob): Promise<ImageBitmap> {
@@ -24,7 +30,10 @@ async function decode(photo: Blob): Promise<ImageBitmap> {
     // It follows the EXIF orientation by default. Older browsers refuse the option that says so.
     return await createImageBitmap(photo);
   } catch {
-    const what = photo.size === 0 ? "is empty" : `(${photo.type || "of unknown type"}) is damaged, or not an image that this browser reads`;
+    const what =
+      photo.size === 0
+        ? "is empty"
+        : `(${photo.type || "of unknown type"}) is damaged, or not an image that this browser reads`;
     throw new FlameError("invalid_image", `The file ${what}. Use JPEG, PNG or WebP.`);
   }
 }

@@ -4,7 +4,16 @@ import type { Analysis, FrameRequest } from "../messages.js";
 import type { Problem } from "../problems.js";
 import { yawOf, type Face } from "./detect.js";
 import { align, embed } from "./embed.js";
-import { centralFace, CERTAIN_SCORE, clarityProblem, emptyProblem, exposureProblem, hasRival, largestFace, placementProblem } from "./quality.js";
+import {
+  centralFace,
+  CERTAIN_SCORE,
+  clarityProblem,
+  emptyProblem,
+  exposureProblem,
+  hasRival,
+  largestFace,
+  placementProblem,
+} from "./quality.js";
 import { closeUp, refine, SURE_SCORE, tiltFrom } from "./refine.js";
 import { searchFinely, searchOf } from "./search.js";
 
@@ -30,7 +39,11 @@ interface Sighting {
   fit: number;
 }
 
-export async function analyseFrame({ yunet, sface }: Models, frame: ImageBitmap, wanted: FrameRequest): Promise<Analysis> {
+export async function analyseFrame(
+  { yunet, sface }: Models,
+  frame: ImageBitmap,
+  wanted: FrameRequest,
+): Promise<Analysis> {
   const faces = await searchOf(yunet, frame, FRAME_SIDES)(0);
   if (faces.length === 0) return { advice: emptyProblem(frame) };
   const rough = largestFace(faces, frame);
@@ -53,7 +66,9 @@ export async function analysePhoto({ yunet, sface }: Models, photo: ImageBitmap,
   const sighting = await sightAtAnyAngle(yunet, photo, lenient);
   if (lenient) {
     const face = sighting?.face ?? (await smallFace(yunet, photo));
-    return face ? { advice: "good", embedding: await embed(sface, alignedFace(photo, face)) } : { advice: emptyProblem(photo) };
+    return face
+      ? { advice: "good", embedding: await embed(sface, alignedFace(photo, face)) }
+      : { advice: emptyProblem(photo) };
   }
 
   const unfound = async (problem: Problem): Promise<Analysis> => {
@@ -63,11 +78,16 @@ export async function analysePhoto({ yunet, sface }: Models, photo: ImageBitmap,
   if (!sighting) return unfound(emptyProblem(photo));
   if (!sighting.isAlone) return { advice: "several_faces" };
   const aligned = alignedFace(photo, sighting.face);
-  const problem = placementProblem(sighting.face, photo, false) ?? exposureProblem(aligned) ?? clarityProblem(sighting.face, aligned);
+  const problem =
+    placementProblem(sighting.face, photo, false) ?? exposureProblem(aligned) ?? clarityProblem(sighting.face, aligned);
   return problem ? unfound(problem) : { advice: "good", embedding: await embed(sface, aligned) };
 }
 
-async function sightAtAnyAngle(yunet: InferenceSession, photo: ImageBitmap, lenient: boolean): Promise<Sighting | undefined> {
+async function sightAtAnyAngle(
+  yunet: InferenceSession,
+  photo: ImageBitmap,
+  lenient: boolean,
+): Promise<Sighting | undefined> {
   const search = searchOf(yunet, photo, PHOTO_SIDES);
   let best: Sighting | undefined;
   for (const angle of RIGHT_ANGLES) {

@@ -61,7 +61,8 @@ export function emptyProblem(image: ImageBitmap): Problem {
 export function placementProblem({ size, landmarks }: Face, image: ImageBitmap, isLive: boolean): Problem | undefined {
   if (size < MIN_SIZE || (isLive && size < MIN_SHARE_OF_FRAME * Math.min(image.width, image.height))) return "too_far";
   const samples = samplesOf(landmarks);
-  const isCutOff = (points: Point[]): boolean => points.filter((point) => roomAround(point, image) < 0).length > MAX_MISSING * points.length;
+  const isCutOff = (points: Point[]): boolean =>
+    points.filter((point) => roomAround(point, image) < 0).length > MAX_MISSING * points.length;
   if (!isCutOff(samples) && landmarks.every((point) => roomAround(point, image) >= 0.08 * size)) return undefined;
 
   // It is too close if it would not fit in the middle either.
@@ -73,8 +74,11 @@ export function placementProblem({ size, landmarks }: Face, image: ImageBitmap, 
 /** Points of the picture, spread evenly over the whole face. */
 function samplesOf(landmarks: Point[]): Point[] {
   const toImage = alignment(landmarks).inverse();
-  const spread = (start: number, length: number): number[] => Array.from({ length: 28 }, (_, step) => start + ((step + 0.5) * length) / 28);
-  return spread(WHOLE.y, WHOLE.height).flatMap((y) => spread(WHOLE.x, WHOLE.width).map((x) => toImage.transformPoint({ x, y })));
+  const spread = (start: number, length: number): number[] =>
+    Array.from({ length: 28 }, (_, step) => start + ((step + 0.5) * length) / 28);
+  return spread(WHOLE.y, WHOLE.height).flatMap((y) =>
+    spread(WHOLE.x, WHOLE.width).map((x) => toImage.transformPoint({ x, y })),
+  );
 }
 
 export function exposureProblem(aligned: ImageData): Problem | undefined {
@@ -92,7 +96,9 @@ export function clarityProblem(face: Face, aligned: ImageData): Problem | undefi
 
 function innerValues(valueAt: (at: number) => number): Float32Array {
   const { x, y, width, height } = INNER;
-  return new Float32Array(width * height).map((_, index) => valueAt((y + Math.floor(index / width)) * SIDE + x + (index % width)));
+  return new Float32Array(width * height).map((_, index) =>
+    valueAt((y + Math.floor(index / width)) * SIDE + x + (index % width)),
+  );
 }
 
 function percentile(values: Float32Array, share: number): number {
@@ -107,6 +113,10 @@ function deviation(values: Float32Array): number {
 /** Fine detail against coarse detail, so that neither exposure nor side lighting counts. */
 function sharpness(luma: Float32Array): number {
   const detail = (step: number): number =>
-    deviation(innerValues((at) => 4 * luma[at] - luma[at - step] - luma[at + step] - luma[at - step * SIDE] - luma[at + step * SIDE]));
+    deviation(
+      innerValues(
+        (at) => 4 * luma[at] - luma[at - step] - luma[at + step] - luma[at - step * SIDE] - luma[at + step * SIDE],
+      ),
+    );
   return detail(2) / detail(6);
 }

@@ -28,7 +28,12 @@ export const SURE_SCORE = 0.9;
  * Detects the face again, upright and at one size, so that its landmarks do not depend on the camera.
  * Its tilt is sought from each of `starts` in turn, until the detector is sure.
  */
-export async function refine(yunet: InferenceSession, image: ImageBitmap, rough: Face, starts: number[]): Promise<Face> {
+export async function refine(
+  yunet: InferenceSession,
+  image: ImageBitmap,
+  rough: Face,
+  starts: number[],
+): Promise<Face> {
   const lookWith = ({ side, faceSize }: Zoom): Look => {
     const scale = faceSize / rough.size;
     const excerpt = around(image, rough.center, (Math.SQRT2 * side) / scale, Math.min(1, scale));
@@ -70,7 +75,10 @@ async function landmarksAt(look: Look, tilt: number): Promise<Face | undefined> 
   const face = await look(tilt);
   const mirrored = face && (await look(tilt, true));
   if (!face || !mirrored) return face;
-  return { ...face, landmarks: [1, 0, 2, 4, 3].map((twin, index) => centroid([face.landmarks[index], mirrored.landmarks[twin]])) };
+  return {
+    ...face,
+    landmarks: [1, 0, 2, 4, 3].map((twin, index) => centroid([face.landmarks[index], mirrored.landmarks[twin]])),
+  };
 }
 
 /** The face, neither turned nor enlarged, with its landmarks in the same pixels. */

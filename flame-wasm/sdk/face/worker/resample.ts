@@ -35,7 +35,8 @@ export function shrink(image: ImageBitmap, region: Region, scale: number): Excer
   const { data } = picture;
   for (let row = 0; row < height; row++) {
     for (let column = 0; column < width; column++) {
-      for (let channel = 0; channel < 3; channel++) data[4 * (row * width + column) + channel] = sums[row * stride + 3 * column + channel];
+      for (let channel = 0; channel < 3; channel++)
+        data[4 * (row * width + column) + channel] = sums[row * stride + 3 * column + channel];
     }
   }
   return { picture, fromImage: new DOMMatrix().scale(scale).translate(-region.x, -region.y) };
@@ -77,7 +78,14 @@ function sharesOf(first: number, count: number, scale: number): Shares {
   return { target, weight };
 }
 
-function addTile(sums: Float32Array, stride: number, { data, width, height }: ImageData, across: Shares, down: Shares, scale: number): void {
+function addTile(
+  sums: Float32Array,
+  stride: number,
+  { data, width, height }: ImageData,
+  across: Shares,
+  down: Shares,
+  scale: number,
+): void {
   const line = new Float32Array(stride);
   const start = 3 * across.target[0];
   const end = 3 * (across.target[width - 1] + 2);
@@ -102,7 +110,12 @@ function addTile(sums: Float32Array, stride: number, { data, width, height }: Im
 }
 
 /** The picture seen through `view`, which must not shrink it much. Bilinear, and black outside the picture. */
-export function warp({ data, width, height }: ImageData, view: DOMMatrix, newWidth: number, newHeight: number): ImageData {
+export function warp(
+  { data, width, height }: ImageData,
+  view: DOMMatrix,
+  newWidth: number,
+  newHeight: number,
+): ImageData {
   // A pixel's colour lies at its centre.
   const { a, b, c, d, e, f } = new DOMMatrix().translate(-0.5, -0.5).multiply(view.inverse()).translate(0.5, 0.5);
   const warped = new ImageData(newWidth, newHeight);

@@ -48,7 +48,9 @@ export async function searchFinely(yunet: InferenceSession, image: ImageBitmap):
   for (const top of windowStarts(height)) {
     for (const left of windowStarts(width)) {
       const view = new DOMMatrix().translate(-left, -top).multiply(whole.fromImage);
-      faces.push(...(await facesIn(yunet, whole, view, Math.min(WINDOW, width - left), Math.min(WINDOW, height - top))));
+      faces.push(
+        ...(await facesIn(yunet, whole, view, Math.min(WINDOW, width - left), Math.min(WINDOW, height - top))),
+      );
     }
   }
   const maxSize = MAX_FINE_SHARE * Math.max(image.width, image.height);
@@ -61,7 +63,13 @@ function windowStarts(length: number): number[] {
 }
 
 /** The faces that show in a view of this size, in the image's own pixels. */
-export async function facesIn(yunet: InferenceSession, excerpt: Excerpt, view: DOMMatrix, width: number, height: number): Promise<Face[]> {
+export async function facesIn(
+  yunet: InferenceSession,
+  excerpt: Excerpt,
+  view: DOMMatrix,
+  width: number,
+  height: number,
+): Promise<Face[]> {
   const padded = (length: number): number => 32 * Math.ceil(length / 32);
   const faces = await detect(yunet, draw(excerpt, view, padded(width), padded(height)));
   return faces.map((face) => transform(face, view.inverse()));
