@@ -1,9 +1,10 @@
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
+import { ensureBindgen } from "./lib/bindgen.js";
 import { root } from "./lib/paths.js";
-import { run, say } from "./lib/run.js";
-import { crossBuild, ensureWasmBindgen } from "./lib/rust.js";
+import { run, say, together } from "./lib/run.js";
+import { crossBuild } from "./lib/rust.js";
 import { step } from "./lib/step.js";
 
 const OUTPUT = "flame-wasm/pkg";
@@ -14,6 +15,7 @@ const INPUTS = [
   "flame-core/src",
   "flame-wasm/Cargo.toml",
   "flame-wasm/src",
+  "scripts/bindgen/main.rs",
   "scripts/build-wasm.ts",
 ];
 
@@ -22,17 +24,12 @@ export async function compileWasm(checkout: string): Promise<void> {
   // Panic messages hold source paths, and the builder's home folder should not ship in them.
   const env = { CARGO_ENCODED_RUSTFLAGS: `--remap-path-prefix=${homedir()}=~` };
   const args = ["--manifest-path", join(checkout, "Cargo.toml"), "--package", "flame-wasm", "--profile", "wasm"];
-  const built = await crossBuild("wasm32-unknown-unknown", "std,panic_abort", args, env);
+  const [built, bindgen] = await together(
+    crossBuild("wasm32-unknown-unknown", "std,panic_abort", args, env),
+    ensureBindgen(checkout),
+  );
   const folder = join(checkout, OUTPUT);
-  const lean = ["--omit-default-module-path", "--remove-name-section", "--remove-producers-section"];
-  await run(await ensureWasmBindgen(checkout), [
-    join(built, "wasm", "flame_wasm.wasm"),
-    "--target",
-    "web",
-    "--out-dir",
-    folder,
-    ...lean,
-  ]);
+  await run(bindgen, [join(built, "wasm", "flame_wasm.wasm"), folder]);
 
   const base64 = readFileSync(join(folder, "flame_wasm_bg.wasm")).toString("base64");
   writeFileSync(join(folder, "embedded.js"), `export const base64 = "${base64}";\n`);

@@ -28,6 +28,12 @@ export function run(command: string, args: string[], options: RunOptions = {}): 
   });
 }
 
+/** Like `Promise.all`, but fails only once all have ended, so that no build goes on after its script. */
+export async function together<Jobs extends Promise<unknown>[]>(...jobs: Jobs) {
+  await Promise.allSettled(jobs);
+  return Promise.all(jobs);
+}
+
 export function runVitest(config: string, args: string[] = []): Promise<void> {
   return run(process.execPath, [join(root, "node_modules/vitest/vitest.mjs"), "run", "--config", config, ...args]);
 }

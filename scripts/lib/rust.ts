@@ -1,6 +1,6 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { exe, isExecutable, targetDir, userCache, which } from "./paths.js";
+import { isExecutable, targetDir, which } from "./paths.js";
 import { outputOf, run, say, SetupError } from "./run.js";
 import { installPackages } from "./system.js";
 
@@ -69,20 +69,4 @@ export async function crossBuild(
     env: { ...env, ...debian.env },
   });
   return join(targetDir, "cross-debian", target);
-}
-
-/** The wasm-bindgen command, which must be of exactly the version of the checkout's library. */
-export async function ensureWasmBindgen(checkout: string): Promise<string> {
-  const version = /name = "wasm-bindgen"\s+version = "(.+?)"/.exec(
-    readFileSync(join(checkout, "Cargo.lock"), "utf8"),
-  )?.[1];
-  if (!version) throw new SetupError("Cargo.lock does not list wasm-bindgen.");
-  const home = join(userCache, `wasm-bindgen-${version}`);
-  const cached = join(home, "bin", `wasm-bindgen${exe}`);
-  const found = [cached, "wasm-bindgen"].find((command) => outputOf(command, ["--version"])?.split(" ")[1] === version);
-  if (found) return found;
-  say(`Compiling wasm-bindgen ${version} into ${home} (once; a minute or two)`);
-  const quickly = ["--debug", "--config", "profile.dev.debug=false", "--bin", "wasm-bindgen"];
-  await run("cargo", ["install", "wasm-bindgen-cli", "--version", version, "--root", home, "--force", ...quickly]);
-  return cached;
 }
