@@ -1,107 +1,80 @@
-// Runs the snippets of docs/guide.md, as they stand, in an Express app that installed the packed package.
-import { spawn, type ChildProcess } from "node:child_process";
+// Runs examples/express with the packed package, and holds the code in docs/guide.md to the examples.
 import { createHash } from "node:crypto";
-import { once } from "node:events";
-import { symlinkSync } from "node:fs";
-import { join } from "node:path";
 import { FlameClient } from "flame-auth/server";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { root } from "../../../scripts/lib/paths.js";
-import { stopProcess } from "../../../scripts/lib/processes.js";
-import { installApp, output } from "../support/app.js";
-import { freePort, startFlame, type TestFlame } from "../support/flame.js";
+import { startFlame, type TestFlame } from "../support/flame.js";
 import { STRICT_CSP } from "../support/web.js";
-import { SET_UP, snippetsUnder } from "./guide.js";
+import { filesOf, setUpExample, snippetsIn, snippetsUnder, type ExampleApp } from "./guide.js";
 import { launchWithCamera } from "./pictures.js";
 import { openPage } from "./site.js";
 
-const [backend] = snippetsUnder("2. The backend");
-const [loginPage, accountPage] = snippetsUnder("3. The pages");
-const [recovery, addDevicePage] = snippetsUnder("4. A new or lost device");
-const [testWithNoCamera] = snippetsUnder("Test your login with no camera");
+const express = filesOf("express");
+const nextjs = filesOf("nextjs");
 
-const html = (body: string) => `<!doctype html><meta charset="utf-8"><title>App</title>${body}`;
-const inlineScript = createHash("sha256")
-  .update(/<script>(.*)<\/script>/.exec(addDevicePage)![1])
-  .digest("base64");
-const policy = STRICT_CSP.replace("script-src", `script-src 'sha256-${inlineScript}'`);
-
-/** The app that the guide assumes, with the guide's lines in the middle. */
 const SERVER = `
-import express from "express";
-import session from "express-session";
-const app = express();
-app.use((req, res, next) => (res.set("content-security-policy", ${JSON.stringify(policy)}), next()));
-app.use(express.static("public", { extensions: ["html"] }), express.json(), session({ secret: "test", resave: false, saveUninitialized: false }));
-const requireUser = (req, res, next) => ((req.user = req.session.user) ? next() : res.sendStatus(401));
-async function logIn(req, username) {
-  await new Promise((resolve) => req.session.regenerate(resolve));
-  req.session.user = { username };
-}
-const mailboxes = new Map();
-const emailUser = (username, text) => mailboxes.set(username, text);
-app.get("/mail/:username", (req, res) => res.send(mailboxes.get(req.params.username)));
-app.get("/password-login", (req, res) => logIn(req, req.query.username).then(() => res.redirect("/account")));
-app.get("/account", requireUser, (req, res) => res.send(\`${html(`<h1>\${req.user.username}</h1>${accountPage}`)}\`));
-${backend.replace(/^(?=app\.use\("\/face")/m, () => recovery)}
-const server = app.listen(new URL(process.env.APP_URL).port, "127.0.0.1", () => console.log("listening"));
+import { server } from "./server.js";
 // Playwright's requests reuse an idle connection, and fail if it is closed just then.
 server.keepAliveTimeout = 0;
 `;
 
-/** The test client that the guide assumes. */
-const TEST_CLIENT = `
-let cookie = "";
-async function call(path, request) {
-  const response = await fetch(process.env.APP_URL + path, { ...request, redirect: "manual", headers: { cookie, "content-type": "application/json" } });
-  cookie = response.headers.get("set-cookie")?.split(";")[0] ?? cookie;
-  return response;
-}
-const post = async (path, body) => (await call(path, { method: "POST", body: JSON.stringify(body) })).json();
-await call("/password-login?username=ada");
-`;
-
 let flame: TestFlame;
-let app: Awaited<ReturnType<typeof installApp>>;
-let server: ChildProcess;
+let app: ExampleApp;
 let url: string;
 
 beforeAll(async () => {
-  [flame, app] = await Promise.all([startFlame(), installApp()]);
-  url = `http://127.0.0.1:${await freePort()}`;
-  const env = { FLAME_URL: flame.url, FLAME_API_KEY: flame.apiKey, APP_URL: url, npm_config_offline: "true" };
-  for (const name of ["express", "express-session"])
-    symlinkSync(join(root, "node_modules", name), join(app.folder, "node_modules", name));
-  app.write({
-    "set-up.js": SET_UP.createCollection,
-    "server.js": SERVER,
-    "public/index.html": html(loginPage),
-    "public/add-device.html": html(addDevicePage),
-  });
-  await output("sh", ["-c", SET_UP.copyAssets], app.folder, env);
-  await output(process.execPath, ["set-up.js"], app.folder, env);
-
-  server = spawn(process.execPath, ["server.js"], {
-    cwd: app.folder,
-    env: { ...process.env, ...env },
-    stdio: ["ignore", "pipe", "inherit"],
-  });
-  await once(server.stdout!, "data");
+  flame = await startFlame();
+  app = await setUpExample("express", flame);
+  url = app.url;
+  app.write({ "test-server.ts": SERVER });
+  await app.start(["--import", "tsx", "test-server.ts"]);
 });
 
-afterAll(async () => {
-  await Promise.all([server && stopProcess(server), flame?.close()]);
-  app?.remove();
+afterAll(() => Promise.all([app?.close(), flame?.close()]));
+
+test("the guide shows only code that is in an example", () => {
+  const unindent = (code: string) => code.replace(/^ +/gm, "");
+  const files = [...Object.values(express), ...Object.values(nextjs)].map(unindent);
+  // The Next.js test runs this one as it stands.
+  const [logInFromPhoto] = snippetsUnder("Test your login with no camera");
+  const shown = snippetsIn().filter(({ language, code }) => language !== "sh" && code !== logInFromPhoto);
+  expect(shown.length).toBeGreaterThan(0);
+  expect(shown.filter(({ code }) => !files.some((file) => file.includes(unindent(code))))).toEqual([]);
+});
+
+test("the examples copy the assets as the guide does, and take flame-auth from no registry", () => {
+  const copyAssets = /^npx (flame-auth copy-assets \S+)/m.exec(snippetsUnder("1. Set up").join(""))![1];
+  for (const files of [express, nextjs]) {
+    const { scripts, dependencies } = JSON.parse(files["package.json"]);
+    expect(scripts.setup).toContain(`${copyAssets} `);
+    expect(dependencies["flame-auth"]).toBe("file:../..");
+  }
 });
 
 test("the guide takes at most 15 lines in the backend, 15 in the pages, and 15 for recovery", () => {
-  for (const snippet of [backend, loginPage + accountPage, recovery])
-    expect(snippet.trim().split("\n").length).toBeLessThanOrEqual(15);
+  const parts = [
+    snippetsUnder("2. The backend").join(""),
+    snippetsUnder("3. The pages").join(""),
+    express["recovery.ts"],
+  ];
+  for (const part of parts) {
+    const code = part.split("\n").filter((line) => !/^\s*($|\/\/|import )/.test(line));
+    expect(code.length).toBeLessThanOrEqual(15);
+  }
 });
 
-test("the guide's test with no camera passes", async () => {
-  app.write({ "login.test.js": `${TEST_CLIENT}${testWithNoCamera}console.log("passed");` });
-  expect(await output(process.execPath, ["login.test.js"], app.folder, { APP_URL: url })).toBe("passed\n");
+test("the example's test with no camera passes", async () => {
+  expect(await app.run("npm test")).toMatch(/ pass 1$/m);
+});
+
+test("the example has a strict Content-Security-Policy, and shows a name as text", async () => {
+  const inlineScript = /<script>(.*)<\/script>/.exec(express["public/add-device.html"])![1];
+  const hash = createHash("sha256").update(inlineScript).digest("base64");
+  const login = await fetch(`${url}/pretend-login?username=<b>`, { redirect: "manual" });
+  const account = await fetch(`${url}/account`, { headers: { cookie: login.headers.get("set-cookie")! } });
+  expect(account.headers.get("content-security-policy")).toBe(
+    STRICT_CSP.replace("script-src", `script-src 'sha256-${hash}'`),
+  );
+  expect(await account.text()).toContain("<h1>&#60;b&#62;</h1>");
 });
 
 test(
@@ -110,7 +83,7 @@ test(
   async () => {
     const camera = await launchWithCamera("person");
     onTestFinished(() => camera.close());
-    const owner = await openPage(camera.browser, `${url}/password-login?username=grace`);
+    const owner = await openPage(camera.browser, `${url}/pretend-login?username=grace`);
     await owner.getByRole("button", { name: "Add your face" }).click();
     await owner.getByText("Your face was added.").waitFor();
     await owner.close();
@@ -131,8 +104,12 @@ test(
       expect(await visitor.getByRole("link", { name: "Add this device" }).getAttribute("href")).toBe(`${url}/recover`);
     }
 
-    await visitor.request.post(`${url}/face/recover`, { data: { username: "grace" } });
-    const link = /http\S+/.exec(await (await visitor.request.get(`${url}/mail/grace`)).text())![0];
+    await visitor.getByRole("link", { name: "Add this device" }).click();
+    await visitor.getByRole("heading", { name: "Add this device" }).waitFor();
+    await visitor.getByLabel("User name").fill("grace");
+    await visitor.getByRole("button", { name: "E-mail me a link" }).click();
+    await visitor.getByRole("heading", { name: "Check your mail" }).waitFor();
+    const link = await app.mailedLink("grace");
     const data = { code: new URL(link).hash.slice(1) };
     camera.show("stranger");
     await visitor.goto(link);

@@ -1,62 +1,13 @@
-// A Next.js app around the guide's snippets, with the package installed from its tarball.
-import { spawn } from "node:child_process";
-import { symlinkSync } from "node:fs";
-import { join, parse } from "node:path";
-import { vi } from "vitest";
-import { root } from "../../../scripts/lib/paths.js";
-import { stopProcess } from "../../../scripts/lib/processes.js";
-import { SET_UP, snippetsUnder } from "../face/guide.js";
-import { installApp, output } from "../support/app.js";
-import { freePort, type TestFlame } from "../support/flame.js";
+// examples/nextjs in a production build, with the package installed from its tarball.
+import { tmpdir } from "node:os";
+import { parse } from "node:path";
+import { setUpExample, snippetsUnder } from "../face/guide.js";
+import type { TestFlame } from "../support/flame.js";
 
-const [actions, loginPage, enrolment] = snippetsUnder("Next.js");
 const [plainMarkup] = snippetsUnder("3. The pages");
 
-const TSCONFIG = {
-  compilerOptions: {
-    strict: true,
-    target: "ES2022",
-    module: "esnext",
-    moduleResolution: "bundler",
-    jsx: "react-jsx",
-    paths: { "@/*": ["./*"] },
-  },
-};
-
-/** What the guide assumes an app has. */
-const SESSION = `
-import { cookies } from "next/headers";
-interface Session { username?: string; faceSession?: string }
-const sessions = ((globalThis as { sessions?: Map<string, Session> }).sessions ??= new Map());
-async function start(session: Session): Promise<Session> {
-  const id = crypto.randomUUID();
-  sessions.set(id, session);
-  (await cookies()).set("session", id, { httpOnly: true, sameSite: "lax" });
-  return session;
-}
-export const findSession = async (): Promise<Session | undefined> => sessions.get((await cookies()).get("session")?.value ?? "");
-export const getSession = async () => (await findSession()) ?? start({});
-export const logIn = (username: string) => start({ username });`;
-
-const PAGES = {
-  "app/layout.tsx": `
-    export default function Layout({ children }: { children: React.ReactNode }) {
-      return <html lang="en"><body>{children}</body></html>;
-    }`,
-  "app/password-login/route.ts": `
-    import { redirect } from "next/navigation";
-    import { logIn } from "@/lib/session";
-    export async function GET() {
-      await logIn("ada");
-      redirect("/account");
-    }`,
-  "app/account/page.tsx": `
-    import { FlameLogin } from "flame-auth/react";
-    import { findSession } from "@/lib/session";
-    import { beginEnroll, finish } from "../actions";
-    export default async function Account() {
-      return <><h1>{(await findSession())?.username ?? "Logged out"}</h1>${enrolment}</>;
-    }`,
+/** Other uses of the package, which the example does not show. */
+const MORE_FILES = {
   "app/client/page.tsx": `
     "use client";
     import { useEffect, useRef, useState } from "react";
@@ -94,48 +45,20 @@ const PAGES = {
 
 /** Runs `next build` and `next start`. Call `close` when done. */
 export async function startNextApp(flame: TestFlame) {
-  const app = await installApp();
-  const env = {
-    FLAME_URL: flame.url,
-    FLAME_API_KEY: flame.apiKey,
-    NEXT_TELEMETRY_DISABLED: "1",
-    NODE_ENV: "production",
-    npm_config_offline: "true",
-  };
+  const app = await setUpExample("nextjs", flame);
+  const env = { NEXT_TELEMETRY_DISABLED: "1", NODE_ENV: "production" };
+  const next = "node_modules/next/dist/bin/next";
   try {
-    for (const name of ["next", "react", "react-dom", "typescript", "@types"])
-      symlinkSync(join(root, "node_modules", name), join(app.folder, "node_modules", name));
     app.write({
-      ...PAGES,
-      "app/actions.ts": actions,
-      "app/login/page.tsx": loginPage,
-      "lib/session.ts": SESSION,
-      "set-up.js": SET_UP.createCollection,
-      "tsconfig.json": JSON.stringify(TSCONFIG),
+      ...MORE_FILES,
       // Turbopack follows no link out of its root, and Next.js itself is linked from the checkout.
-      "next.config.js": `export default ${JSON.stringify({ turbopack: { root: parse(app.folder).root } })};`,
+      "next.config.js": `export default ${JSON.stringify({ turbopack: { root: parse(tmpdir()).root } })};`,
     });
-    await output("sh", ["-c", SET_UP.copyAssets], app.folder, env);
-    await output(process.execPath, ["set-up.js"], app.folder, env);
-    const buildLog = await output("sh", ["-c", "node node_modules/next/dist/bin/next build 2>&1"], app.folder, env);
-
-    const port = await freePort();
-    const url = `http://127.0.0.1:${port}`;
-    const command = ["node_modules/next/dist/bin/next", "start", "--hostname", "127.0.0.1", "--port", String(port)];
-    const server = spawn(process.execPath, command, {
-      cwd: app.folder,
-      env: { ...process.env, ...env },
-      stdio: ["ignore", "ignore", "inherit"],
-    });
-    const close = () => stopProcess(server).then(app.remove);
-    const isUp = () =>
-      fetch(`${url}/login`).then(
-        ({ ok }) => ok,
-        () => false,
-      );
-    return { url, buildLog, close, ready: () => vi.waitUntil(isUp, { timeout: 90_000, interval: 250 }) };
+    const buildLog = await app.run(`node ${next} build 2>&1`, env);
+    await app.start([next, "start", "--hostname", "127.0.0.1", "--port", String(app.port)], env);
+    return { ...app, buildLog };
   } catch (error) {
-    app.remove();
+    await app.close();
     throw error;
   }
 }

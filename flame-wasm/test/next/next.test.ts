@@ -1,4 +1,4 @@
-// The guide's Next.js app, in a production build, with real servers and Chromium.
+// examples/nextjs, in a production build, with real servers and Chromium.
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -11,7 +11,7 @@ import { launchChromium, startFlame, type TestFlame } from "../support/flame.js"
 import { startNextApp } from "./app.js";
 
 const SLOW = { timeout: 400_000 };
-const [, logInFromPhoto] = snippetsUnder("Test your login with no camera");
+const [logInFromPhoto] = snippetsUnder("Test your login with no camera");
 
 let flame: TestFlame;
 let app: Awaited<ReturnType<typeof startNextApp>>;
@@ -26,9 +26,8 @@ const givePhoto = (page: Page, who: Who) =>
 beforeAll(async () => {
   flame = await startFlame();
   app = await startNextApp(flame);
-  await app.ready();
   browser = await launchChromium();
-  page = await openPage(browser, `${app.url}/password-login`);
+  page = await openPage(browser, `${app.url}/pretend-login`);
   page.on("pageerror", (error) => faults.push(error.message));
   await givePhoto(page, "person");
   await page.getByText("Your face was added.").waitFor();
@@ -45,7 +44,7 @@ test(
   "a Server Component with Server Actions refuses a stranger and logs the owner in, as the guide tests it",
   SLOW,
   async () => {
-    await page.goto(`${app.url}/login`);
+    await page.goto(app.url);
     await page.getByLabel("User name").fill("ada");
     await givePhoto(page, "stranger");
     await page.getByText("We could not recognise you.").waitFor();
@@ -61,7 +60,7 @@ test(
 );
 
 test("another browser is pointed to recovery, and an action's refusal keeps its code", async () => {
-  const other = await openPage(browser, `${app.url}/login`);
+  const other = await openPage(browser, app.url);
   onTestFinished(() => other.close());
   await other.getByLabel("User name").fill("ada");
   await other.getByRole("button", { name: "Log in with your face" }).click();
@@ -101,3 +100,23 @@ test(
     ]);
   },
 );
+
+test("an e-mailed link adds another browser, and works once", SLOW, async () => {
+  const other = await openPage(browser, `${app.url}/recover`);
+  onTestFinished(() => other.close());
+  await other.getByLabel("User name").fill("ada");
+  await other.getByRole("button", { name: "E-mail me a link" }).click();
+  await other.getByRole("heading", { name: "Check your mail" }).waitFor();
+  const link = await app.mailedLink("ada");
+
+  await other.goto(link);
+  await givePhoto(other, "samePerson");
+  await other.getByRole("heading", { name: "ada" }).waitFor();
+
+  await other.goto(link);
+  const code = other.evaluate(
+    () => new Promise((resolve) => addEventListener("flame-error", ({ detail }) => resolve(detail.code))),
+  );
+  await other.getByRole("button", { name: "Log in with your face" }).click();
+  expect(await code).toBe("link_expired");
+});
