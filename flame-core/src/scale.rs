@@ -15,7 +15,7 @@ struct Limit {
 }
 
 /// The first that fits the length applies. A center that is shorter still changes too little to
-/// say what scale is meant. `docs/calibrate.md` has the leans of real models.
+/// say what scale is meant. `docs/measurements.md` has the leans of real models.
 const LIMITS: [Limit; 3] = [
     Limit { below_ratio: 0.5, min_dim: 8, max_lean: 0.6 },
     Limit { below_ratio: 3.0, min_dim: 32, max_lean: 0.6 },

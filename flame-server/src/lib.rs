@@ -3,7 +3,7 @@
 
 #![doc(hidden)]
 
-// The layers, from the bottom up. `docs/architecture.md` says what each may import.
+// The layers, from the bottom up. `CONTRIBUTING.md` says what each may import.
 pub mod base;
 
 pub mod api;

@@ -69,7 +69,51 @@ type FaceCode =
   | "model_failed"
   | "backend_error";
 
-/** A newer gateway may add codes, so keep a default branch. */
+/**
+ * A newer gateway may add codes, so keep a default branch. The servers' codes are passed on, and the HTTP API's
+ * reference explains them. These are the package's own.
+ *
+ * From any call:
+ *
+ * - `invalid_argument`: a bad option, address, key or id. Nothing was sent.
+ * - `aborted`, `timeout`: your signal, or the time limit.
+ * - `network_error`: no answer. A server is down or redirects, the page's policy blocks it, or the browser denies Local
+ *   Network Access. The message says which, where the browser shows it.
+ * - `invalid_response`: something other than FLAME answers at that address.
+ * - `unsupported_browser`: the browser is too old. The message names what it lacks.
+ * - `insecure_context`: a browser key or the camera needs HTTPS or localhost.
+ *
+ * From `submit` and `prepare`:
+ *
+ * - `invalid_embedding`: see `Embedding`. The token is unused.
+ * - `invalid_token`: not a client token, or one that the gateway does not know.
+ * - `session_not_found`: the session has ended, or a party has restarted. Open a new one.
+ * - `unsupported_version`: the gateway is newer than this package.
+ * - `wasm_unavailable`: there is no WebAssembly, usually because of the page's policy.
+ * - `device_not_recognised`: the device is not the subject's, or there is none. A closed passkey prompt at login gives
+ *   this too, since browsers do not tell the two apart.
+ * - `device_storage_unavailable`: the browser cannot keep a new key.
+ * - `passkey_cancelled`: the prompt to make a passkey was closed, or timed out.
+ * - `passkey_unavailable`: there is no WebAuthn here, or `rp_id` does not fit the page.
+ *
+ * From face capture, besides each `FaceProblem` and `too_close`:
+ *
+ * - `camera_denied`: the user, the browser or a permissions policy refused.
+ * - `camera_absent`: there is no camera, or it went away.
+ * - `camera_busy`: the camera did not start, usually because another program has it.
+ * - `turn_incomplete`, `face_changed`: the head turn ran out of time, or saw another face.
+ * - `canvas_blocked`: the browser scrambles what is read from a canvas, as Firefox does with
+ *   `privacy.resistFingerprinting`.
+ * - `invalid_image`: the browser cannot read the file, as Chromium cannot read HEIC.
+ * - `assets_missing`: the path of the assets gave an error, or an HTML page in place of a file.
+ * - `assets_outdated`: the assets are damaged, or of another version. Run `copy-assets` again.
+ * - `model_failed`: the worker or WebAssembly could not run. The message names what a policy must allow.
+ *
+ * From the element:
+ *
+ * - `backend_error`: `begin` or `finish` failed with no code, or answered in another shape.
+ * - `camera_required`: a photo was given where the collection asks for a head turn.
+ */
 export type FlameErrorCode = ClientCode | CeremonyCode | ApiCode | FaceCode;
 
 export interface FlameErrorOptions {

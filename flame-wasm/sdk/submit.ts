@@ -34,11 +34,19 @@ function startOrJoin({ token, deviceKey }: Attempt, vector: Float64Array): Runni
 }
 
 /**
- * Masks `embedding` and uploads it to both parties. Resolves once both have it. Only the backend
- * learns the outcome, by redeeming the session.
+ * Masks `embedding` and uploads it to both parties. Resolves once both have it. Only the backend learns the outcome, by
+ * redeeming the session.
  *
- * Rejects with a `FlameError`. After `invalid_embedding` or `device_not_recognised` the token is
- * unused. After `aborted`, `timeout` or `network_error` it can be tried again with the same embedding.
+ * At a login with devices, the browser key is tried first. If there is none or it is refused, and the collection has an
+ * `rp_id`, a passkey is asked for.
+ *
+ * After a lost connection, an HTTP 502, 503 or 504, or `request_timeout`, a request is sent again after 0.2, 0.6 and
+ * 1.8 s. A `Retry-After` of up to 5 s is honoured, and a longer one ends the call.
+ *
+ * Rejects with a `FlameError`. After `invalid_embedding` or `device_not_recognised` the token is unused. After
+ * `aborted`, `timeout` or `network_error` it can be tried again with the same embedding, or with another if the
+ * `uploading` stage had not begun. A second call with the same embedding joins one that is running. After success, or
+ * in another tab once the token is claimed, it gives `token_used`.
  */
 export async function submit(clientToken: string, embedding: Embedding, options?: SubmitOptions): Promise<void> {
   await withAttempt(clientToken, options, async (caller) => {

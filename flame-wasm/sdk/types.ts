@@ -1,7 +1,12 @@
 /** One number per dimension: a typed array, an array, or a typed array that went through JSON. */
 export type Vector = ArrayLike<number | string> | Readonly<Record<number, number | string>>;
 
-/** A vector, or a batch that holds exactly one. */
+/**
+ * A vector, or a batch that holds exactly one. Its numbers may be decimal strings.
+ *
+ * These are refused with `invalid_embedding`: a wrong length, a value that is not a finite number, all zeros, a norm
+ * outside the collection's bounds, another scale than its `center`, a batch of several, and a whole detection object.
+ */
 export type Embedding = Vector | readonly Vector[];
 
 export type SessionKind = "enroll" | "verify" | "authenticate" | "identify";
@@ -56,8 +61,12 @@ export type SubmitProgress =
 export interface SubmitOptions {
   /** Rejects with `aborted`. */
   signal?: AbortSignal;
-  /** For the whole call, retries included; rejects with `timeout`. Default: 30,000, and more once a passkey prompts. */
+  /**
+   * For the whole call, retries included; rejects with `timeout`. Default: 30,000, or 150,000 from when a passkey
+   * prompts.
+   */
   timeoutMs?: number;
+  /** An exception in it is logged, and the upload goes on. */
   onProgress?: (event: SubmitProgress) => void;
   /** Signs in place of the browser's own key or a passkey. Outside a browser it is the only device. */
   deviceKey?: DeviceKey;

@@ -1,3 +1,7 @@
+// The demo's backend. To run it against another gateway, after `npm run prepare`:
+//   FLAME_URL=… FLAME_PARTY_URLS=…,… FLAME_API_KEY=… FLAME_DEMO_DIR=… npx tsx web-demo/server/main.ts
+// The key is for the collection `demo`, the parties' addresses are for the Content-Security-Policy, and the folder
+// keeps the accounts. It listens on 127.0.0.1, so a proxy in front must send X-Forwarded-For and X-Forwarded-Proto.
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { Accounts } from "./accounts.js";

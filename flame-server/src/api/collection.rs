@@ -97,7 +97,19 @@ pub struct Collection {
     #[serde(default)]
     #[schema(required)]
     pub learn: bool,
-    /// Empty for sound settings. Otherwise each names a danger and its remedy.
+    /// Empty for sound settings. Otherwise each sentence names a danger and its remedy. These are
+    /// warned of:
+    ///
+    /// - A cosine threshold under 0.25. It is probably a distance, and strangers match.
+    /// - A Euclidean threshold of at least √(`min_norm`² + l²), where l is the greater of
+    ///   `min_norm` and half of `max_norm`. One short vector may open every account.
+    /// - The preset with a threshold under 0.385, which gives over one false match in 10,000.
+    /// - The preset with over about 10,000 templates. A stranger then matches someone in over 5% of
+    ///   searches.
+    /// - The preset with `search_threshold` under `threshold`. Identify is then laxer than a login.
+    /// - Limits that allow over 10,000 failed attempts in a year, as a very high `lock_after` does
+    ///   without `miss_budget`. A guesser then matches by chance.
+    /// - An allowed origin outside `devices.rp_id`. No passkey works there.
     #[serde(default)]
     #[schema(required)]
     pub warnings: Vec<String>,
@@ -132,22 +144,24 @@ pub enum Preset {
 pub struct NewCollection {
     #[schema(pattern = "^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
     pub id: String,
+    /// Its `dim` and `metric` cannot be overridden.
     pub preset: Option<Preset>,
     #[schema(minimum = 1, maximum = 4096)]
     pub dim: Option<usize>,
     pub metric: Option<Metric>,
     /// The least cosine similarity, or the greatest plain distance, that matches.
     pub threshold: Option<f64>,
-    /// For identify and de-duplication. By default, `threshold`.
+    /// For identify and the search for duplicates. By default the preset's, or else `threshold`.
     pub search_threshold: Option<f64>,
-    /// The least length of an embedding, after centring.
+    /// The least length of an embedding, after centring. With the preset's `center` it is at least
+    /// 5.
     pub min_norm: Option<f64>,
     /// The greatest length of an embedding, after centring. The euclidean metric needs it.
     pub max_norm: Option<f64>,
     /// Subtracted from every embedding first.
     #[schema(max_items = 4096)]
     pub center: Option<Vec<f64>>,
-    /// A note of which model makes the embeddings.
+    /// A note of which model makes the embeddings. Browsers are told it.
     #[schema(max_length = 255)]
     pub model: Option<String>,
     /// Refuse to enrol a face that matches another subject.

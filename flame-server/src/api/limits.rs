@@ -61,30 +61,34 @@ impl Limits {
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LimitChanges {
-    /// After this many failures in a row, a subject waits before each try. By default 5.
+    /// After this many failed attempts in a row, a subject waits before each attempt. By default 5.
     #[schema(maximum = 4294967295u32, format = Int64)]
     pub delay_after: Option<u32>,
-    /// By default 30.
+    /// How long it waits. By default 30.
     #[schema(maximum = 4294967295u32, format = Int64)]
     pub delay_seconds: Option<u32>,
-    /// After this many failures in a row, a subject is locked. By default 50.
+    /// After this many failed attempts in a row, a subject is locked. By default 50.
     #[schema(minimum = 1, maximum = 4294967295u32, format = Int64)]
     pub lock_after: Option<u32>,
-    /// Identify sessions, and enrolments in a unique collection. By default 600.
+    /// Identify sessions, and enrolments in a unique collection, counted from the first of each
+    /// minute. With `devices`, identify is counted at its claim, so only terminals spend it. By
+    /// default 600.
     #[schema(minimum = 1, maximum = 4294967295u32, format = Int64)]
     pub searches_per_minute: Option<u32>,
-    /// The misses that a subject or a visitor may have, which success does not give back. Null, the
-    /// default, follows `lock_after`.
+    /// The failed attempts that a subject or a visitor may have, which success does not give back.
+    /// Null, the default, follows `lock_after`. Set it if `lock_after` is very small or large.
     #[serde(default, deserialize_with = "present")]
     #[schema(value_type = Option<u32>, minimum = 1, maximum = 4294967295u32, format = Int64)]
     pub miss_budget: Option<Option<u32>>,
     /// How fast that budget comes back. By default 4.
     #[schema(minimum = 1, maximum = 4294967295u32, format = Int64)]
     pub misses_per_day: Option<u32>,
-    /// This many `nearer_subject` answers stop a subject's authenticate. By default 3.
+    /// This many `nearer_subject` answers raise an alarm, and lock a subject's authenticate. Verify
+    /// still works, since twins exist. By default 3.
     #[schema(minimum = 1, maximum = 4294967295u32, format = Int64)]
     pub nearer_subject_limit: Option<u32>,
-    /// This many misses in the collection within a minute raise an alarm. By default 100.
+    /// This many failed attempts in the collection, at one gateway and within a minute, raise an
+    /// alarm. By default 100.
     #[schema(minimum = 1, maximum = 4294967295u32, format = Int64)]
     pub miss_alarm_per_minute: Option<u32>,
 }

@@ -1,4 +1,5 @@
-//! Why a session ended as it did. `docs/api.md` explains each, and a test holds it to this list.
+//! Why a session ended as it did. `SessionResult::reason` explains each, and a test holds it to
+//! this list.
 
 use std::fmt;
 

@@ -22,7 +22,17 @@ impl Kind {
     }
 }
 
-/// Only `accepted` lets anyone in.
+/// How a session ended. Only `accepted` lets anyone in.
+///
+/// - `enrolled`: the template is on all three roles' disks.
+/// - `accepted`: the face matches.
+/// - `rejected`: it does not, or the answer is withheld.
+/// - `duplicate`: the face matches another subject in a unique collection. Nothing is kept, and
+///   that subject is not named.
+/// - `invalid_submission`: the upload is not an honest template.
+/// - `integrity_failure`: a party cheated, or a stored row is damaged.
+/// - `unavailable`: a role or a link failed, or only one party got the upload. Open a new session.
+/// - `expired`: the upload or the redemption came too late.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Outcome {
@@ -66,8 +76,10 @@ pub struct NewSession {
     /// with a given reference.
     #[schema(min_length = 1, max_length = 128)]
     pub reference: Option<String>,
-    /// Your own name for whoever is asking, such as their address: up to 255 bytes. Their misses and
-    /// duplicates have a budget.
+    /// Your own name for whoever is asking, such as their address: up to 255 bytes. Their failed
+    /// attempts have a budget. These count too: a rejected identify, an enrolment that ends as
+    /// `duplicate`, a refused concealed login, and a concealed verify that ends with
+    /// `party_ceiling`. Only a hash is stored, until the budget is whole again.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(min_length = 1, max_length = 255)]
     pub visitor: Option<String>,
@@ -78,7 +90,8 @@ pub struct NewSession {
     /// such as an e-mailed link: on a face alone, it lets a photo in.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub add_device: Option<bool>,
-    /// For enroll and `add_device`: what a new passkey is called in the user's list. Up to 64 bytes.
+    /// For enroll and `add_device`: what a new passkey is called in the user's list. Up to 64
+    /// bytes. By default "Face login".
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(min_length = 1, max_length = 64)]
     pub passkey_name: Option<String>,
@@ -143,23 +156,87 @@ pub struct SessionResult {
     pub outcome: Outcome,
     pub kind: Kind,
     pub collection: String,
-    /// The subject that was claimed or enrolled; for identify, the nearest match.
+    /// The named subject, whatever the outcome. For identify, the nearest match or null.
     #[schema(required)]
     pub subject: Option<String>,
-    /// For identify, nearest first.
+    /// For identify, nearest first. Of equals, the later enrolment comes first. A subject appears
+    /// once for each of its matching templates, and a locked subject never.
     pub matches: Vec<Match>,
     /// The template that was enrolled.
     #[schema(required)]
     pub template: Option<String>,
-    /// A code for your logs, where the outcome alone does not say why. More may be added.
+    /// Why the session ended so. It is for your logs: do not show it to the user, and expect more
+    /// to be added. It is null for `enrolled`, `accepted` and `duplicate`, for a face that simply
+    /// does not match, and for an expired session that no role still holds.
+    ///
+    /// With the outcome `rejected`:
+    ///
+    /// - `too_many_attempts`: the subject or the visitor had to wait, so the face did not count.
+    /// - `subject_locked`: the subject, or its authenticate, was locked. For identify, the nearest
+    ///   subject was.
+    /// - `erased`: the collection, the subject, or a template that the result rests on was deleted,
+    ///   renamed or merged away meanwhile.
+    /// - `template_limit`: other enrolments filled the subject's last place meanwhile.
+    /// - `already_enrolled`: the subject was enrolled under the same `reference` meanwhile, and
+    ///   this session showed none of its devices.
+    /// - `subject_not_found`: the session was concealed, and there is no such subject.
+    /// - `nearer_subject`: the face matches, but another subject's template is nearer.
+    /// - `device_removed`: the device that claimed the session has been removed since.
+    /// - `device_not_recognised`: the session was claimed with no device, and now needs one.
+    ///
+    /// With `invalid_submission`:
+    ///
+    /// - `probe_check`: the uploaded vector's length is out of bounds, or is not the length that it
+    ///   states.
+    /// - `uploads_differ`: a party says that the two parties got different bytes.
+    ///
+    /// With `integrity_failure`:
+    ///
+    /// - `mac_check`: the parties' reports fail the gateway's check. A share or a stored row was
+    ///   changed.
+    /// - `malformed_report`: a party's report cannot be read.
+    /// - `unexpected_reply`: a party answered the gateway out of turn.
+    /// - `peer_misbehaved`: a party says that the other party broke the protocol.
+    /// - `row_missing`: a role lacks, or cannot read, its part of a template. Run `flame doctor`.
+    ///
+    /// With `expired`:
+    ///
+    /// - `no_upload`: no upload came before `expires_at`.
+    /// - `not_redeemed`: the face was accepted, but the result was not redeemed within 5 minutes.
+    ///
+    /// With `unavailable`:
+    ///
+    /// - `session_lost`: the session is undecided and nothing runs it, as after a restart of the
+    ///   gateway that opened it.
+    /// - `gateway_storage`: the gateway's database failed.
+    /// - `gateway_overloaded`: the gateway had no memory free to search for duplicates.
+    /// - `gateway_shutting_down`: the gateway was stopped before the run began.
+    /// - `gallery_too_large`: the gateway could not prepare a search of this size.
+    /// - `probe_erased`: a party no longer had the new template when the search for duplicates
+    ///   began.
+    /// - `row_rotated`: a rotation replaced a row before a party had loaded it.
+    /// - `party_link_lost`: the gateway lost its link to a party.
+    /// - `party_silent`: a party did not answer the gateway in time.
+    /// - `party_overloaded`: a party was at its limit of sessions or memory.
+    /// - `party_shutting_down`: a party was stopped before the run began.
+    /// - `party_storage`: a party's database failed.
+    /// - `party_ceiling`: the session would pass a ceiling that a party's operator has set.
+    /// - `peer_link_lost`: the link between the parties was lost.
+    /// - `peer_silent`: a party did not hear from the other in time, as when only one of them got
+    ///   the upload.
+    /// - `cancelled`: a party dropped the session because the gateway told it to, or went away.
+    /// - `bad_request`: a party could not make sense of the gateway's request. Its log has the
+    ///   cause.
     #[schema(required)]
     pub reason: Option<String>,
-    /// With the reason `too_many_attempts`: when the next try is allowed.
+    /// With the reason `too_many_attempts`: when the next attempt is allowed. In a concealed
+    /// session, show it only if `device` is set, since it tells that the subject exists.
     #[schema(format = DateTime, required)]
     pub retry_at: Option<String>,
     /// The registered device that ran the session.
     #[schema(required)]
     pub device: Option<UsedDevice>,
+    /// Null if the run did not finish.
     #[schema(required)]
     pub stats: Option<Stats>,
 }

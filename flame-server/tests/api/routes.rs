@@ -69,30 +69,32 @@ async fn readiness_follows_the_parties_and_needs_no_key() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn the_reference_names_every_route_and_code_of_the_openapi_document() {
+async fn the_reference_describes_every_route_code_and_outcome() {
     let flame = deploy(Default::default()).await;
     let document = get(&flame.client, "/openapi.json").await;
-    let reference = include_str!("../../../docs/api.md");
     let paths = document["paths"].as_object().unwrap();
     assert_eq!(paths.len(), 17);
     for (path, operations) in paths {
-        for method in operations.as_object().unwrap().keys() {
-            let route = format!("`{} {path}`", method.to_uppercase());
-            assert!(reference.contains(&route), "docs/api.md lacks {route}");
+        for (method, operation) in operations.as_object().unwrap() {
+            let summary = operation["summary"].as_str().unwrap_or_default();
+            assert!(!summary.is_empty(), "{method} {path} has no summary");
         }
     }
-    for names in ["Code", "Outcome"].map(|name| &document["components"]["schemas"][name]["enum"]) {
-        for name in names.as_array().unwrap().iter().map(|name| name.as_str().unwrap()) {
-            assert!(reference.contains(&format!("`{name}`")), "docs/api.md lacks {name}");
+    for schema in ["Code", "Outcome"].map(|name| &document["components"]["schemas"][name]) {
+        let description = schema["description"].as_str().unwrap();
+        for name in schema["enum"].as_array().unwrap().iter().map(|name| name.as_str().unwrap()) {
+            assert!(description.contains(&format!("`{name}`")), "{name} is not explained");
         }
     }
 }
 
-#[test]
-fn the_reference_explains_exactly_the_reasons_that_exist() {
-    let reference = include_str!("../../../docs/api.md");
-    let section = reference.split("\n## ").find(|section| section.starts_with("Reasons")).unwrap();
-    let first_cell = |line: &'static str| line.strip_prefix("| `")?.split('`').next();
-    let explained: Vec<_> = section.lines().filter_map(first_cell).collect();
+#[tokio::test(flavor = "multi_thread")]
+async fn the_reference_explains_exactly_the_reasons_that_exist() {
+    let flame = deploy(Default::default()).await;
+    let document = get(&flame.client, "/openapi.json").await;
+    let reason = &document["components"]["schemas"]["SessionResult"]["properties"]["reason"];
+    let lines = reason["description"].as_str().unwrap().lines();
+    let explained: Vec<_> =
+        lines.filter_map(|line| line.strip_prefix("- `")?.split('`').next()).collect();
     assert_eq!(explained, Reason::iter().map(Reason::name).collect::<Vec<_>>());
 }

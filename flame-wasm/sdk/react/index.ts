@@ -46,6 +46,11 @@ type EventOf<Prop extends keyof typeof EVENTS> = FlameLoginEventMap[(typeof EVEN
 type Handlers = { [Prop in keyof typeof EVENTS]?: (detail: EventOf<Prop>["detail"], event: EventOf<Prop>) => void };
 type Step<Answer> = (attempt: LoginAttempt) => Answer | LoginRefusal | Promise<Answer | LoginRefusal>;
 
+/**
+ * Each handler gets its event's `detail`, and then the event. `ref` is the element.
+ *
+ * To type the plain tag in JSX where a `<script>` defines it, add `import type {} from "flame-auth/element"`.
+ */
 export interface FlameLoginProps extends Handlers, Omit<HTMLAttributes<HTMLElement>, keyof Handlers> {
   mode?: "login" | "enroll";
   source?: "camera" | "photo";

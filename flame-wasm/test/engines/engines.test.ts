@@ -1,4 +1,4 @@
-// The built package in Chromium, Firefox ESR and WebKitGTK. docs/face.md has the figures.
+// The built package in Chromium, Firefox ESR and WebKitGTK. docs/measurements.md has the figures.
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { defocus, tilt } from "../face/degrade.js";
 import { centered, portrait, toJpeg } from "../face/pictures.js";

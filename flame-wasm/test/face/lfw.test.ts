@@ -1,4 +1,4 @@
-// Accuracy on Labeled Faces in the Wild, with the built package in Chromium. docs/face.md has the figures.
+// Accuracy on Labeled Faces in the Wild, with the built package in Chromium. docs/measurements.md has the figures.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";

@@ -1,4 +1,4 @@
-// The head turn, in Chromium through the fake camera. docs/face.md has the figures.
+// The head turn, in Chromium through the fake camera. docs/measurements.md has the figures.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test, type TestContext } from "vitest";

@@ -53,6 +53,11 @@ pub async fn describe(
 /// Trade the token for the mask seed and a ticket for each party
 ///
 /// In a collection with `devices`, a claim without the right one gets 403, and the token stays good.
+///
+/// Of a passkey, the gateway checks the ceremony, the challenge, the `rp_id` and that the user was
+/// present. The origin must be under `rp_id` and among any `allowed_origins`, and the page must not
+/// be in another site's frame. It asks for no attestation or user verification. It ignores the
+/// counter and the backup flags, which differ between the copies of a synced passkey.
 #[utoipa::path(post, path = "/v1/client/claim", operation_id = "claimSession", tag = "browser",
     security(("client_token" = [])), request_body = Claim, responses((status = 200, description = "The grant", body = Grant)))]
 pub async fn claim(

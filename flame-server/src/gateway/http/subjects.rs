@@ -58,6 +58,8 @@ fn present_named(
 }
 
 /// List subjects
+///
+/// In byte order.
 #[utoipa::path(get, path = "/v1/collections/{id}/subjects", operation_id = "listSubjects", tag = "subjects",
     params(("id" = String, Path), Paging), responses((status = 200, description = "One page, in byte order", body = SubjectPage)))]
 pub async fn list(
@@ -93,6 +95,7 @@ pub async fn read(State(gateway): Shared, target: Target) -> Result<Json<Subject
 /// Erase a subject
 ///
 /// A party that is down erases its rows when it returns. No session accepts the subject from now on.
+/// Its devices are erased too, and its enrolments under way are stopped.
 #[utoipa::path(delete, path = "/v1/collections/{id}/subjects/{subject}", operation_id = "deleteSubject", tag = "subjects",
     params(Address, Override), responses((status = 204, description = "Erased")))]
 pub async fn delete(State(gateway): Shared, target: Target) -> Result<StatusCode, Problem> {
@@ -180,6 +183,7 @@ pub async fn rename(
 /// Merge a subject into another
 ///
 /// From now on either face, on either's devices, logs in as `into`. Be sure that they are one person.
+/// Their failed attempts add up. A merge that would pass a fixed limit changes nothing.
 #[utoipa::path(post, path = "/v1/collections/{id}/subjects/{subject}/merge", operation_id = "mergeSubject", tag = "subjects",
     params(Address, Override), request_body = Merge, responses((status = 200, description = "The subject `into`", body = Subject)))]
 pub async fn merge(

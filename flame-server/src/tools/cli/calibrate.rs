@@ -39,7 +39,7 @@ pub struct Calibrate {
     /// The collection's id
     #[arg(long, default_value = "faces", value_parser = collection_id)]
     id: String,
-    /// A larger file is sampled down to this
+    /// A larger file is sampled down to this: whole subjects, and up to 32 rows of each
     #[arg(long, default_value_t = 20_000, value_name = "N")]
     max_rows: usize,
     /// Decides who is sampled and who is held out

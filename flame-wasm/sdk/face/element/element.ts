@@ -18,6 +18,19 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 // Server-side rendering imports this module where there is no DOM.
 const Base = (globalThis.HTMLElement ?? Object) as typeof HTMLElement;
 
+/**
+ * `<flame-login>`, which runs a whole login or enrolment. `begin`, `finish` and `texts` may be set before it is
+ * defined. What `begin` or `finish` throws keeps its `code` and `retryAfter`.
+ *
+ * - In a form, it starts only if the form is valid. If the form has no submit button and no password, Enter starts it.
+ *   Escape cancels.
+ * - The model starts to download when the user points at the element, focuses it, or types in a form around it that has
+ *   no password. Under Save-Data it waits for the attempt.
+ * - The session is begun before the camera opens, or after a photo has been read.
+ * - Nothing starts while it has the attribute `defer-hydration`.
+ * - It remembers whether the last session asked for a head turn, in `localStorage` under `flame-auth:liveness`.
+ * - In a browser without `light-dark()`, it is always light.
+ */
 export class FlameLoginElement extends Base {
   static readonly observedAttributes = ["mode", "source", "defer-hydration"];
   /** @internal */

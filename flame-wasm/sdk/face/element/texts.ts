@@ -96,7 +96,19 @@ export const DEFAULT_TEXTS = {
   error: "Something went wrong. Please try again.",
 };
 
-/** Texts to replace. Any other key is the text of an outcome or an error code of your own. */
+/**
+ * Texts to replace.
+ *
+ * - Buttons and the link: `start_login`, `start_enroll`, `photo`, `camera`, `cancel`, `retry`, `add_device`.
+ * - Names for screen readers: `label`, `preview`, `progress`.
+ * - The status line: `idle`, `connecting`, `passkey_register`, `passkey_prove`, `downloading`, `waiting_for_camera`,
+ *   `reading_photo`, `submitting`, `cancelled`, `wait_over`.
+ * - `remaining` has `{megabytes}`, and `wait` has `{when}`. In your own text, both follow the page's `lang`.
+ * - Live advice: `guide_` before each `Advice`.
+ * - The head turn: `turn_left`, `turn_right`, `turn_then_left`, `turn_then_right`.
+ * - The end of an attempt: any outcome or error code, your own included. `device_can_be_added` replaces
+ *   `device_not_recognised` when there is a link, and `error` is for a code with no text.
+ */
 export type FlameLoginTexts = Partial<typeof DEFAULT_TEXTS> & Record<string, string | undefined>;
 
 /** Where a page has worded the general case and not the particular one, its own words are better than English. */

@@ -2,6 +2,7 @@ import type { FlameError } from "../../errors.js";
 import type { PreparedSession, SubmitProgress } from "../../types.js";
 import type { FaceProgress, Guidance, TurnProgress } from "../types.js";
 
+/** The element's `state`. After its first change, it is also the attribute `data-state`. */
 export type LoginState = "idle" | "loading" | "capturing" | "submitting" | "success" | "refused" | "error";
 
 export interface LoginAttempt {
@@ -34,6 +35,8 @@ export interface FlameLoginEventMap {
   "flame-progress": CustomEvent<FaceProgress | SubmitProgress>;
   /** A copy of the embedding, which stays on the device. It is biometric data: do not send or store it. */
   "flame-embedding": CustomEvent<{ embedding: Float32Array }>;
+  /** The answer of `finish`. `preventDefault()` stops the page from going to `success-url`. */
   "flame-result": CustomEvent<LoginResult>;
+  /** `preventDefault()` stops the warning in the console. */
   "flame-error": CustomEvent<FlameError>;
 }
