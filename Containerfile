@@ -1,4 +1,4 @@
-# One image for all three roles. docs/deployment.md says how to run it.
+# One image for all three roles. docs/operate/deploy.md says how to run it.
 ARG BUILDER=rust:1-bookworm
 ARG BASE=debian:bookworm-slim
 

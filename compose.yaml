@@ -1,5 +1,5 @@
 # All three roles and PostgreSQL, for a trial. One machine gives no privacy: whoever runs it can
-# rebuild every template. docs/deployment.md has the commands.
+# rebuild every template. docs/operate/deploy.md has the commands.
 
 x-flame: &flame
   image: localhost/flame-trial

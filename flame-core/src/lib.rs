@@ -1,4 +1,4 @@
-//! The FLAME protocol, with no I/O and no clock. `docs/protocol.md` describes it in full.
+//! The FLAME protocol, with no I/O and no clock. `docs/security/protocol.md` describes it.
 //!
 //! A session has four steps:
 //!

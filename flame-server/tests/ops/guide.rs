@@ -1,4 +1,4 @@
-//! Follows docs/deployment.md, with its addresses moved to loopback.
+//! Follows docs/operate/deploy.md, with its addresses moved to loopback.
 
 use std::path::Path;
 use std::time::Duration;
@@ -12,7 +12,7 @@ use crate::harness::{
 };
 use crate::support::People;
 
-const GUIDE: &str = include_str!("../../../docs/deployment.md");
+const GUIDE: &str = include_str!("../../../docs/operate/deploy.md");
 const HOSTS: [&str; 3] = ["login.example.com", "flame.example.org", "flame.example.net"];
 const SOURCES: [&str; 3] = ["192.0.2.10", "198.51.100.20", "203.0.113.30"];
 

@@ -69,7 +69,7 @@ async fn outcomes_are_counted_and_audited_and_an_integrity_failure_is_an_alarm()
     let rest = gateway.flame(&["audit", "--after", &audit[6]["id"].to_string()]).await.ok();
     assert_eq!(serde_json::from_str::<Value>(&rest).unwrap(), audit[7]);
 
-    let manual = include_str!("../../../docs/operations.md");
+    let manual = include_str!("../../../docs/operate/run.md");
     for role in Role::ALL {
         let metrics = site[role].get("metrics", &site.api_key).await.unwrap();
         for name in

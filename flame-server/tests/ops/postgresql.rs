@@ -30,7 +30,7 @@ async fn earlier_transactions_end(url: &str) {
     eventually("earlier transactions end", async || query(url, &older).is_empty()).await;
 }
 
-/// As docs/postgresql.md advises.
+/// As docs/operate/postgresql.md advises.
 async fn assert_vacuum_full_removes(url: &str, erased: &[String]) {
     let mut traces = Traces::default();
     erased.iter().for_each(|secret| traces.add_secret(&hex::decode(&secret[2..]).unwrap()));

@@ -16,7 +16,7 @@ use crate::harness::openssl::Certificates;
 use crate::harness::{Server, Site, Storage, binary, command, eventually, reserve_port, run};
 use crate::support::{People, photo};
 
-const GUIDE: &str = include_str!("../../../docs/deployment.md");
+const GUIDE: &str = include_str!("../../../docs/operate/deploy.md");
 
 /// `issue NAME DAYS KEY…` makes `NAME.crt` and `NAME.key` for 127.0.0.1, under `NAME.root`.
 const ISSUE: &str = "

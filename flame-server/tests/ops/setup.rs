@@ -79,7 +79,7 @@ async fn mistakes_in_setting_up_are_named() {
     std::fs::write(&file, format!("\u{feff}{}", text.replace('\n', "\r\n"))).unwrap();
     party.flame(&["fingerprint"]).await.ok();
 
-    let manual = include_str!("../../../docs/deployment.md");
+    let manual = include_str!("../../../docs/operate/deploy.md");
     for (name, _) in text.lines().filter_map(|line| line.split_once(" = ")) {
         assert!(manual.contains(&format!("{name}`")), "{name} is not in the manual");
     }

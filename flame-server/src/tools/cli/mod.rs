@@ -10,6 +10,7 @@ mod doctor;
 mod embedding_file;
 mod folder;
 mod health;
+mod help;
 mod import;
 mod init;
 mod keys;
@@ -66,6 +67,7 @@ enum Command {
     /// Replace or encrypt this role's link key
     LinkKey(link_key::LinkKey),
     /// Set or show a party's ceilings on what any gateway may ask
+    #[command(after_help = help::CEILINGS)]
     Ceilings(ceilings::Ceilings),
     /// Print this role's fingerprint, for the other operators
     Fingerprint(Folder),
@@ -78,12 +80,14 @@ enum Command {
     /// Ask the running role whether it is alive, and exit with 0 or 1
     Health(health::Health),
     /// Check a role's links, and on the gateway that all rows are in step
+    #[command(after_help = help::DOCTOR)]
     Doctor(doctor::Doctor),
     /// Manage API keys
     Keys(keys::Keys),
     /// Re-mask every stored row while logins continue
     Rotate(rotate::Rotate),
     /// Print the gateway's audit log, one JSON object a line
+    #[command(after_help = help::AUDIT)]
     Audit(audit::Audit),
     /// Copy a role's SQLite database, running or not
     Backup(database::Backup),
