@@ -52,20 +52,47 @@ fn one_face_under_two_names_is_named() {
     assert!(said.contains("\"p10001\" (row 10001) and the subject of row 8"), "{said}");
 }
 
+/// Row n is subject `subject_of(n)`'s.
+fn mixed(faces: &[Vec<f64>], subject_of: impl Fn(usize) -> usize) -> Option<String> {
+    let space = Space::new(DIM, Metric::Cosine, None, None, None).unwrap();
+    let mut overlap = Overlap::new(Metric::Cosine, space.squared_threshold(SOUND).unwrap());
+    for (row, face) in faces.iter().enumerate() {
+        let subject = format!("p{}", subject_of(row));
+        overlap.add(Place::Row(row as u64 + 1), &subject, space.normalise(face).unwrap());
+    }
+    overlap.mixed_subjects()
+}
+
+/// Each person's face, so many times running.
+fn pictures(people: usize, each: usize) -> Vec<Vec<f64>> {
+    strangers(people).into_iter().flat_map(|face| vec![face; each]).collect()
+}
+
 #[test]
 fn subjects_whose_own_rows_do_not_match_are_told_of() {
-    let space = Space::new(DIM, Metric::Cosine, None, None, None).unwrap();
-    let faces = strangers(60);
-    let mixed = |rows: usize, face_of: fn(usize) -> usize| {
-        let mut overlap = Overlap::new(Metric::Cosine, space.squared_threshold(SOUND).unwrap());
-        for row in 0..rows {
-            let template = space.normalise(&faces[face_of(row)]).unwrap();
-            overlap.add(Place::Row(row as u64 + 1), &format!("p{}", row / 2), template);
-        }
-        overlap.mixed_subjects()
-    };
-    assert!(mixed(60, |row| row).unwrap().contains("30 of 30 pairs do not"));
-    assert_eq!(mixed(60, |row| row / 2), None);
-    assert_eq!(mixed(60, |row| if row < 20 { row / 2 } else { row }), None, "bad pictures");
-    assert_eq!(mixed(58, |row| row), None, "too few to tell");
+    assert!(mixed(&strangers(60), |row| row / 2).unwrap().contains("30 of 30 pairs do not"));
+    assert_eq!(mixed(&pictures(30, 2), |row| row / 2), None);
+}
+
+#[test]
+fn strangers_in_one_account_are_told_of_however_few() {
+    for (people, each, accounts) in [(2, 1, 1), (3, 1, 1), (4, 1, 2), (60, 1, 4), (2, 5, 1)] {
+        let said = mixed(&pictures(people, each), |row| row % accounts);
+        assert!(said.is_some_and(|said| said.contains("--subject-column")), "{people} people");
+    }
+    let among_singles = mixed(&strangers(50), |row| row.max(1)).unwrap();
+    assert!(among_singles.contains("\"p1\" (row 1 and row 2)"), "{among_singles}");
+    let among_sound_ones = mixed(&pictures(1000, 3), |row| (row / 3).max(4)).unwrap();
+    assert!(among_sound_ones.contains("as unlike as strangers': \"p4\""), "{among_sound_ones}");
+}
+
+#[test]
+fn bad_pictures_are_not_taken_for_strangers() {
+    // Their similarity is 0.5, so they do not match.
+    let poor_pair = [0..2, 1..3].map(|ones| (0..DIM).map(|i| ones.contains(&i).into()).collect());
+    assert_eq!(mixed(&poor_pair, |_| 0), None);
+
+    let mut one_wrong_face = pictures(20, 4);
+    one_wrong_face[0].iter_mut().for_each(|value| *value = -*value);
+    assert_eq!(mixed(&one_wrong_face, |row| row / 4), None);
 }

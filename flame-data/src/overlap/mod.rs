@@ -1,16 +1,25 @@
-//! Finds different subjects who match each other, in bounded time and memory on a file of any size.
+//! Finds different subjects who match each other, and different people under one subject, in
+//! bounded time and memory on a file of any size.
 
-use std::collections::{BTreeMap, HashMap};
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
+mod finding;
+mod mixed;
+mod sample;
+
+use std::collections::HashMap;
 
 use flame_core::template::{Metric, Template};
 
 use crate::distance::squared_distance;
 use crate::error::{Place, excerpt};
+use finding::{Finding, log_chance};
+use sample::{Sample, Subject, hash};
 
 /// Every pair of these rows is compared.
 const SAMPLED_ROWS: usize = 2000;
 const ROWS_PER_SUBJECT: usize = 4;
+/// These are compared only within a subject, so there can be more: as many as an account holds.
+const OWN_SAMPLED_ROWS: usize = 10_000;
+const OWN_ROWS_PER_SUBJECT: usize = 32;
 /// Among these, an exact copy is found wherever it stands.
 const REMEMBERED_ROWS: usize = 1_000_000;
 
@@ -21,31 +30,16 @@ const TOLERATED_RATE: f64 = 2e-3;
 const CHANCE: f64 = 0.01;
 /// Strangers who match by chance only just do. These are within τ divided by this.
 const SAME_FACE: u64 = 3;
-/// Fewer pairs of a subject's own rows say little, since bad pictures fail too.
-const LEAST_OWN_PAIRS: u64 = 30;
 
 /// Takes a file's templates one by one, and then says whether its subjects can be told apart.
 pub struct Overlap {
     metric: Metric,
     limit: u64,
-    /// The subjects whose hashes are least, so that a sorted file is sampled evenly.
-    sample: BTreeMap<u64, Subject>,
-    sampled_rows: usize,
-    least_dropped: Option<u64>,
+    sample: Sample,
+    own_sample: Sample,
     /// By a hash of the template, a hash of its subject, and its place.
     seen: HashMap<u64, (u64, Place)>,
     copies: Finding,
-}
-
-struct Subject {
-    name: String,
-    rows: Vec<(Place, Template)>,
-}
-
-#[derive(Default)]
-struct Finding {
-    count: u64,
-    example: Option<String>,
 }
 
 impl Overlap {
@@ -54,9 +48,8 @@ impl Overlap {
         Self {
             metric,
             limit,
-            sample: BTreeMap::new(),
-            sampled_rows: 0,
-            least_dropped: None,
+            sample: Sample::new(SAMPLED_ROWS, ROWS_PER_SUBJECT),
+            own_sample: Sample::new(OWN_SAMPLED_ROWS, OWN_ROWS_PER_SUBJECT),
             seen: HashMap::new(),
             copies: Finding::default(),
         }
@@ -64,28 +57,14 @@ impl Overlap {
 
     /// The template must come from `Space::normalise`.
     pub fn add(&mut self, place: Place, subject: &str, template: Template) {
-        let key = hash(subject);
         self.look_for_a_copy(place, subject, &template);
-        if self.least_dropped.is_some_and(|dropped| key >= dropped) {
-            return;
-        }
-        let new = || Subject { name: subject.to_owned(), rows: Vec::new() };
-        let rows = &mut self.sample.entry(key).or_insert_with(new).rows;
-        if rows.len() < ROWS_PER_SUBJECT {
-            rows.push((place, template));
-            self.sampled_rows += 1;
-        }
-        if self.sampled_rows > SAMPLED_ROWS
-            && let Some((key, dropped)) = self.sample.pop_last()
-        {
-            self.sampled_rows -= dropped.rows.len();
-            self.least_dropped = Some(key);
-        }
+        self.sample.add(place, subject, &template);
+        self.own_sample.add(place, subject, &template);
     }
 
     /// At most one sentence, with the danger and the remedy.
     pub fn warning(&self) -> Option<String> {
-        let subjects: Vec<&Subject> = self.sample.values().collect();
+        let subjects = self.sample.subjects();
         let mut matches = Finding::default();
         let mut twins = Finding::default();
         for (index, one) in subjects.iter().enumerate() {
@@ -115,27 +94,9 @@ impl Overlap {
         ))
     }
 
-    /// One sentence, if hardly any subject's rows match each other.
+    /// One sentence, if a subject's rows seem to be of different people.
     pub fn mixed_subjects(&self) -> Option<String> {
-        let mut pairs = 0;
-        let mut misses = Finding::default();
-        for Subject { name, rows } in self.sample.values() {
-            for (index, (here, one)) in rows.iter().enumerate() {
-                for (there, other) in &rows[..index] {
-                    pairs += 1;
-                    if squared_distance(one, other) > self.limit {
-                        misses.note(|| format!("{} ({there} and {here})", excerpt(name)));
-                    }
-                }
-            }
-        }
-        let Finding { count, example } = misses;
-        let example = example.filter(|_| pairs >= LEAST_OWN_PAIRS && 10 * count > 9 * pairs)?;
-        Some(format!(
-            "a subject's own rows seldom match: {count} of {pairs} pairs do not, such as those of \
-             {example}. Several people may share each account: check the subjects' column, the \
-             order of the labels, and the threshold"
-        ))
+        mixed::warning(&self.own_sample.subjects(), self.limit)
     }
 
     fn too_many(&self, example: &str, matches: u64, pairs: u64) -> String {
@@ -174,25 +135,11 @@ impl Subject {
     }
 }
 
-impl Finding {
-    fn note(&mut self, example: impl FnOnce() -> String) {
-        self.count += 1;
-        self.example.get_or_insert_with(example);
-    }
-}
-
-/// With a fixed key, so that a dry run and the import draw the same sample.
-fn hash(value: impl Hash) -> u64 {
-    BuildHasherDefault::<DefaultHasher>::default().hash_one(value)
-}
-
 fn pair(one: &Subject, here: Place, other: &Subject, there: Place) -> String {
     format!("{} ({here}) and {} ({there})", excerpt(&one.name), excerpt(&other.name))
 }
 
 fn is_beyond_chance(matches: u64, pairs: u64) -> bool {
-    // By Markov's inequality on the sets of that many pairs, chance is at most expected^k / k!.
-    let expected = SOUND_RATE * pairs as f64;
-    let log_chance: f64 = (1..=matches).map(|k| (expected / k as f64).ln()).sum();
-    matches as f64 > TOLERATED_RATE * pairs as f64 && log_chance < CHANCE.ln()
+    matches as f64 > TOLERATED_RATE * pairs as f64
+        && log_chance(matches, SOUND_RATE * pairs as f64) < CHANCE.ln()
 }
