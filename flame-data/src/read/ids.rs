@@ -1,22 +1,21 @@
 //! What a subject's spelling tells of the program that wrote it.
 
+use super::names::is_in;
+
 /// Written for a missing value or a failed formula, and nobody's name. In any case.
-const MISSING_SIGNS: &str = "\\N,<NA>,N/A,#NA,#NV,#NB,#N/A N/A,-nan,1.#IND,-1.#IND,1.#QNAN,\
-    -1.#QNAN,(null),[null],<null>,<nil>,(blank),np.nan,np.float64(nan),[object Object]";
+const MISSING_SIGNS: &str = "\\N <NA> N/A #NA #NV #NB -nan 1.#IND -1.#IND 1.#QNAN \
+    -1.#QNAN (null) [null] <null> <nil> (blank) np.nan np.float64(nan)";
+const MISSING_PHRASES: [&str; 2] = ["#N/A N/A", "[object Object]"];
 /// The same, but somebody could be called so. In this case only: Nan and Na are names.
 const MISSING_WORDS: [&str; 10] =
     ["NULL", "null", "None", "nan", "NaN", "NAN", "NA", "NaT", "nil", "undefined"];
 /// What people and programs call somebody whom they do not know. In any case, and only letters count.
-const PLACEHOLDERS: &str = "null,none,missing,empty,blank,undefined,unlabeled,unlabelled,unnamed,\
-    unidentified,unassigned,anonymous,noname,noface,nomatch,notfound,tbd,true,false,infinity";
+const PLACEHOLDERS: &str = "null none missing empty blank undefined unlabeled unlabelled unnamed \
+    unidentified unassigned anonymous noname noface nomatch notfound tbd true false infinity";
 const FILE_TYPES: &str =
-    "jpg,jpeg,jfif,png,bmp,gif,webp,tif,tiff,heic,heif,avif,jp2,dng,pgm,ppm,npy,mp4,mov,avi,pkl";
+    "jpg jpeg jfif png bmp gif webp tif tiff heic heif avif jp2 dng pgm ppm npy mp4 mov avi pkl";
 /// A 64-bit float holds every whole number of this many digits, and a spreadsheet keeps no more.
 const EXACT_DIGITS: usize = 15;
-
-fn is_among(subject: &str, list: &str) -> bool {
-    list.split(',').any(|known| subject.eq_ignore_ascii_case(known))
-}
 
 fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
@@ -29,7 +28,8 @@ pub fn is_missing_sign(subject: &str) -> bool {
     subject.is_empty()
         || is_hidden
         || is_a_failed_formula(subject)
-        || is_among(subject, MISSING_SIGNS)
+        || is_in(subject, MISSING_SIGNS)
+        || MISSING_PHRASES.iter().any(|phrase| subject.eq_ignore_ascii_case(phrase))
 }
 
 /// In any language: `#REF!`, `#WERT!`, `#NAME?`, `#N/A`, `#Н/Д`, and LibreOffice's `Err:502`.
@@ -53,8 +53,8 @@ pub fn is_placeholder(subject: &str) -> bool {
             || digits.bytes().all(|byte| byte == b'9')
     };
     missing_word(subject).is_some()
-        || is_among(&letters, PLACEHOLDERS)
-        || is_among(subject, "n.a.,inf,-inf")
+        || is_in(&letters, PLACEHOLDERS)
+        || is_in(subject, "n.a. inf -inf")
         || letters.to_lowercase().starts_with("unknown")
         || subject.strip_prefix('-').is_some_and(is_a_sentinel)
         // The nil UUID and ObjectId.
@@ -64,7 +64,7 @@ pub fn is_placeholder(subject: &str) -> bool {
 
 pub fn is_file_path(subject: &str) -> bool {
     let ending = subject.rsplit_once('.').map(|(_, ending)| ending);
-    ending.is_some_and(|ending| is_among(ending, FILE_TYPES))
+    ending.is_some_and(|ending| is_in(ending, FILE_TYPES))
         || subject.matches(['/', '\\']).count() > 1 && is_under_folders(subject)
         || ["/", "./", "../", "~/", ".\\", "..\\"].iter().any(|start| subject.starts_with(start))
         || matches!(subject.get(1..3), Some(":\\" | ":/"))

@@ -4,6 +4,7 @@
 
 mod archive;
 mod bookmark;
+mod bytes;
 mod cells;
 mod choice;
 mod doubts;

@@ -55,17 +55,24 @@ fn words(name: &str) -> Vec<String> {
     spaced.split_whitespace().map(str::to_lowercase).collect()
 }
 
-fn is_in(word: &str, list: &str) -> bool {
-    list.split(' ').any(|known| matches!(word.strip_prefix(known), Some("" | "s")))
+/// Whether a list that spaces divide has the word, in any case.
+pub fn is_in(word: &str, list: &str) -> bool {
+    list.split(' ').any(|known| word.eq_ignore_ascii_case(known))
+}
+
+/// Also in the plural.
+fn is_a_form_of(word: &str, list: &str) -> bool {
+    is_in(word, list) || word.strip_suffix('s').is_some_and(|singular| is_in(singular, list))
 }
 
 fn is_one_of(name: &str, list: &str) -> bool {
     let name = fold(name);
-    is_in(&name, list) || name.strip_suffix("id").is_some_and(|stem| is_in(stem, list))
+    is_a_form_of(&name, list)
+        || name.strip_suffix("id").is_some_and(|stem| is_a_form_of(stem, list))
 }
 
 fn has_word(name: &str, list: &str) -> bool {
-    words(name).iter().any(|word| is_in(word, list))
+    words(name).iter().any(|word| is_a_form_of(word, list))
 }
 
 /// The last key of a path such as `metadata.name`. MongoDB's `_id.$oid` is an `_id`.
@@ -100,15 +107,15 @@ pub fn has_a_word_for_people(name: &str) -> bool {
 
 /// Such as `image_id`, `file_name` or `user_photo`, but not `photo_owner`.
 pub fn is_of_a_picture(name: &str) -> bool {
-    let noun = words(name).into_iter().rfind(|word| !is_in(word, "id name"));
-    has_word(name, PICTURES) && !noun.is_some_and(|noun| is_in(&noun, OWNERS))
+    let noun = words(name).into_iter().rfind(|word| !is_a_form_of(word, "id name"));
+    has_word(name, PICTURES) && !noun.is_some_and(|noun| is_a_form_of(&noun, OWNERS))
 }
 
 /// Such as `session_id`, `num_faces` or `is_valid`, but not `site_staff_no`.
 pub fn is_of_no_person(name: &str) -> bool {
     let mut nouns = words(name);
-    nouns.retain(|word| !is_in(word, "id uuid name no num number code key is"));
-    let is_no_person = |noun: &String| is_in(noun, NOT_PEOPLE) || is_in(noun, CROWDS);
+    nouns.retain(|word| !is_a_form_of(word, "id uuid name no num number code key is"));
+    let is_no_person = |noun: &String| is_a_form_of(noun, NOT_PEOPLE) || is_a_form_of(noun, CROWDS);
     !nouns.is_empty() && nouns.iter().all(is_no_person) || fold(name) == "lastlogin"
 }
 
@@ -120,7 +127,7 @@ pub fn is_a_crowd(name: &str) -> bool {
 /// Such as `e0` or `feature_0`, where `e1` could be an employee.
 pub fn is_a_first_value(name: &str) -> bool {
     let stem = name.strip_suffix('0').filter(|stem| !stem.ends_with(char::is_numeric));
-    stem.is_some_and(|stem| is_in(&fold(stem), "e f dim") || is_embedding(stem))
+    stem.is_some_and(|stem| is_a_form_of(&fold(stem), "e f dim") || is_embedding(stem))
 }
 
 /// Such as `embeddings_1` or `facenet`, which no person is called.
@@ -131,7 +138,7 @@ pub fn is_of_embeddings(name: &str) -> bool {
 /// Such as `model_name`, `created_at` or `camera.id`, but not `device_owner`.
 pub fn is_a_detail(path: &str) -> bool {
     let key = last_key(path);
-    let is_a_thing = |parent: &str| parent == "detection" || is_in(&fold(parent), THINGS);
+    let is_a_thing = |parent: &str| parent == "detection" || is_a_form_of(&fold(parent), THINGS);
     let is_of_a_thing = path.split('.').rev().skip(1).any(is_a_thing);
     // Mongoose adds `__v`, a version, to every document.
     (is_of_a_thing || has_word(key, DETAILS) || key == "__v") && !has_word(key, OWNERS)
@@ -146,7 +153,7 @@ pub fn is_an_index(name: &str) -> bool {
 pub fn is_a_group(name: &str) -> bool {
     let words = words(name);
     let is_general = |word: &String| {
-        [GROUPS, SUBJECTS, EMBEDDINGS, EMBEDDING_WORDS].iter().any(|list| is_in(word, list))
+        [GROUPS, SUBJECTS, EMBEDDINGS, EMBEDDING_WORDS].iter().any(|list| is_a_form_of(word, list))
     };
     // "user_7" and "face3" are people.
     let is_numbered = name.ends_with(|c: char| c.is_ascii_digit()) && !name.starts_with("arr_");

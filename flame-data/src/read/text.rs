@@ -6,6 +6,7 @@ use std::io::{BufRead, BufReader, Cursor, Read};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::bytes::REMEDY;
 use super::format::Input;
 use super::options::ReadOptions;
 use crate::error::{Error, Result, excerpt};
@@ -18,10 +19,9 @@ const HEAD_LINES: usize = 2048;
 /// How much is looked at to tell JSON from a table.
 const START_BYTES: u64 = 1 << 18;
 
-const OTHER_FORMATS: [(&[u8], &str); 16] = [
+const OTHER_FORMATS: [(&[u8], &str); 18] = [
     (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz"),
     (b"\x89HDF", "an HDF5 file"),
-    (b"SQLite format 3", "an SQLite database"),
     (b"PGDMP", "a PostgreSQL dump"),
     (b"--\n-- PostgreSQL", "a PostgreSQL dump"),
     (b"PGCOPY\n", "PostgreSQL's binary COPY"),
@@ -33,6 +33,9 @@ const OTHER_FORMATS: [(&[u8], &str); 16] = [
     (b"\x80\x04\x95", "a Python pickle"),
     (b"\x80\x05\x95", "a Python pickle"),
     (b"PAR1\x15", "a Parquet file"),
+    (b"ARROW1\0\0", "an Arrow or Feather file"),
+    (b"FEA1\0", "an Arrow or Feather file"),
+    (b"\xff\xff\xff\xff", "an Arrow stream"),
     (b"\xff\xfe\0\0", "UTF-32 text"),
     (b"\0\0\xfe\xff", "UTF-32 text"),
 ];
@@ -61,6 +64,12 @@ pub struct Lines {
 
 pub fn decode(mut input: Input, options: &ReadOptions) -> Result<Decoded> {
     let start = input.fill_buf()?;
+    if start.starts_with(b"SQLite format 3") {
+        return Err(Error::new(format!(
+            "the file is an SQLite database: export its subjects and embeddings as CSV. If the \
+             embeddings' column holds bytes (a BLOB), {REMEDY}"
+        )));
+    }
     if let Some((_, kind)) = OTHER_FORMATS.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(Error::new(format!(
             "the file is {kind}: save it as .npy, or as CSV or JSON in UTF-8"
@@ -132,7 +141,10 @@ impl Lines {
             }
         }
         if bytes.contains(&0) {
-            let cause = "there is a zero byte, so this is not text, or not in the encoding assumed";
+            let cause = format!(
+                "there is a zero byte, so this is not text, or not in the encoding assumed. If \
+                 the embeddings' column holds bytes, {REMEDY}"
+            );
             return Err(Error::on_line(self.number, cause));
         }
         // Files that were joined keep a byte-order mark at each seam, and DOS ends one with ^Z.

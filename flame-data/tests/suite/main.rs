@@ -5,6 +5,7 @@ mod json;
 mod npy;
 mod npz;
 mod overlap;
+mod remedies;
 mod subjects;
 mod support;
 mod text;

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use super::value::{Member, Value};
 use crate::error::listed;
 use crate::read::choice::Field;
-use crate::read::{names, numbers};
+use crate::read::{bytes, names, numbers};
 
 const MAX_PATH_BYTES: usize = 1024;
 const MAX_PATHS: usize = 1024;
@@ -113,13 +113,15 @@ pub fn embedding_path(leaves: &Leaves) -> Result<String, String> {
     match tiers.iter().find(|tier| !tier.is_empty()).map(Vec::as_slice) {
         Some([path]) => Ok((*path).to_owned()),
         Some(paths) => Err(format!(
-            "any of {} could be the embedding: name the right one, and no other, \"embedding\"",
+            "any of {} could be the embedding. If they are different people, flatten the file to \
+             {{subject: values}}. If not, keep only the right one",
             listed(paths)
         )),
-        None => {
-            Err("no key holds an embedding, which is a list of numbers, and not bytes or base64"
-                .to_owned())
-        }
+        None => Err(format!(
+            "no key holds an embedding, which is a list of numbers. If they are bytes or base64, \
+                 {}",
+            bytes::REMEDY
+        )),
     }
 }
 

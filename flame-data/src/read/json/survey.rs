@@ -1,7 +1,7 @@
 //! Learns the shape of a file that is one JSON object, from a sample of each of its first members.
 
 use super::keys::{self, has_fractions, is_vector, is_vectors};
-use super::scanner::{MAX_RECORD_BYTES, Scanner};
+use super::scanner::{MAX_RECORD_BYTES, Scanner, too_long};
 use super::value::Value;
 use crate::error::{Error, Result, excerpt, listed};
 use crate::read::names;
@@ -69,8 +69,19 @@ impl Member {
         let [open, colon, close] =
             if container.is_object { ["{", ":", "}"] } else { ["[", "", "]"] };
         member.sample += open;
+        // Other lists of numbers, such as ids, may be as long as the file has rows.
+        let is_the_embedding =
+            is_the_embedding(&member.name) && !names::has_a_word_for_people(&member.name);
+        let line = scanner.line;
+        let mut bytes_of_numbers = 0;
         while let Some(key) = scanner.next_in(&mut container)? {
             let item = scanner.value()?;
+            if is_the_embedding && item.parse::<f64>().is_ok() {
+                bytes_of_numbers += key.len() + item.len() + 1;
+                if bytes_of_numbers > MAX_RECORD_BYTES {
+                    return Err(too_long(line));
+                }
+            }
             if member.sample.len() < SAMPLE_BYTES {
                 Value::parse(&item).map_err(|cause| scanner.error(&cause))?;
                 member.sample.extend([&key, colon, &item, ","]);
@@ -186,8 +197,11 @@ fn holds_vectors(value: &Value, needs_fractions: bool) -> bool {
     }
 }
 
+fn is_the_embedding(key: &str) -> bool {
+    names::is_embedding(key) && names::is_a_group(key)
+}
+
 fn is_one_face(value: &Value) -> bool {
-    let is_the_embedding = |key: &str| names::is_embedding(key) && names::is_a_group(key);
     is_vector(value)
         || matches!(value, Value::Object(keys) if keys.iter().any(|(key, _)| is_the_embedding(key)))
 }

@@ -9,6 +9,8 @@ use crate::error::excerpt;
 
 pub const MAX_DEPTH: usize = 16;
 const CONSTANTS: [&str; 6] = ["null", "None", "true", "True", "false", "False"];
+const PYTHON_OBJECTS: [&str; 6] =
+    ["array(", "np.array(", "tensor(", "tf.Tensor(", "<tf.Tensor", "OrderedDict("];
 
 pub type Member<'a> = (Cow<'a, str>, Value<'a>);
 
@@ -175,6 +177,11 @@ impl<'a> Parser<'a> {
     fn unexpected(&self) -> String {
         match self.rest {
             "" => "the record is never closed: was it cut short?".to_owned(),
+            rest if PYTHON_OBJECTS.iter().any(|start| rest.starts_with(start)) => format!(
+                "this is printed Python, from {}, and printing drops digits: call .tolist() on \
+                 each array, and save the whole with json.dump",
+                excerpt(rest)
+            ),
             rest => format!("this is not JSON, from {}", excerpt(rest)),
         }
     }

@@ -5,12 +5,12 @@ use super::header::{Reading, count};
 use crate::error::{Error, Place, Result, excerpt};
 use crate::read::cells::{self, Record};
 use crate::read::format::Format;
-use crate::read::ids;
 use crate::read::json::cell;
 use crate::read::numbers::Numbers;
 use crate::read::options::{ReadOptions, Subjects};
 use crate::read::row::{Row, checked_subject};
 use crate::read::text::Lines;
+use crate::read::{bytes, ids};
 
 const NAME_THE_COLUMNS: &str = ". If this is a header, give --subject-column";
 
@@ -30,6 +30,12 @@ pub struct Table {
 
 impl Table {
     pub fn new(mut lines: Lines, subjects: Subjects, options: &ReadOptions) -> Result<Self> {
+        let raw = lines.head().iter().find(|line| bytes::are_raw(&line.text));
+        let refusal = raw.map(|line| Error::on_line(line.number, bytes::refusal()));
+        Self::lay_out(lines, subjects, options).map_err(|error| refusal.unwrap_or(error))
+    }
+
+    fn lay_out(mut lines: Lines, subjects: Subjects, options: &ReadOptions) -> Result<Self> {
         let Reading { delimiter, header, rows } = Reading::best(&mut lines, options)?;
         let columns = match &header {
             Some(header) => Columns::named(header, rows.first(), subjects, options)
@@ -108,7 +114,8 @@ impl Table {
             return Ok(vec![Vec::new()]);
         }
         if !cell::is_object(text) {
-            return self.numbers.lists(text);
+            let explained = |cause| if bytes::are_encoded(text) { bytes::refusal() } else { cause };
+            return self.numbers.lists(text).map_err(explained);
         }
         let (embeddings, is_group_picture) = cell::embeddings(text, &mut self.numbers)?;
         if is_group_picture {
@@ -146,7 +153,11 @@ impl Format for Table {
             // Files that were joined repeat the header.
             let is_the_header = |header: &Record| record.cells().eq(header.cells());
             if !self.header.as_ref().is_some_and(is_the_header) && !self.is_a_remark(&record) {
-                self.rows = self.rows_of(&record)?.into_iter();
+                let explained = |error| match record.cells().any(bytes::are_raw) {
+                    true => record.error(bytes::refusal()),
+                    false => error,
+                };
+                self.rows = self.rows_of(&record).map_err(explained)?.into_iter();
                 self.latest = Some(record);
             }
         }
