@@ -200,6 +200,7 @@ async fn every_kind_of_warning_is_shown_and_is_fatal_only_if_strict() {
     }
     for (id, threshold, rows, warning) in [
         ("mixed", 0.8, mixed, "a subject's own rows seldom match"),
+        ("pair", 0.8, with("person 0", 9), "as unlike as strangers'"),
         ("lax", 0.07, photos(1, 1), "warning: the collection \"lax\": "),
         ("open", 0.26, photos(60, 1), "a similarity, not a distance"),
         ("twins", 0.8, with("twin", 1), "they have one face"),
@@ -218,6 +219,21 @@ async fn every_kind_of_warning_is_shown_and_is_fatal_only_if_strict() {
     }
     let file = write_csv(deployment.dir.path(), &photos(20, 2));
     run(import(&deployment, "case", &file, &["--strict"])).await.succeeded();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn it_says_whom_it_found_and_subjects_stay_text() {
+    let staff = Staff::new(json!({})).await;
+    let mut rows = photos(6, 2);
+    rows.insert(0, ("\x1b[2Jeve".into(), photo(64, 9, 0)));
+    for args in [&["--dry-run"][..], &[]] {
+        let ran = staff.import(&rows, args).await;
+        ran.said("Found 13 rows of 7 subjects:\n  line 2 is \"\\u{1b}[2Jeve\", who has 1 row\n")
+            .said("  line 3 is \"person 0\", who has 2 rows\n")
+            .said("  and 2 more subjects\n");
+        assert!(!ran.stderr.contains('\x1b'));
+        assert_eq!(ran.succeeded().lines().count(), 1);
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -1,5 +1,6 @@
 //! `flame import`: enrols a plaintext gallery, sharing each template here as a browser would.
 
+mod census;
 mod enrol;
 mod fate;
 mod forecast;

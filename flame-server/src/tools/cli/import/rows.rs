@@ -7,6 +7,7 @@ use flame_data::{Embeddings, Place, Row};
 use tokio::sync::mpsc;
 use zeroize::Zeroizing;
 
+use super::census::Census;
 use crate::api::Collection;
 use crate::tools::cli::embedding_file::{EmbeddingFile, Warnings};
 
@@ -60,7 +61,9 @@ impl Source {
         let mut invalid = 0;
         let mut overlap = Overlap::new(self.metric, self.limit);
         self.file.read(warnings, |embeddings| {
+            let mut census = Census::default();
             while let Some(row) = embeddings.next_unchecked()? {
+                census.count(&row);
                 let cause = match self.template(&row) {
                     Ok(template) => {
                         overlap.add(row.place, &row.subject, template);
@@ -74,6 +77,7 @@ impl Source {
                     eprintln!("{}", embeddings.error_at(row.place, cause));
                 }
             }
+            eprintln!("{census}");
             Ok(())
         })?;
         for warning in overlap.warning().into_iter().chain(overlap.mixed_subjects()) {
