@@ -36,3 +36,22 @@ async fn the_secure_column_is_not_the_floating_point_one() {
     let top_1 = ran.succeeded().lines().find(|line| line.starts_with("cosine")).unwrap();
     assert_eq!(top_1.split_whitespace().collect::<Vec<_>>()[1..4], ["1", "50.00%", "100.00%"]);
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn under_a_limit_on_address_space_it_finishes_or_refuses() {
+    use std::process::Stdio;
+
+    let dir = tempfile::tempdir().unwrap();
+    let file = write_csv(dir.path(), &photos(4, 2));
+    let limited = |kibibytes: &str| {
+        let mut command = tokio::process::Command::new("sh");
+        command.args(["-c", r#"ulimit -v "$0" && exec "$1" accuracy "$2" --json"#, kibibytes]);
+        command.arg(env!("CARGO_BIN_EXE_flame")).arg(&file);
+        // So that the number of cores does not decide whether it starts.
+        command.env("TOKIO_WORKER_THREADS", "2").stdout(Stdio::piped()).stderr(Stdio::piped());
+        run(command)
+    };
+    assert_eq!(limited("1000000").await.json()["queries"], 8);
+    limited("350000").await.failed("`ulimit -v` allows 350000 KiB");
+}

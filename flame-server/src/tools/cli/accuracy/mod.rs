@@ -1,5 +1,7 @@
 //! `flame accuracy`: the paper's table, through the protocol and in floating point.
 
+#[cfg(target_os = "linux")]
+mod address_space;
 mod leave_one_out;
 
 use std::io::Write;
@@ -56,9 +58,13 @@ struct Shares {
 
 impl Accuracy {
     pub async fn run(self) -> anyhow::Result<()> {
+        #[cfg(target_os = "linux")]
+        address_space::use_sparingly()?;
         let gallery = self.file.read(&mut Warnings::default(), |rows| {
             Gallery::read(rows, self.keep_singles, MAX_ROWS)
         })?;
+        #[cfg(target_os = "linux")]
+        address_space::check_fits(&gallery)?;
         if gallery.singles > 0 && !self.keep_singles {
             let singles = gallery.singles;
             eprintln!("Subjects with one row are left out ({singles}); --keep-singles keeps them.");
