@@ -18,6 +18,8 @@ export default defineConfig({
   srcDir: "pages",
   outDir: "dist",
   ignoreDeadLinks: "localhostLinks",
+  // Our code is wider than the page.
+  head: [["style", {}, "main.main .vp-doc [class*=language-] pre code { white-space: pre-wrap; width: auto }"]],
   markdown: {
     // A git host's anchors, so that one link works in both places.
     anchor: { slugify: (heading) => slug(heading) },
