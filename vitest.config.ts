@@ -5,6 +5,7 @@ export default defineConfig({
     include: ["flame-wasm/test/**/*.test.ts", "web-demo/**/*.test.ts", "scripts/**/*.test.ts"],
     // These take minutes, and have npm scripts of their own.
     exclude: [...defaultExclude, "flame-wasm/test/engines/**", "flame-wasm/test/next/**"],
+    tags: [{ name: "slow", description: "Takes minutes or needs real faces: `npm run test:slow` runs it." }],
     // Most files run three servers and a browser, which is enough for a small machine.
     fileParallelism: false,
     testTimeout: 120_000,

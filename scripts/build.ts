@@ -1,8 +1,8 @@
 import { buildPackage } from "./build-package.js";
-import { buildServer } from "./build-server.js";
+import { buildTunedServer } from "./build-server.js";
 import { main } from "./lib/run.js";
 
 await main(async () => {
   await buildPackage();
-  if (!process.argv.includes("--package")) await buildServer();
+  if (!process.argv.includes("--package")) await buildTunedServer();
 });

@@ -1,18 +1,25 @@
 import type { ChildProcess } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { buildPackage } from "./build-package.js";
 import { buildServer } from "./build-server.js";
 import { root } from "./lib/paths.js";
 import { hasExited, spawnDemo, spawnFlameDev, stopProcess, tryPort } from "./lib/processes.js";
-import { main, say, SetupError } from "./lib/run.js";
+import { main, say, SetupError, together } from "./lib/run.js";
 
 const DEMO_PORT = 3000;
 const GATEWAY_PORT = 8700;
 const home = resolve(root, process.env.FLAME_HOME || ".flame");
 const keyFile = join(home, "api-key");
+
+/** It holds keys and databases, so git must not see it. A FLAME_HOME that exists may hold the user's own files too. */
+function makeHome(): void {
+  mkdirSync(home, { recursive: true, mode: 0o700 });
+  const isOnlyOurs = readdirSync(home).every((name) => ["api-key", "data", "demo"].includes(name));
+  if (isOnlyOurs) writeFileSync(join(home, ".gitignore"), "*\n");
+}
 
 function apiKey(): string {
   if (process.env.FLAME_API_KEY) return process.env.FLAME_API_KEY;
@@ -40,7 +47,7 @@ async function gatewayPort(demo: number): Promise<number> {
 }
 
 async function serve(): Promise<void> {
-  mkdirSync(home, { recursive: true, mode: 0o700 });
+  makeHome();
   const key = apiKey();
   const port = await demoPort();
   const children: ChildProcess[] = [];
@@ -86,7 +93,6 @@ async function serve(): Promise<void> {
 await main(async () => {
   // A bad PORT should show before a long build, not after it.
   await demoPort();
-  await buildPackage();
-  await buildServer();
+  await together(buildPackage(), buildServer());
   await serve();
 });

@@ -1,27 +1,32 @@
-import { join } from "node:path";
+// `npm test`, and with --slow `npm run test:slow`.
 import { buildPackage } from "./build-package.js";
 import { buildServer } from "./build-server.js";
-import { root, which } from "./lib/paths.js";
-import { main, run, say } from "./lib/run.js";
-import { ensureChromium, ensureNginxAndOpenssl, ensurePostgres } from "./lib/system.js";
+import { main, say, SetupError, together } from "./lib/run.js";
+import { ensureChromium, ensureNginx, ensureOpenssl, ensurePostgres, ensureSystemd } from "./lib/system.js";
+import { runRustTests } from "./suites/rust.js";
+import { reportSkips } from "./suites/skips.js";
+import { runWebTests } from "./suites/web.js";
 
-/** Rust tests that need something this machine may lack are `#[ignore]`d, so that they never pass without it. */
-function runIgnored(suite: string, filter: string): Promise<void> {
-  return run("cargo", ["test", "--workspace", "--test", suite, filter, "--", "--ignored"]);
+const slow = process.argv.includes("--slow");
+const advice: string[] = [];
+
+/** Whether all these programs are there now. Only root can install them. */
+async function obtain(...programs: (() => Promise<void>)[]): Promise<boolean> {
+  const before = advice.length;
+  for (const ensure of programs) {
+    await ensure().catch((error: unknown) => {
+      if (!(error instanceof SetupError)) throw error;
+      advice.push(error.message);
+    });
+  }
+  return advice.length === before;
 }
 
 await main(async () => {
-  await ensureChromium();
-  await ensurePostgres();
-  await ensureNginxAndOpenssl();
-  await buildPackage();
-  await buildServer();
-  if (!process.env.FLAME_LFW_DIR) say("FLAME_LFW_DIR is not set, so the tests on real faces will be skipped");
-  say("Rust tests");
-  await run("cargo", ["test", "--workspace"]);
-  if (process.env.FLAME_LFW_DIR) await runIgnored("tools", "lfw::");
-  if (which("systemd-analyze")) await runIgnored("ops", "guide::systemd_accepts_the_units");
-  else say("systemd-analyze is not on PATH, so the check of the systemd units is skipped");
-  say("SDK and demo tests");
-  await run(process.execPath, [join(root, "node_modules/vitest/vitest.mjs"), "run"]);
+  const hasChromium = await obtain(ensureChromium);
+  const hasPrograms = await obtain(ensurePostgres, ensureNginx, ensureOpenssl, ...(slow ? [ensureSystemd] : []));
+  await together(buildPackage(), buildServer());
+  const skips = [...(await runRustTests({ slow, hasPrograms })), ...(await runWebTests({ slow, hasChromium }))];
+  advice.forEach((line) => say(line));
+  reportSkips(skips);
 });

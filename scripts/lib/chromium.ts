@@ -13,7 +13,7 @@ const QUIET = [
 
 function launchOptions(args: string[]): LaunchOptions {
   const executablePath = findChromium();
-  if (!executablePath) throw new SetupError("Chromium is not on PATH. Install it, or name it in FLAME_CHROMIUM.");
+  if (!executablePath) throw new SetupError("This test needs chromium, which is not installed.");
   return { executablePath, args: [...QUIET, ...args] };
 }
 

@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const exe = process.platform === "win32" ? ".exe" : "";
 export const targetDir = resolve(root, process.env.CARGO_TARGET_DIR ?? "target");
-export const flameBinary = resolve(process.env.FLAME_BIN || join(targetDir, "release", `flame${exe}`));
+export const flameBinary = resolve(process.env.FLAME_BIN || join(targetDir, "debug", `flame${exe}`));
 
 /** Tools and downloads that every checkout of this user can share. */
 export const userCache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "flame");

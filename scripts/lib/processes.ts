@@ -76,7 +76,7 @@ export function spawnFlameDev({
       if (url && first && second) resolve({ child, url, partyUrls: [first, second] });
     });
     child.on("error", (error) =>
-      reject(new SetupError(`Could not run ${binary} (${error.message}). Run \`npm run build\`.`)),
+      reject(new SetupError(`Could not run ${binary} (${error.message}). \`npm start\` and \`npm test\` build it.`)),
     );
     child.on("close", (code, signal) =>
       reject(new SetupError(`\`flame dev\` ended with ${signal ?? `status ${code}`} before it was ready.`)),

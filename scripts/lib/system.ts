@@ -46,9 +46,15 @@ export async function ensurePostgres(): Promise<void> {
   if (!findPostgres()) await installPackages("PostgreSQL (for the store tests)", ["postgresql"]);
 }
 
-/** The tests put nginx in front of the roles, and make certificates as operators do. */
-export async function ensureNginxAndOpenssl(): Promise<void> {
-  if (!which("nginx") && !isExecutable("/usr/sbin/nginx"))
-    await installPackages("nginx (for the proxy test)", ["nginx"]);
+export async function ensureNginx(): Promise<void> {
+  if (which("nginx") || isExecutable("/usr/sbin/nginx")) return;
+  await installPackages("nginx (for the proxy test)", ["nginx"]);
+}
+
+export async function ensureOpenssl(): Promise<void> {
   if (!which("openssl")) await installPackages("OpenSSL (for the certificate tests)", ["openssl"]);
+}
+
+export async function ensureSystemd(): Promise<void> {
+  if (!which("systemd-analyze")) await installPackages("systemd-analyze (to check the units)", ["systemd"]);
 }

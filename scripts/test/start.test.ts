@@ -1,5 +1,5 @@
 // `npm start`, as typed in a terminal.
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -63,6 +63,9 @@ test("it prints the page's address, Ctrl-C stops everything, and the next start 
     expect(printed).not.toContain(readFileSync(secret, "utf8").trim());
   }
   expect(await tryPort(port)).toBe(port);
+
+  execFileSync("git", ["init", "--quiet"], { cwd: home });
+  expect(execFileSync("git", ["status", "--porcelain"], { cwd: home, encoding: "utf8" })).toBe("");
 
   await npmStart(home, port).ready();
   expect(await attempt("log-in")).toBe("accepted");

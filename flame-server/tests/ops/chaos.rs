@@ -195,11 +195,13 @@ async fn survives(storage: Storage) {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "slow: `npm run test:slow` runs it"]
 async fn on_sqlite() {
     survives(Storage::Sqlite).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "slow: `npm run test:slow` runs it"]
 async fn on_postgresql() {
     survives(Storage::Postgres).await;
 }

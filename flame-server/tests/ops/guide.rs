@@ -152,6 +152,7 @@ fn the_systemd_units_run_the_guides_commands() {
 #[tokio::test]
 #[ignore = "needs systemd-analyze"]
 async fn systemd_accepts_the_units() {
+    crate::harness::need("systemd-analyze");
     let dir = tempfile::tempdir().unwrap();
     for (serve, unit) in UNITS {
         let file = dir.path().join(format!("flame-{serve}.service"));

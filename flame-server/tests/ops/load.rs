@@ -71,6 +71,7 @@ async fn log_in(
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "slow: `npm run test:slow` runs it"]
 async fn on_sqlite() {
     let site = Site::start(Storage::Sqlite).await;
     let people = site.people("staff", setting("FLAME_LOAD_DIM", 128)).await;
@@ -113,6 +114,7 @@ fn bytes(url: &str, tables: &str) -> f64 {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "slow: `npm run test:slow` runs it"]
 async fn on_postgresql() {
     let site = Site::start(Storage::Postgres).await;
     let subjects = setting("FLAME_LOAD_SUBJECTS", 1000);
@@ -142,6 +144,7 @@ async fn on_postgresql() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "slow: `npm run test:slow` runs it"]
 async fn doctor_and_rotation_cover_a_large_store() {
     let site = Site::start(Storage::Postgres).await;
     let subjects = setting("FLAME_LOAD_SUBJECTS", 1100);

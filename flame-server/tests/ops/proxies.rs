@@ -13,20 +13,20 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
 use crate::harness::openssl::Certificates;
-use crate::harness::{Server, Site, Storage, binary, command, eventually, reserve_port, run};
+use crate::harness::{Server, Site, Storage, binary, command, eventually, need, reserve_port, run};
 use crate::support::{People, photo};
 
 const GUIDE: &str = include_str!("../../../docs/operate/deploy.md");
 
-/// `issue NAME DAYS KEY…` makes `NAME.crt` and `NAME.key` for 127.0.0.1, under `NAME.root`.
+/// `issue NAME KEY…` makes `NAME.crt` and `NAME.key` for 127.0.0.1, under `NAME.root`.
 const ISSUE: &str = "
     echo 'subjectAltName = IP:127.0.0.1' > names
     p256='ec -pkeyopt ec_paramgen_curve:P-256'
     issue() {
-        name=$1 days=$2; shift 2
+        name=$1; shift
         openssl req -x509 -nodes -newkey $p256 -subj /CN=$name-root -keyout root.key -out $name.root
-        openssl req -nodes -newkey \"$@\" -subj /CN=$name -keyout $name.key |
-            openssl x509 -req -days $days -CA $name.root -CAkey root.key -extfile names -out $name.crt
+        openssl req -nodes -newkey \"$@\" -subj /CN=$name -keyout $name.key -out $name.csr
+        openssl x509 -req -in $name.csr -days 1 -CAcreateserial -CA $name.root -CAkey root.key -extfile names -out $name.crt
     }";
 
 fn trusting(root: &str, url: &str, api_key: &str) -> Client {
@@ -56,6 +56,7 @@ struct Nginx(Child);
 
 impl Nginx {
     fn start(site: &str, dir: &Path) -> Self {
+        need("nginx");
         let folders = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
             .map(|kind| format!("{kind}_temp_path {};", dir.display()))
             .join("\n");
@@ -80,7 +81,7 @@ impl Drop for Nginx {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_three_roles_work_behind_the_guides_nginx() {
-    let made = Certificates::made_by(&format!("{ISSUE}\nissue site 1 $p256")).await;
+    let made = Certificates::made_by(&format!("{ISSUE}\nissue site $p256")).await;
     let site = Site::prepare(Storage::Sqlite, 1).await;
     let gateway = &site[Role::Gateway];
     let mut proxies = Vec::new();
@@ -142,8 +143,9 @@ async fn the_three_roles_work_behind_the_guides_nginx() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_renewed_certificate_is_taken_up_and_an_unfit_one_is_not() {
-    let script = "issue old 1 $p256; issue expired -1 $p256
-        issue new 1 ec -pkeyopt ec_paramgen_curve:P-521";
+    let script = "issue old $p256
+        issue expired $p256; expired expired.csr expired.root root.key expired.crt -extfile names
+        issue new ec -pkeyopt ec_paramgen_curve:P-521";
     let made = Certificates::made_by(&format!("{ISSUE}\n{script}")).await;
     let mut site = Site::prepare(Storage::Sqlite, 1).await;
     let party = &mut site[Role::Party0];
@@ -180,8 +182,9 @@ async fn a_renewed_certificate_is_taken_up_and_an_unfit_one_is_not() {
 
 #[tokio::test]
 async fn an_unfit_certificate_is_refused_by_its_true_cause() {
-    let script = "issue good 1 $p256; issue small 1 rsa:1024
-        issue koblitz 1 ec -pkeyopt ec_paramgen_curve:secp256k1
+    let script = "issue good $p256; version_1 good.csr good.root root.key first.crt
+        issue small rsa:1024
+        issue koblitz ec -pkeyopt ec_paramgen_curve:secp256k1
         openssl pkey -in good.key -aes256 -passout pass:sesame -out sealed.key";
     let made = Certificates::made_by(&format!("{ISSUE}\n{script}")).await;
     for (certificate, key, cause) in [
@@ -191,21 +194,13 @@ async fn an_unfit_certificate_is_refused_by_its_true_cause() {
         (made.path("good.crt"), "root.key", "does not fit its key"),
         (made.path("good.crt"), "good.crt", "holds no whole private key"),
         (made.path("good.key"), "good.key", "holds no certificate"),
-        (version_1(&made).await, "good.key", "version 1"),
+        (made.path("first.crt"), "good.key", "version 1"),
     ] {
         let mut init = command(binary());
         init.args(["init", "party0", "--data-dir"]).arg(made.path("party0"));
         init.arg("--certificate").arg(certificate).arg("--certificate-key").arg(made.path(key));
         run(&mut init).await.fails_with(cause);
     }
-}
-
-/// OpenSSL makes version 1 by default up to 3.1, and from 3.2 only when asked.
-async fn version_1(made: &Certificates) -> std::path::PathBuf {
-    let script = "openssl req -x509v1 -key good.key -subj /CN=old -out first.crt ||
-        openssl req -new -key good.key -subj /CN=old | openssl x509 -req -key good.key -out first.crt";
-    run(command("sh").args(["-ec", script]).current_dir(&made.0)).await.ok();
-    made.path("first.crt")
 }
 
 #[tokio::test]

@@ -1,4 +1,5 @@
 // The element in an app that installed the packed package and has no bundler configuration.
+/** @module-tag slow */
 import { join } from "node:path";
 import type { Browser } from "playwright-core";
 import * as vite from "vite";

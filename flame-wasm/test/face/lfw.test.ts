@@ -1,4 +1,5 @@
 // Accuracy on Labeled Faces in the Wild, with the built package in Chromium. docs/measurements.md has the figures.
+/** @module-tag slow */
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";

@@ -235,7 +235,7 @@ test("where a head turn is wanted, a photo is refused and offered no more, and a
   expect(await page.getByRole("button").allTextContents()).toEqual(["Log in with your face"]);
 });
 
-test("a head that turns is told each side once, and is enrolled", async ({ skip }) => {
+test("a head that turns is told each side once, and is enrolled", { tags: ["slow"] }, async ({ skip }) => {
   if (!posesFolder) skip(NO_POSES);
   const { page, button, reach } = await open("enroll", "turn");
   const said = await page.getByRole("status").evaluateHandle((status) => {

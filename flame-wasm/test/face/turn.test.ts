@@ -1,4 +1,5 @@
 // The head turn, in Chromium through the fake camera. docs/measurements.md has the figures.
+/** @module-tag slow */
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test, type TestContext } from "vitest";

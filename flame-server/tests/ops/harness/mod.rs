@@ -8,6 +8,7 @@ mod server;
 mod site;
 
 use std::net::{Ipv4Addr, TcpListener, UdpSocket};
+use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::{Duration, Instant};
 
@@ -33,6 +34,18 @@ pub fn reserve_port() -> u16 {
             return address.1;
         }
     }
+}
+
+/// The folder that holds a program. `npm test` knows this panic's words, and reports a skip.
+pub fn need(program: &str) -> PathBuf {
+    let debian = std::fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let mut dirs = debian
+        .map(|version| version.path().join("bin"))
+        .chain(std::env::split_paths(&path))
+        .chain([PathBuf::from("/usr/sbin")]);
+    dirs.find(|dir| dir.join(program).exists())
+        .unwrap_or_else(|| panic!("This test needs {program}, which is not installed."))
 }
 
 /// The deadline only keeps a failing test from hanging.

@@ -4,15 +4,20 @@ use std::path::PathBuf;
 
 use tempfile::TempDir;
 
-use super::{command, run};
+use super::{command, need, run};
+
+/// Shell functions for the certificates that OpenSSL's releases make in different ways.
+const PORTABLE: &str = include_str!("openssl.sh");
 
 pub struct Certificates(pub TempDir);
 
 impl Certificates {
-    /// Runs a shell script in an empty folder.
+    /// Runs a shell script in an empty folder. It may call the functions of `openssl.sh`.
     pub async fn made_by(script: &str) -> Self {
+        need("openssl");
         let dir = tempfile::tempdir().unwrap();
-        run(command("sh").args(["-ec", script]).current_dir(&dir)).await.ok();
+        let script = format!("{PORTABLE}\n{script}");
+        run(command("sh").args(["-ec", &script]).current_dir(&dir)).await.ok();
         Self(dir)
     }
 

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use rustix::process::{Pid, Signal, kill_process};
 
-use super::reserve_port;
+use super::{need, reserve_port};
 
 /// PostgreSQL refuses to run as root.
 const NOBODY: u32 = 65534;
@@ -51,12 +51,7 @@ pub fn shared() -> &'static Postgres {
 }
 
 fn programs() -> PathBuf {
-    let debian = std::fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let mut dirs =
-        debian.map(|version| version.path().join("bin")).chain(std::env::split_paths(&path));
-    dirs.find(|dir| dir.join("initdb").exists())
-        .expect("PostgreSQL is missing; `npm test` installs it")
+    need("initdb")
 }
 
 fn unprivileged(program: impl AsRef<OsStr>) -> Command {
@@ -77,9 +72,9 @@ fn hand_over(path: &Path, mode: u32) {
 
 /// A folder whose `data` is made by one of PostgreSQL's programs.
 fn make_folder(program: &str, args: &[&str]) -> PathBuf {
+    let mut command = unprivileged(programs().join(program));
     let dir = tempfile::tempdir_in("/tmp").unwrap().keep();
     hand_over(&dir, 0o700);
-    let mut command = unprivileged(programs().join(program));
     let made = command.args(args).args(["--no-sync", "-D"]).arg(dir.join("data")).output().unwrap();
     assert!(made.status.success(), "{}", String::from_utf8_lossy(&made.stderr));
     dir

@@ -3,7 +3,7 @@
 use flame_server::api::Kind;
 use flame_server::base::role::Role;
 
-use crate::harness::{Server, Site, Storage, all_log_in, command, eventually, run};
+use crate::harness::{Server, Site, Storage, all_log_in, command, eventually, need, run};
 
 const PASSPHRASE: &str = "FLAME_LINK_KEY_PASSPHRASE";
 const WORDS: &str = " twelve grey herons ";
@@ -27,7 +27,7 @@ async fn an_encrypted_key_serves_only_with_its_passphrase() {
     gateway.flame(&["link-key", "replace"]).await.fails_with("--plain");
 
     // OpenSSL reads it, and what OpenSSL writes is read here.
-    let mut openssl = command("openssl");
+    let mut openssl = command(need("openssl").join("openssl"));
     openssl.args(["pkey", "-aes256", "-passin", "env:OLD", "-passout", "env:NEW", "-in"]).arg(&key);
     let again = run(openssl.env("OLD", WORDS).env("NEW", "other words")).await.ok();
     let certificate = text.split("-----BEGIN ENCRYPTED").next().unwrap();

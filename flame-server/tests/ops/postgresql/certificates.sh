@@ -6,10 +6,13 @@ printf 'basicConstraints = critical, CA:true\n' > ca.ext
 request() {
   openssl req -new -nodes -text -newkey ec -pkeyopt ec_paramgen_curve:P-256 -out $1.csr -keyout $1.key -subj /CN=$1
 }
-# issue REQUEST ISSUER NAME [OPTIONS]
+# issue REQUEST ISSUER NAME [EXTENSIONS]. With no extensions, it is of version 1.
 issue() {
-  csr=$1.csr issuer=$2 name=$3; shift 3
-  openssl x509 -req -in $csr -text -days 365 -CA $issuer.crt -CAkey $issuer.key -CAcreateserial -out $name.crt "$@"
+  if [ -z "$4" ]; then
+    version_1 $1.csr $2.crt $2.key $3.crt
+  else
+    openssl x509 -req -in $1.csr -text -days 365 -CA $2.crt -CAkey $2.key -CAcreateserial -extfile $4 -out $3.crt
+  fi
 }
 root() {
   request $1
@@ -20,16 +23,16 @@ openssl req -new -key server.key -out server.csr -subj $host
 issue server root issued
 
 request middle
-issue middle root middle -extfile ca.ext
+issue middle root middle ca.ext
 issue server middle chained
 cat middle.crt >> chained.crt
 
 # As a managed service has it: the common name is not what counts.
 printf 'subjectAltName = DNS:other.example.com\n' > named.ext
-issue server root named -extfile named.ext
+issue server root named named.ext
 
 printf 'subjectAltName = DNS:localhost\n' > local.ext
-issue server root local -extfile local.ext
+issue server root local local.ext
 
 request certified
 issue certified root certified
@@ -44,15 +47,15 @@ $authority -revoke named.crt
 $authority -gencrl -crldays 30 -out named.crl
 
 # None of these may pass.
-issue server root expired -days -1
+expired server.csr root.crt root.key expired.crt
 
 issue server certified usurped
 cat certified.crt >> usurped.crt
 
 printf 'basicConstraints = critical, CA:true, pathlen:0\n' > last.ext
 request last
-issue last root last -extfile last.ext
-issue middle last below -extfile ca.ext
+issue last root last last.ext
+issue middle last below ca.ext
 cp middle.key below.key
 issue server below deep
 cat below.crt last.crt >> deep.crt
@@ -61,7 +64,7 @@ printf 'basicConstraints = critical, CA:true\nnameConstraints = critical, permit
 printf 'basicConstraints = CA:false\n' > leaf.ext
 root limited limited.ext
 issue server limited beyond
-issue server limited beyond3 -extfile leaf.ext
+issue server limited beyond3 leaf.ext
 
 # A root of the same name, with another key.
 mkdir twin; cd twin; root root ../ca.ext

@@ -1,0 +1,54 @@
+// Runs the Rust tests. Rust has no way to skip a test that has begun, so that is done here.
+import { spawnSync } from "node:child_process";
+import { root } from "../lib/paths.js";
+import { outputOf, run, say, SetupError } from "../lib/run.js";
+import { missingProgramIn, type Skip } from "./skips.js";
+
+const TEST = ["test", "--workspace"];
+
+/** The only suite that calls other programs. */
+const OPS = ["--test", "ops"];
+const OTHERS = ["--lib", ...["core", "suite", "api", "tools"].flatMap((suite) => ["--test", suite])];
+
+/** Ignored tests that need real faces, and the one that is no test but writes a release's databases. */
+const REAL_FACES = "lfw::";
+const WRITER = "releases::";
+
+function list(selection: string[], options: string[]): string[] {
+  const listed = outputOf("cargo", [...TEST, ...selection, "--", "--list", ...options]);
+  if (listed === undefined) throw new SetupError("`cargo test` could not list the tests.");
+  return [...listed.matchAll(/^(.+): test$/gm)].map((match) => match[1]);
+}
+
+/** One process for each test, so that a missing program can be told from a failure. */
+function runSingly(options: string[]): Skip[] {
+  const skips: Skip[] = [];
+  for (const test of list(OPS, options)) {
+    const args = [...TEST, ...OPS, "--", "--exact", test, ...options];
+    const { status, stdout, stderr } = spawnSync("cargo", args, { cwd: root, encoding: "utf8", maxBuffer: Infinity });
+    const reason = status === 0 ? undefined : missingProgramIn(stdout + stderr);
+    if (status !== 0 && !reason) throw new SetupError(`${test} failed:\n${stdout}${stderr}`);
+    if (reason) skips.push({ test: `ops ${test}`, reason });
+    console.log(`test ${test} ... ${reason ? "skipped" : /(ok|ignored)/.exec(stdout.split(" ... ")[1])?.[1]}`);
+  }
+  return skips;
+}
+
+export async function runRustTests({ slow, hasPrograms }: { slow: boolean; hasPrograms: boolean }): Promise<Skip[]> {
+  say("Rust tests");
+  await run("cargo", [...TEST, "--no-run"]);
+  const skips: Skip[] = [];
+  const options = slow ? ["--ignored", "--skip", WRITER] : [];
+  if (slow && !process.env.FLAME_LFW_DIR) {
+    const tests = list(OTHERS, ["--ignored", REAL_FACES]);
+    skips.push(...tests.map((test) => ({ test, reason: "FLAME_LFW_DIR is not set" })));
+    options.push("--skip", REAL_FACES);
+  }
+  if (hasPrograms) {
+    await run("cargo", [...TEST, "--", ...options]);
+    return skips;
+  }
+  await run("cargo", [...TEST, ...OTHERS, "--", ...options]);
+  await run("cargo", [...TEST, "--doc", "--", ...options]);
+  return [...skips, ...runSingly(options)];
+}
