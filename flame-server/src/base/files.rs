@@ -6,11 +6,48 @@ use std::path::Path;
 
 use anyhow::{Context, bail};
 
+use super::role::Role;
+
+pub const GIT_IGNORE_FILE: &str = ".gitignore";
+const IGNORE_ALL: &[u8] = b"# FLAME keeps keys and databases here. Never commit them.\n*\n";
+
+/// Makes a folder for secrets, if it is not there yet, and keeps it out of Git where that is safe.
 pub fn create_private_dir(dir: &Path) -> anyhow::Result<()> {
     let mut builder = DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-    builder.recursive(true).create(dir).with_context(|| format!("cannot create {}", dir.display()))
+    builder
+        .recursive(true)
+        .create(dir)
+        .with_context(|| format!("cannot create {}", dir.display()))?;
+    // A role must still start in a folder that it cannot list or add to.
+    let _ = hide_from_git(dir);
+    Ok(())
+}
+
+/// Makes `dir` ignore itself, unless that could hide the user's own work, present or to come.
+fn hide_from_git(dir: &Path) -> io::Result<()> {
+    if std::env::current_dir()?.canonicalize()?.starts_with(dir.canonicalize()?) {
+        return Ok(());
+    }
+    for entry in dir.read_dir()? {
+        if !is_role_data(&entry?.path()) {
+            return Ok(());
+        }
+    }
+    let mut file = tempfile::NamedTempFile::new_in(dir)?;
+    file.write_all(IGNORE_ALL)?;
+    file.persist_noclobber(dir.join(GIT_IGNORE_FILE)).map(drop).map_err(io::Error::from)
+}
+
+/// Whether this is one of a role's files, or a role's folder under `flame dev`.
+fn is_role_data(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    if Role::ALL.iter().any(|role| role.name() == name) {
+        return path.join("flame.toml").exists();
+    }
+    // By prefix, for SQLite's journals and for copies such as flame.db.old.
+    ["flame.toml", "flame.db", "flame.lock", "identity.pem"].iter().any(|own| name.starts_with(own))
 }
 
 /// Opens `path`, creating it empty if need be.

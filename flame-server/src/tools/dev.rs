@@ -181,6 +181,7 @@ fn make_homes(
     http: &[TcpListener; 3],
     links: &[TcpListener; 2],
 ) -> anyhow::Result<[RoleDir; 3]> {
+    files::create_private_dir(dir)?;
     let mut role_dirs = Vec::new();
     for role in Role::ALL {
         let dir = dir.join(role.name());

@@ -120,7 +120,9 @@ async fn a_wrong_file_is_refused_and_nothing_is_lost() {
     }
     let names = std::fs::read_dir(&party.dir).unwrap().map(|file| file.unwrap().file_name());
     assert_eq!(
-        names.filter(|name| name.to_string_lossy().starts_with('.')).count(),
+        names
+            .filter(|name| name != ".gitignore" && name.to_string_lossy().starts_with('.'))
+            .count(),
         0,
         "drafts are left"
     );

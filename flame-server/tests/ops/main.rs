@@ -12,6 +12,7 @@ mod environment;
 mod erasure;
 mod failover;
 mod faults;
+mod git;
 mod guide;
 mod harness;
 mod link_keys;

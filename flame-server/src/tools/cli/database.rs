@@ -26,8 +26,11 @@ fn sqlite_file(role_dir: &RoleDir) -> anyhow::Result<PathBuf> {
 /// A folder from which a file can be renamed to `path`, and whose other contents then go.
 fn drafts_beside(path: &Path) -> anyhow::Result<TempDir> {
     let dir = folder_of(path)?;
-    TempDir::with_prefix_in(".flame-draft-", &dir)
-        .with_context(|| format!("cannot write in {}", dir.display()))
+    let drafts = TempDir::with_prefix_in(".flame-draft-", &dir)
+        .with_context(|| format!("cannot write in {}", dir.display()))?;
+    // A killed command leaves the folder behind, with a database in it.
+    files::create_private_dir(drafts.path())?;
+    Ok(drafts)
 }
 
 fn folder_of(path: &Path) -> anyhow::Result<PathBuf> {

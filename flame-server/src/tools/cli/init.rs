@@ -7,6 +7,7 @@ use anyhow::{Context, ensure};
 use clap::Args;
 
 use super::folder::Folder;
+use crate::base::files::GIT_IGNORE_FILE;
 use crate::base::role::Role;
 use crate::config::{CONFIG_FILE, Config, DEFAULT_DATABASE, Http, RoleDir, environment};
 
@@ -95,6 +96,12 @@ impl Init {
             "That is {role}'s fingerprint. It is public: give it to the other two operators{next}."
         );
         eprintln!("Then pin theirs with `flame trust`.");
+        if !role_dir.dir.join(GIT_IGNORE_FILE).exists() {
+            eprintln!(
+                "{} may hold your own files too, so it got no {GIT_IGNORE_FILE}. Never commit its key or database.",
+                role_dir.dir.display()
+            );
+        }
         Ok(())
     }
 }
