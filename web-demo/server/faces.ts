@@ -13,8 +13,6 @@ import { CheatSwitch } from "./cheat.js";
 import type { Settings } from "./settings.js";
 
 const COLLECTION = "demo";
-/** Release 0.1 enrolled this subject, to hide who has an account. */
-const OLD_DECOY = "decoy";
 
 /** For `catch`: turns these refusals into `undefined`. */
 function allow(...codes: string[]): (error: unknown) => undefined {
@@ -24,29 +22,26 @@ function allow(...codes: string[]): (error: unknown) => undefined {
 }
 
 export class Faces {
-  #mode: DeviceSettings["mode"] = "required";
-
   private constructor(
     private readonly flame: FlameClient,
     /** Only `flame dev` has one. */
     readonly cheatSwitch: CheatSwitch | undefined,
+    public deviceMode: DeviceSettings["mode"] | undefined,
   ) {}
 
-  /** `subjects` are those of the accounts that exist. */
-  static async connect(
-    { gateway, liveness }: Pick<Settings, "gateway" | "liveness">,
-    subjects: string[],
-  ): Promise<Faces> {
+  static async connect({ gateway, liveness }: Pick<Settings, "gateway" | "liveness">): Promise<Faces> {
     const flame = new FlameClient(gateway);
     // A kiosk needs each face to have one owner.
     await flame
       .createCollection({ id: COLLECTION, preset: "sface", unique: true, devices: { mode: "required" } })
       .catch(allow("collection_exists"));
-    const faces = new Faces(flame, await CheatSwitch.find(gateway));
-    await faces.erase(OLD_DECOY);
-    faces.#mode = await faces.#strictestMode(subjects);
-    await flame.updateCollection(COLLECTION, { liveness, devices: { mode: faces.#mode } });
-    return faces;
+    const { devices } = await flame.updateCollection(COLLECTION, { liveness });
+    return new Faces(flame, await CheatSwitch.find(gateway), devices?.mode);
+  }
+
+  async setDeviceMode(mode: DeviceSettings["mode"]): Promise<void> {
+    await this.flame.updateCollection(COLLECTION, { devices: { mode } });
+    this.deviceMode = mode;
   }
 
   /** Registers the device along with the face. */
@@ -57,7 +52,7 @@ export class Faces {
   /** With `conceal`, a name that has no account looks like somebody else's. */
   openLogin(subject: string | undefined, address: string): Promise<Session> {
     // Where no stranger can guess, a budget for the address would only let a neighbour make the owner wait.
-    const visitor = this.#mode === "optional" ? address : undefined;
+    const visitor = this.deviceMode === "optional" ? address : undefined;
     return this.flame.createSession(COLLECTION, {
       kind: "verify",
       subject: subject ?? randomUUID(),
@@ -124,14 +119,5 @@ export class Faces {
 
   async removeTerminal(terminal: string): Promise<void> {
     await this.flame.deleteTerminal(COLLECTION, terminal).catch(allow("terminal_not_found"));
-  }
-
-  /** Accounts of release 0.1 have no device, and `required` would lock them out. It never goes back to `optional`. */
-  async #strictestMode(subjects: string[]): Promise<DeviceSettings["mode"]> {
-    if ((await this.flame.getCollection(COLLECTION)).devices?.mode === "required") return "required";
-    for (const subject of subjects) {
-      if ((await this.devices(subject)).length === 0) return "optional";
-    }
-    return "required";
   }
 }

@@ -11,6 +11,7 @@ import { Links } from "./links.js";
 import { Operator } from "./operator.js";
 import { readSettings } from "./settings.js";
 import { dropAbandonedSignUps } from "./sign-up.js";
+import { upgradeAccounts } from "./upgrade.js";
 
 const SWEEP_MS = 60_000;
 
@@ -23,7 +24,8 @@ async function start(): Promise<void> {
   const settings = readSettings(process.env);
   const accounts = new Accounts(join(settings.folder, "accounts.json"));
   const operator = new Operator(join(settings.folder, "operator-code"));
-  const faces = await Faces.connect(settings, accounts.confirmedIds());
+  const faces = await Faces.connect(settings);
+  await upgradeAccounts(faces, accounts.confirmedIds());
   const sweep = (): Promise<void> => dropAbandonedSignUps(accounts, faces).catch(console.error);
   await sweep();
   setInterval(sweep, SWEEP_MS);

@@ -94,7 +94,7 @@ export function attemptRoutes(service: Service): Router {
       accounts.confirm(account);
       await logIn(request, account, device);
     } else if (account) {
-      // Adding a face gives an account of release 0.1 its first device.
+      // Adding a face gives an account that has no device its first.
       request.session.device ??= device;
     } else if (subject === signUp) {
       await dropSignUp(signUp, accounts, faces);
