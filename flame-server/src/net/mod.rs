@@ -8,6 +8,7 @@ pub mod http;
 pub mod key_file;
 pub mod link;
 pub mod metrics;
+pub mod ports;
 pub mod source;
 pub mod tls;
 pub mod wire;

@@ -1,6 +1,6 @@
 //! A deployment that is set up with the operators' commands, which every release has.
 
-use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
@@ -11,6 +11,7 @@ use super::processes::{self, Processes};
 use super::settings::Settings;
 use crate::base::role::Role;
 use crate::config::DEFAULT_DATABASE;
+use crate::net::ports::free_address;
 use crate::tools::client::Client;
 
 pub struct Server {
@@ -81,13 +82,4 @@ impl Site {
         let mut command = processes::command(&self.program);
         processes::output_of(command.args(args).arg("--data-dir").arg(&server.dir)).await
     }
-}
-
-/// The system gives nobody else a port on which a server has lately closed a connection.
-fn free_address() -> std::io::Result<SocketAddr> {
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
-    let address = listener.local_addr()?;
-    let _caller = TcpStream::connect(address)?;
-    drop(listener.accept()?);
-    Ok(address)
 }

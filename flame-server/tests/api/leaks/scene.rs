@@ -11,6 +11,7 @@ use std::time::Duration;
 use flame_server::base::role::Role;
 use flame_server::config::RoleDir;
 use flame_server::net::http::{accept, bind};
+use flame_server::net::ports;
 use flame_server::tools::client::Client;
 use parking_lot::Mutex;
 use tempfile::TempDir;
@@ -51,7 +52,7 @@ impl Scene {
         // The roles' folders are made in this process, with the tap on every link.
         let (Deployment { cluster, dir, .. }, tap) = Tap::deploy().await;
         let role_dirs = cluster.role_dirs.clone();
-        let _claims = claim_ports(&role_dirs).await;
+        let _held = hold_ports(&role_dirs);
         cluster.shut_down().await;
         let processes = Role::ALL.map(|role| {
             let log = File::create(dir.path().join(format!("{role}.log"))).unwrap();
@@ -103,15 +104,10 @@ impl Scene {
     }
 }
 
-/// The system gives nobody else a port on which a server has lately closed a connection.
-async fn claim_ports(role_dirs: &[RoleDir]) -> Vec<TcpStream> {
-    let mut connections = Vec::new();
-    for RoleDir { config, .. } in role_dirs {
-        for address in [config.http.listen].into_iter().chain(config.link_listen) {
-            connections.push(TcpStream::connect(address).await.unwrap());
-        }
-    }
-    connections
+fn hold_ports(role_dirs: &[RoleDir]) -> Vec<std::net::TcpStream> {
+    let configs = role_dirs.iter().map(|role_dir| &role_dir.config);
+    let addresses = configs.flat_map(|config| [Some(config.http.listen), config.link_listen]);
+    addresses.flatten().map(|address| ports::hold(address).unwrap()).collect()
 }
 
 /// A proxy that keeps what passes it, each way of each connection apart.
