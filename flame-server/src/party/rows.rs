@@ -121,15 +121,16 @@ impl Rows {
                 rows.extend(page.iter().map(|&id| (id, cache.take(id, dim, now))));
                 MutexGuard::bump(cache);
             }
-            (rows, cache.bytes, cache.generation)
+            (rows, cache.bytes)
         };
-        let (mut rows, cached, mut generation) = self.with_cache(look_up).await;
+        let (mut rows, cached) = self.with_cache(look_up).await;
         let mut absent: Vec<_> = rows.iter_mut().filter(|(_, row)| row.is_none()).collect();
         let overflow = (cached + absent.len() * size_of_row(dim)).saturating_sub(self.capacity);
         let memory = budget.reserve(0, overflow).ok_or(Fault::Overloaded)?;
         for page in absent.chunks_mut(PAGE) {
+            let generation = self.with_cache(|cache| cache.generation).await;
             let found = self.read(page.iter().map(|(id, _)| *id).collect(), dim).await?;
-            let found = self.remember(found, &mut generation).await;
+            let found = self.remember(found, generation).await;
             page.iter_mut().for_each(|(id, row)| *row = found.get(id).cloned());
         }
         Ok(Held { rows, reach: Reach::Many, _memory: Some(memory) })
@@ -165,13 +166,12 @@ impl Rows {
             .await
     }
 
-    /// Caches what fits, unless there has been an erasure since `generation`, which it brings up to
-    /// date. Where another session got there first, its copy is shared.
-    async fn remember(&self, mut found: Found, generation: &mut u64) -> Found {
+    /// Caches what fits, unless there has been an erasure since `generation`. Where another session
+    /// got there first, its copy is shared.
+    async fn remember(&self, mut found: Found, generation: u64) -> Found {
         let capacity = self.capacity;
-        let read_in = *generation;
         let remember = move |cache: &mut MutexGuard<Cache>| {
-            let is_current = cache.generation == read_in;
+            let is_current = cache.generation == generation;
             for (id, row) in &mut found {
                 if let Some((cached, _)) = cache.rows.get(id) {
                     *row = cached.clone();
@@ -180,10 +180,9 @@ impl Rows {
                     cache.rows.insert(*id, (row.clone(), Instant::now()));
                 }
             }
-            (found, cache.generation)
+            found
         };
-        (found, *generation) = self.with_cache(remember).await;
-        found
+        self.with_cache(remember).await
     }
 
     pub async fn forget_all(&self) {
