@@ -47,7 +47,17 @@ pub struct Verified {
     probe_seeds: RowSeeds,
 }
 
+/// Shows that a [`Verified`] result has a winner. Nothing else can make one, so code that lets
+/// someone in can ask for it.
+#[derive(Debug)]
+pub struct Matched(());
+
 impl Verified {
+    /// Absent if no labelled row won.
+    pub fn matched(&self) -> Option<Matched> {
+        (!self.labels.is_empty()).then_some(Matched(()))
+    }
+
     /// The winners' labels, best first, up to the first that is 0.
     pub fn labels(&self) -> &[u32] {
         &self.labels

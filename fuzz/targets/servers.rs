@@ -201,6 +201,7 @@ fn party_seeds() -> Vec<Vec<u8>> {
         [
             message(Request::Erase { rows: vec![1] }, &[]),
             message(Request::Inventory { after: 0 }, &[]),
+            message(Request::EmptyCache, &[]),
         ]
         .concat(),
     ]

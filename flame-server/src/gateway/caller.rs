@@ -13,8 +13,9 @@ pub struct Caller {
 impl Caller {
     pub fn allow(&self, collection: &str) -> Result<(), Problem> {
         match &self.scope {
-            Some(scope) if scope != collection => Err(limited_to(scope)),
-            _ => Ok(()),
+            None => Ok(()),
+            Some(scope) if scope == collection => Ok(()),
+            Some(scope) => Err(limited_to(scope)),
         }
     }
 

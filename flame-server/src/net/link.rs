@@ -28,11 +28,15 @@ pub type Stream = TlsStream<BufReader<TcpStream>>;
 pub enum Release {
     V0_1,
     V0_2,
+    V0_3,
 }
 
 impl Release {
+    pub const NEWEST: Self = Self::V0_3;
+
     pub fn of(stream: &Stream) -> Self {
         match stream.get_ref().1.alpn_protocol() {
+            Some(tls::ALPN_0_3) => Self::V0_3,
             Some(tls::ALPN_0_2) => Self::V0_2,
             _ => Self::V0_1,
         }

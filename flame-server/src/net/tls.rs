@@ -21,10 +21,11 @@ use super::key_file::KeyFile;
 use crate::base::crypto::provider;
 
 pub const IDENTITY_FILE: &str = "identity.pem";
-/// The ALPN name of release 0.2. Release 0.1 offers none, and ignores any.
+/// Each release's ALPN name. Release 0.1 offers none, and ignores any.
+pub(super) const ALPN_0_3: &[u8] = b"flame/0.3";
 pub(super) const ALPN_0_2: &[u8] = b"flame/0.2";
 /// Newest first. A later release keeps the older names, since TLS refuses ends that share none.
-const ALPN_NAMES: [&[u8]; 1] = [ALPN_0_2];
+const ALPN_NAMES: [&[u8]; 2] = [ALPN_0_3, ALPN_0_2];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]

@@ -81,10 +81,12 @@ pub enum Request {
     Rotate {
         rows: Vec<(RowId, RowId)>,
     },
-    /// From the start, it also empties the party's cache, so that a doctor checks what is on disk.
+    /// On a link of release 0.2, one from the start also does what `EmptyCache` does.
     Inventory {
         after: RowId,
     },
+    /// So that a doctor checks what is on disk. Since release 0.3.
+    EmptyCache,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

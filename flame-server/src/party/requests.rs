@@ -11,7 +11,7 @@ use super::state::Party;
 use super::table::{Event, Owner};
 use crate::base::ids::{Channel, RowId};
 use crate::net::frame::Sender;
-use crate::net::link::LinkError;
+use crate::net::link::{LinkError, Release};
 use crate::net::wire::{Fault, MAX_LISTED, Reply, Request};
 use crate::store::party as stored;
 
@@ -47,12 +47,16 @@ pub fn dispatch(
             Ok(Reply::Missing(party.rows.rotate(steps).await?))
         }),
         Request::Inventory { after } => call.answer(|party| async move {
-            if after == 0 {
+            if after == 0 && party.callers.release_of(owner) < Some(Release::V0_3) {
                 party.rows.forget_all().await;
             }
             Ok(Reply::Rows(
                 party.rows.db.read(move |sql| stored::ids_after(sql, after, MAX_LISTED)).await?,
             ))
+        }),
+        Request::EmptyCache => call.answer(|party| async move {
+            party.rows.forget_all().await;
+            Ok(Reply::Done)
         }),
     }
     Ok(())

@@ -369,13 +369,13 @@ async fn a_session_goes_from_opened_to_purged(location: Location) {
         }
         sessions::set_claimed(sql, new, b"claim", None)?;
         assert!(sessions::find(sql, new)?.unwrap().salt.is_some());
-        sessions::set_decision(sql, new, &Decision::new(Outcome::Rejected))?;
+        sessions::set_decision(sql, new, &Decision::no_match())?;
         sessions::set_redeemed(sql, new, None)?;
         assert_eq!(sessions::purge(sql, NOW + 1)?, 1);
         assert!(sessions::find(sql, old)?.is_none());
         let session = sessions::lock(sql, new)?.unwrap();
         assert_eq!((session.terms.subject, session.terms.channel), (terms.subject, u64::MAX));
-        assert_eq!(session.decision.unwrap().outcome, Outcome::Rejected);
+        assert_eq!(session.decision.unwrap().outcome(), Outcome::Rejected);
         assert!(session.redeemed && session.salt.is_none());
         Ok(())
     })

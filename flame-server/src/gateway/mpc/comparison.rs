@@ -3,12 +3,15 @@
 use flame_core::circuit::Circuit;
 use flame_core::plan::Plan;
 use flame_core::row::RowSeeds;
+use flame_core::verdict::Matched;
 
-use super::contest;
+use super::circuit;
+use super::contest::{self, Labels};
 use crate::api::MAX_TEMPLATES_PER_SUBJECT;
 use crate::api::problem::{Code, Problem};
 use crate::base::budget::Budget;
 use crate::base::ids::{CollectionKey, TemplateId};
+use crate::net::link::Release;
 use crate::net::wire::MAX_SEARCH_ROWS;
 use crate::store::StoreError;
 use crate::store::gateway::collections::Collection;
@@ -31,14 +34,30 @@ pub enum Question {
     Nearest { k: usize },
 }
 
+impl Question {
+    /// Where no subject has more templates than `slots`.
+    pub(super) fn labels(&self, slots: usize) -> Labels {
+        match self {
+            Self::IsValid | Self::MatchesAny(_) | Self::MatchesAnyConcealed(_) => Labels::All,
+            Self::IsNearest(templates) => Labels::Claimed { templates: templates.clone(), slots },
+            Self::Nearest { .. } => Labels::Positions,
+        }
+    }
+}
+
+pub enum Found {
+    /// For `Nearest`, the matches in order. Otherwise those asked about, of which one matched: the
+    /// run does not say which. Never empty.
+    Match(Matched, Vec<TemplateId>),
+    NoMatch,
+    /// For `IsNearest`: one of those asked about is within the threshold, and another subject's is
+    /// nearer. A pair with a party of release 0.1 cannot tell.
+    NearerSubject,
+}
+
 /// What a run that passed the MAC check has found.
 pub struct Answer {
-    /// For `Nearest`, the matches in order. Otherwise those asked about, of which one matched, or
-    /// none if the answer is no.
-    pub matches: Vec<TemplateId>,
-    /// For `IsNearest`: a claimed template is within the threshold, and another subject's is nearer.
-    /// A pair with a party of release 0.1 cannot tell.
-    pub nearer_subject: bool,
+    pub found: Found,
     /// What the gateway stores to keep the probe as a row.
     pub seeds: RowSeeds,
 }
@@ -72,17 +91,6 @@ impl Comparison {
         Ok(Self { collection: collection.key, plan, question })
     }
 
-    /// The lightest circuit for the question, where no subject has more templates than `slots`.
-    pub(super) fn circuit(&self, slots: usize) -> Circuit {
-        match self.question {
-            Question::IsValid | Question::MatchesAny(_) | Question::MatchesAnyConcealed(_) => {
-                Circuit::AnyMatch
-            }
-            Question::IsNearest(_) => Circuit::Claim { slots },
-            Question::Nearest { .. } => Circuit::Nearest,
-        }
-    }
-
     /// Refuses a search that this gateway could never run.
     pub fn check_size(&self, search_rows: usize, budget: &Budget) -> Result<(), Problem> {
         let rows = self.plan.rows;
@@ -92,7 +100,7 @@ impl Comparison {
                 "the collection has {rows} templates, and a search takes at most {most}; verify has no limit"
             )));
         }
-        self.check_material(self.circuit(1), budget)
+        self.check_material(circuit::choose(&self.question.labels(1), Release::NEWEST), budget)
     }
 
     pub(super) fn check_material(&self, circuit: Circuit, budget: &Budget) -> Result<(), Problem> {

@@ -12,6 +12,7 @@ use flame_core::report::Report;
 use flame_core::verdict::{Verdict, Verified, Verifier};
 use tokio::time::{Instant, timeout, timeout_at};
 
+use super::circuit;
 use super::contest::{Contest, Probe};
 use super::failure::Failure;
 use super::parties::{self, Exchange, Pair, QUICK};
@@ -50,7 +51,7 @@ pub struct Computation {
 /// Both parties hold their material.
 pub struct Prepared {
     verifier: Verifier,
-    pub stats: Stats,
+    stats: Stats,
 }
 
 pub struct Concluded {
@@ -122,7 +123,7 @@ impl Computation {
         effort.discard(keys);
         received?;
         let offline_ms = since.elapsed().as_micros() as f64 / 1000.0;
-        let rows = contest.gallery.len();
+        let rows = contest.gallery.len_without_padding();
         let stats = Stats {
             rows,
             rounds: 0,
@@ -263,7 +264,7 @@ async fn check_erased(
 
 /// A whole run whose probe is a stored row.
 pub async fn run_stored(db: &Db, pair: &Pair, mut contest: Contest) -> Result<Verified, Failure> {
-    let circuit = pair.circuit(contest.labels.circuit());
+    let circuit = circuit::choose(&contest.labels, pair.release());
     let mut opening =
         opening(circuit, &Plan { rows: contest.gallery.len(), ..contest.plan }, Duration::ZERO);
     opening.ttl_ms = 2 * opening.step_timeout().as_millis() as u32;

@@ -51,18 +51,6 @@ pub enum Labels {
     Positions,
 }
 
-impl Labels {
-    /// The lightest circuit that finds the winners among these labels.
-    pub fn circuit(&self) -> Circuit {
-        match *self {
-            Labels::Claimed { slots, .. } => Circuit::Claim { slots },
-            Labels::Nobody => Circuit::Tournament,
-            Labels::All => Circuit::AnyMatch,
-            Labels::Positions => Circuit::Nearest,
-        }
-    }
-}
-
 #[derive(Clone)]
 pub struct Contest {
     pub collection: CollectionKey,

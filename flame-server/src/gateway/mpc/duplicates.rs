@@ -3,13 +3,13 @@
 
 use std::time::Duration;
 
-use flame_core::circuit::Circuit;
 use flame_core::plan::Plan;
 use flame_core::row::RowSeeds;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use tokio::time::{Instant, sleep};
 
+use super::circuit;
 use super::computation;
 use super::contest::{self, Contest, Labels, Probe};
 use super::engine::Engine;
@@ -18,6 +18,7 @@ use super::gallery::Gallery;
 use super::parties::Pair;
 use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Outcome, Reason, Settings};
 use crate::base::ids::{CollectionKey, RowId, TemplateId};
+use crate::net::link::Release;
 use crate::net::wire::Fault;
 use crate::store::StoreError;
 use crate::store::gateway::gallery::{self, Span};
@@ -88,10 +89,11 @@ pub async fn search(engine: Engine<'_>, search: DuplicateSearch<'_>) -> Result<S
     Ok(if found { Searched::Duplicate } else { Searched::NoneThrough(through) })
 }
 
-/// Reckoned for the tournament, so that a piece fits whichever pair takes it.
+/// Reckoned for the oldest release, so that a piece fits whichever pair takes it.
 fn rows_in_a_piece(plan: &Plan, share: usize) -> usize {
     const SAMPLE: usize = 1024;
-    let material = Circuit::Tournament.packet_len_at_most(&Plan { rows: SAMPLE, ..*plan }) / SAMPLE;
+    let circuit = circuit::choose(&Labels::All, Release::V0_1);
+    let material = circuit.packet_len_at_most(&Plan { rows: SAMPLE, ..*plan }) / SAMPLE;
     let row = size_of::<u32>() * (plan.dim + 1);
     (MAX_PIECE_BYTES.min(share / 2) / (material + row)).max(1)
 }
@@ -115,7 +117,8 @@ impl Pieces<'_> {
     /// Tries again after an outage or a rotation, but never after a sign of cheating.
     async fn has_match(&self, number: usize, span: Span) -> Result<bool, Failure> {
         let plan = Plan { rows: span.templates.max(FEWEST_ROWS), ..self.plan };
-        let material_at = |pair: &Pair| pair.circuit(Circuit::AnyMatch).packet_len_at_most(&plan);
+        let material_at =
+            |pair: &Pair| circuit::choose(&Labels::All, pair.release()).packet_len_at_most(&plan);
         let most_material = self.engine.parties.ready().into_iter().map(material_at).max();
         let _turn = match most_material.filter(|_| span.templates > SMALL_PIECE) {
             Some(bytes) => Some(self.engine.searches.wait_for_memory(bytes).await),

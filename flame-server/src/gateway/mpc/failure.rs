@@ -19,11 +19,16 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn outcome(&self) -> Outcome {
+    pub fn decision(&self) -> Decision {
+        let reason = self.reason();
         match self {
-            Failure::Party(Fault::PeerMisbehaved) => Outcome::IntegrityFailure,
-            Failure::Party(Fault::UploadsDiffer) => Outcome::InvalidSubmission,
-            Failure::Party(Fault::Expired) => Outcome::Expired,
+            Failure::Party(Fault::PeerMisbehaved)
+            | Failure::Integrity(_)
+            | Failure::Unusable(..) => Decision::integrity_failure(reason),
+            Failure::Party(Fault::UploadsDiffer) | Failure::InvalidProbe => {
+                Decision::invalid_submission(reason)
+            }
+            Failure::Party(Fault::Expired) => Decision::expired(Some(reason)),
             Failure::Party(
                 Fault::Overloaded
                 | Fault::ShuttingDown
@@ -34,9 +39,7 @@ impl Failure {
                 | Fault::BadRequest
                 | Fault::Ceiling,
             )
-            | Failure::Unavailable(_) => Outcome::Unavailable,
-            Failure::Integrity(_) | Failure::Unusable(..) => Outcome::IntegrityFailure,
-            Failure::InvalidProbe => Outcome::InvalidSubmission,
+            | Failure::Unavailable(_) => Decision::unavailable(reason),
         }
     }
 
@@ -49,8 +52,8 @@ impl Failure {
         }
     }
 
-    pub fn decision(&self) -> Decision {
-        Decision::because(self.outcome(), self.reason())
+    pub fn outcome(&self) -> Outcome {
+        self.decision().outcome()
     }
 }
 

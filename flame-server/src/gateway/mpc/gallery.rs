@@ -16,18 +16,25 @@ type Page = Arc<Vec<GalleryEntry>>;
 pub struct Gallery {
     pages: Vec<Page>,
     len: usize,
+    /// Its length before it was padded, if it was.
+    unpadded: Option<usize>,
 }
 
 impl From<Vec<GalleryEntry>> for Gallery {
     fn from(entries: Vec<GalleryEntry>) -> Self {
         let len = entries.len();
-        Self { pages: Vec::from_iter((len > 0).then(|| Arc::new(entries))), len }
+        Self { pages: Vec::from_iter((len > 0).then(|| Arc::new(entries))), len, unpadded: None }
     }
 }
 
 impl Gallery {
     pub fn len(&self) -> usize {
         self.len
+    }
+
+    /// A padded gallery counts as one template at least, so that a decoy's passes for a real one.
+    pub fn len_without_padding(&self) -> usize {
+        self.unpadded.map_or(self.len, |len| len.max(1))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -45,14 +52,15 @@ impl Gallery {
         }
         let mut entries = Vec::with_capacity(rows);
         entries.extend((0..rows).flat_map(|_| self.iter()).take(rows).cloned());
-        entries.into()
+        Self { unpadded: Some(self.len), ..entries.into() }
     }
 
     /// The templates above `after`, up to and with `through`.
     pub fn between(&self, after: TemplateId, through: TemplateId) -> Self {
         let pages = self.pages[self.page_of(after)..].iter();
         let pages: Vec<_> = pages.take_while(|page| page[0].id <= through).cloned().collect();
-        let mut part = Self { len: pages.iter().map(|page| page.len()).sum(), pages };
+        let mut part =
+            Self { len: pages.iter().map(|page| page.len()).sum(), pages, unpadded: None };
         part.retain(|entry| after < entry.id && entry.id <= through);
         part
     }

@@ -11,6 +11,7 @@ pub mod searches;
 pub mod stored;
 pub mod upload;
 
+mod circuit;
 mod galleries;
 mod gallery;
 mod mirror;

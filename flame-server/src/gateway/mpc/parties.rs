@@ -7,8 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, bail};
 use bytes::Bytes;
-use flame_core::circuit::Circuit;
-use flame_core::{PartyId, WIRE_VERSION};
+use flame_core::PartyId;
 use parking_lot::Mutex;
 use tokio::sync::{mpsc, watch};
 use tokio::time::timeout;
@@ -118,10 +117,11 @@ impl PartyLink {
         }
     }
 
-    fn knows(&self, circuit: Circuit) -> bool {
+    /// The oldest, while the link is down.
+    pub fn release(&self) -> Release {
         match &*self.state.borrow() {
-            State::Up(connection, _) if connection.release >= Release::V0_2 => true,
-            _ => circuit.wire_version() == WIRE_VERSION,
+            State::Up(connection, _) => connection.release,
+            State::Connecting | State::Down(_) => Release::V0_1,
         }
     }
 
@@ -193,9 +193,9 @@ pub struct Pair {
 }
 
 impl Pair {
-    /// `wanted` if both parties know it, or else the tournament, which gives the same outcomes.
-    pub fn circuit(&self, wanted: Circuit) -> Circuit {
-        if self.links.iter().all(|link| link.knows(wanted)) { wanted } else { Circuit::Tournament }
+    /// The newest that both parties know.
+    pub fn release(&self) -> Release {
+        self.links[0].release().min(self.links[1].release())
     }
 
     pub fn problem(&self) -> Option<String> {

@@ -4,10 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use flame_core::circuit::{Circuit, MAX_SLOTS};
+use flame_core::verdict::Verified;
 use flame_core::{PartyId, Seed};
 use tokio::time::Instant;
 
-use super::comparison::{Answer, Comparison, Question};
+use super::circuit;
+use super::comparison::{Answer, Comparison, Found, Question};
 use super::computation::{self, Computation, Prepared};
 use super::contest::{Contest, Labels, Probe};
 use super::engine::Engine;
@@ -20,6 +22,7 @@ use crate::api::problem::{Code, Problem};
 use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Stats};
 use crate::base::budget::Reservation;
 use crate::base::ids::{Channel, CollectionKey, RowId, TemplateId};
+use crate::net::link::Release;
 use crate::net::wire::{DECOY_ROWS, Fault, Opening, decoy_seeds};
 use crate::store::gateway::templates::GalleryEntry;
 
@@ -40,8 +43,8 @@ pub struct UploadRun {
     pub pair: u32,
     computation: Computation,
     comparison: Comparison,
-    /// The comparison's, or the tournament at a pair that does not know it.
-    circuit: Circuit,
+    /// The pair's, when the session opened.
+    release: Release,
     upload: Upload,
     memory: Reservation,
 }
@@ -51,7 +54,7 @@ pub struct DealtRun {
     computation: Computation,
     prepared: Prepared,
     labelled: Vec<TemplateId>,
-    by_position: bool,
+    labels: Labels,
     /// The collection, if the run is a search of all of it.
     searched: Option<CollectionKey>,
     searches: Arc<Searches>,
@@ -74,12 +77,14 @@ impl UploadRun {
         // This only sizes the reservation. The rows and their number of slots are read in dealing.
         let last_seen = engine.searches.galleries.most_templates(comparison.collection);
         let slots = last_seen.map_or(MAX_TEMPLATES_PER_SUBJECT, |most| most + 1).min(MAX_SLOTS);
+        let labels = comparison.question.labels(slots);
         for pair in engine.parties.ready() {
-            let circuit = pair.circuit(comparison.circuit(slots));
+            let release = pair.release();
+            let circuit = circuit::choose(&labels, release);
             match open_at(engine, pair, &comparison, circuit, &upload).await {
                 Ok((computation, memory)) => {
                     let pair = pair.number;
-                    return Ok(Self { pair, computation, comparison, circuit, upload, memory });
+                    return Ok(Self { pair, computation, comparison, release, upload, memory });
                 }
                 Err(problem) => refusal = problem,
             }
@@ -92,31 +97,23 @@ impl UploadRun {
     }
 
     pub async fn deal(self, engine: Engine<'_>) -> Result<DealtRun, Failure> {
-        let Self { mut computation, comparison, circuit, upload, memory, .. } = self;
+        let Self { mut computation, comparison, release, upload, memory, .. } = self;
         let Comparison { collection, plan, question } = comparison;
-        let concealed_templates = match &question {
-            Question::MatchesAnyConcealed(entries) => Some(entries.len()),
-            _ => None,
-        };
-        let is_decoy = concealed_templates == Some(0);
+        let is_decoy = matches!(&question, Question::MatchesAnyConcealed(own) if own.is_empty());
         let is_search = matches!(question, Question::IsNearest(_) | Question::Nearest { .. });
-        let (gallery, labels) = contestants(engine, collection, question, circuit).await?;
-        let circuit = if circuit == Circuit::Tournament { circuit } else { labels.circuit() };
-        let by_position = matches!(labels, Labels::Positions);
+        let (gallery, slots) = contestants(engine, collection, &question, release).await?;
+        let labels = question.labels(slots);
+        let circuit = circuit::choose(&labels, release);
         let probe = Probe::Upload(upload.mask_seed);
         let mut contest = Contest { collection, plan, probe, gallery, labels };
         let prepared = computation.prepare(engine.db, &mut contest, circuit, upload.since).await;
         drop(memory);
         let searched = is_search.then_some(collection);
         let searches = engine.searches.clone();
-        let mut prepared = prepared.inspect_err(|failure| doubt(&searches, searched, failure))?;
-        if let Some(templates) = concealed_templates {
-            // Padding is not counted, and a decoy passes for one template.
-            prepared.stats.rows = templates.max(1);
-        }
+        let prepared = prepared.inspect_err(|failure| doubt(&searches, searched, failure))?;
         // While the user faces the camera, only the ids that a label can name are kept.
         let labelled = if is_decoy { Vec::new() } else { contest.labelled() };
-        Ok(DealtRun { computation, prepared, labelled, by_position, searched, searches })
+        Ok(DealtRun { computation, prepared, labelled, labels: contest.labels, searched, searches })
     }
 }
 
@@ -146,45 +143,46 @@ async fn open_at(
     }
 }
 
+/// The rows to compare, and the slots that a run needs to ask about one subject among them.
 async fn contestants(
     engine: Engine<'_>,
     collection: CollectionKey,
-    question: Question,
-    circuit: Circuit,
-) -> Result<(Gallery, Labels), Failure> {
+    question: &Question,
+    release: Release,
+) -> Result<(Gallery, usize), Failure> {
     let Engine { db, searches, .. } = engine;
     match question {
-        Question::IsValid => Ok((Gallery::default(), Labels::All)),
-        Question::MatchesAny(entries) => Ok((entries.into(), Labels::All)),
-        Question::MatchesAnyConcealed(entries) => Ok((concealed(entries, circuit), Labels::All)),
+        Question::IsValid => Ok((Gallery::default(), 0)),
+        Question::MatchesAny(entries) => Ok((entries.clone().into(), 0)),
+        Question::MatchesAnyConcealed(entries) => Ok((concealed(entries, release), 0)),
         Question::IsNearest(claimed) => {
             searches.galleries.with_current(db, collection, |all| claim(all, claimed)).await
         }
         Question::Nearest { .. } => {
-            let everyone = |all: &Mirror| (all.gallery.clone(), Labels::Positions);
-            searches.galleries.with_current(db, collection, everyone).await
+            searches.galleries.with_current(db, collection, |all| (all.gallery.clone(), 0)).await
         }
     }
 }
 
 /// One row takes a round less than several, so there are always two at least, made up if need be. A
 /// party of release 0.1 knows no decoy, and a real row would let strangers spend its ceiling at the other.
-fn concealed(entries: Vec<GalleryEntry>, circuit: Circuit) -> Gallery {
-    if entries.is_empty() && circuit != Circuit::Tournament {
-        let decoy = |row| GalleryEntry { id: 0, row, seeds: Some(decoy_seeds()) };
-        return Vec::from(DECOY_ROWS.map(decoy)).into();
-    }
+fn concealed(entries: &[GalleryEntry], release: Release) -> Gallery {
+    let entries = if entries.is_empty() && release >= Release::V0_2 {
+        vec![GalleryEntry { id: 0, row: DECOY_ROWS[0], seeds: Some(decoy_seeds()) }]
+    } else {
+        entries.to_vec()
+    };
     Gallery::from(entries).padded_to(DECOY_ROWS.len())
 }
 
-fn claim(all: &Mirror, templates: Vec<TemplateId>) -> (Gallery, Labels) {
+fn claim(all: &Mirror, templates: &[TemplateId]) -> (Gallery, usize) {
     let mut gallery = all.gallery.clone();
     // What the subject has gained since the session opened must not pass for a nearer rival.
-    for unclaimed in all.owners.others_beside(&templates) {
+    for unclaimed in all.owners.others_beside(templates) {
         gallery.replace(unclaimed, None);
     }
     let slots = all.owners.most_templates().clamp(1, MAX_SLOTS);
-    (gallery, Labels::Claimed { templates, slots })
+    (gallery, slots)
 }
 
 fn doubt(searches: &Searches, searched: Option<CollectionKey>, failure: &Failure) {
@@ -196,19 +194,30 @@ fn doubt(searches: &Searches, searched: Option<CollectionKey>, failure: &Failure
 impl DealtRun {
     /// Waits for the browser's upload and the parties' reports, and checks them.
     pub async fn answer(self) -> Answered {
-        let Self { mut computation, prepared, labelled, by_position, searched, searches } = self;
+        let Self { mut computation, prepared, labelled, labels, searched, searches } = self;
         let concluded = computation.conclude(prepared).await;
         let verdict = concluded.verdict.inspect_err(|failure| doubt(&searches, searched, failure));
-        let answer = verdict.map(|verified| {
-            let at_position = |&position: &u32| labelled.get(position as usize - 1).copied();
-            let matches = match verified.labels() {
-                [] => Vec::new(),
-                positions if by_position => positions.iter().filter_map(at_position).collect(),
-                _ => labelled,
-            };
-            let seeds = verified.probe_seeds().clone();
-            Answer { matches, nearer_subject: verified.nearer_rival(), seeds }
+        let answer = verdict.map(|verified| Answer {
+            found: read(&verified, &labels, labelled),
+            seeds: verified.probe_seeds().clone(),
         });
         Answered { answer, stats: concluded.stats }
+    }
+}
+
+/// Turns the winners' labels back into templates.
+fn read(verified: &Verified, labels: &Labels, labelled: Vec<TemplateId>) -> Found {
+    if verified.nearer_rival() {
+        return Found::NearerSubject;
+    }
+    let at_position = |&position: &u32| labelled.get(position as usize - 1).copied();
+    let templates = match (labels, verified.labels()) {
+        (Labels::Positions, positions) => positions.iter().filter_map(at_position).collect(),
+        (Labels::All | Labels::Claimed { .. }, [1]) => labelled,
+        _ => Vec::new(),
+    };
+    match verified.matched() {
+        Some(proof) if !templates.is_empty() => Found::Match(proof, templates),
+        _ => Found::NoMatch,
     }
 }

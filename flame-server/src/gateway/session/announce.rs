@@ -2,16 +2,16 @@
 
 use super::case::Case;
 use crate::api::{Outcome, Reason};
-use crate::base::ids::SessionId;
 use crate::gateway::metrics::Metrics;
 use crate::store::gateway::sessions::Decision;
 
 /// Honest browsers never cause one, so a few in a minute mean a lying party or a hostile client.
 const UPLOADS_DIFFER_ALARM: u32 = 10;
 
-pub fn announce(metrics: &Metrics, session: SessionId, case: &Case, decision: &Decision) {
+pub fn announce(metrics: &Metrics, case: &Case, decision: &Decision) {
+    let session = case.session;
     let kind = case.terms.kind.name();
-    let outcome = decision.outcome.name();
+    let outcome = decision.outcome().name();
     let reason = decision.reason.as_deref();
     let collection = &case.terms.collection_id;
     let pair = case.terms.pair;
@@ -23,7 +23,7 @@ pub fn announce(metrics: &Metrics, session: SessionId, case: &Case, decision: &D
     }
     tracing::debug!(%session, collection, kind, outcome, reason, "session decided");
 
-    match decision.outcome {
+    match decision.outcome() {
         Outcome::IntegrityFailure => {
             metrics.integrity_failures.inc();
             tracing::error!(alarm = true, %session, collection, kind, outcome, reason, pair, "integrity failure: a party deviated or a row is damaged");

@@ -50,7 +50,9 @@ impl Bar {
     pub fn decision(self) -> Decision {
         match self {
             Bar::WaitUntil(until) => {
-                Decision { retry_at: Some(until), ..Decision::rejected(Reason::TooManyAttempts) }
+                let mut decision = Decision::rejected(Reason::TooManyAttempts);
+                decision.retry_at = Some(until);
+                decision
             }
             Bar::Locked | Bar::AuthenticateLocked => Decision::rejected(Reason::SubjectLocked),
         }
@@ -77,7 +79,7 @@ impl Bar {
 pub enum Try {
     Matched,
     Missed,
-    /// A miss that says something about another subject's template.
+    /// A miss that, asked often enough, would give another subject's template away.
     NearerSubject,
 }
 

@@ -5,14 +5,18 @@ use serde_json::json;
 use super::attempts::Bar;
 use super::device;
 use crate::api::{DeviceKind, MAX_DEVICES_PER_SUBJECT, Reason, UsedDevice};
-use crate::base::clock::Millis;
-use crate::store::gateway::collections::Collection;
+use crate::base::clock::{Clock, Millis};
+use crate::base::ids::SessionId;
+use crate::store::gateway::collections::{self, Collection};
 use crate::store::gateway::devices::{Devices, NewDevice};
-use crate::store::gateway::sessions::{ClaimedDevice, Decision, Terms};
-use crate::store::gateway::{audit, subjects, terminals, visitors};
+use crate::store::gateway::misses::Misses;
+use crate::store::gateway::sessions::{self, ClaimedDevice, Decision, Terms};
+use crate::store::gateway::visitors::{self, Visitor};
+use crate::store::gateway::{audit, subjects, terminals};
 use crate::store::{Result, Sql};
 
 pub struct Case {
+    pub session: SessionId,
     pub terms: Terms,
     /// As the claim found it.
     pub device: Option<ClaimedDevice>,
@@ -21,7 +25,45 @@ pub struct Case {
     pub now: Millis,
 }
 
+/// A session's visitor, if it names one, locked until the transaction ends.
+pub struct LockedVisitor<'a> {
+    record: Option<(&'a Visitor, Misses)>,
+    collection: &'a Collection,
+    now: Millis,
+}
+
+impl LockedVisitor<'_> {
+    /// Rejects a session whose visitor has no failed attempt left, whatever the face.
+    pub fn bar(&self) -> Option<Decision> {
+        let (_, misses) = self.record?;
+        let until = misses.spent_until(self.now, &self.collection.settings.limits)?;
+        Some(Bar::WaitUntil(until).decision())
+    }
+
+    pub fn charge(self, sql: &mut Sql) -> Result<()> {
+        let Some((visitor, misses)) = self.record else { return Ok(()) };
+        let limits = &self.collection.settings.limits;
+        let misses = misses.and_one_more(self.now, limits);
+        visitors::update(sql, self.collection.key, visitor, misses, misses.all_regained_at(limits))
+    }
+}
+
 impl Case {
+    /// Nothing, if the session has been decided already, or is gone.
+    pub fn lock_undecided(sql: &mut Sql, id: SessionId, clock: &Clock) -> Result<Option<Self>> {
+        let Some(session) = sessions::lock(sql, id)?.filter(|session| session.decision.is_none())
+        else {
+            return Ok(None);
+        };
+        Ok(Some(Self {
+            session: id,
+            collection: collections::get(sql, session.terms.collection)?,
+            terms: session.terms,
+            device: session.device,
+            now: clock.now(),
+        }))
+    }
+
     /// Rejects a session whose device is no longer good enough, whatever the face, and at no cost.
     pub fn device_bar(&self, sql: &mut Sql, collection: &Collection) -> Result<Option<Decision>> {
         let reason = match &self.device {
@@ -36,30 +78,16 @@ impl Case {
         Ok(Some(Decision::rejected(reason)))
     }
 
-    /// Rejects a session whose visitor has no miss left, whatever the face. Locks the visitor.
-    pub fn visitor_bar(&self, sql: &mut Sql, collection: &Collection) -> Result<Option<Decision>> {
-        let Some(visitor) = &self.terms.options.visitor else { return Ok(None) };
-        let misses = visitors::lock(sql, collection.key, visitor)?;
-        let until = misses.spent_until(self.now, &collection.settings.limits);
-        Ok(until.map(|until| Bar::WaitUntil(until).decision()))
-    }
-
-    pub fn device_or_visitor_bar(
-        &self,
+    pub fn lock_visitor<'a>(
+        &'a self,
         sql: &mut Sql,
-        collection: &Collection,
-    ) -> Result<Option<Decision>> {
-        match self.device_bar(sql, collection)? {
-            Some(decision) => Ok(Some(decision)),
-            None => self.visitor_bar(sql, collection),
-        }
-    }
-
-    pub fn charge_visitor(&self, sql: &mut Sql, collection: &Collection) -> Result<()> {
-        let Some(visitor) = &self.terms.options.visitor else { return Ok(()) };
-        let limits = &collection.settings.limits;
-        let misses = visitors::lock(sql, collection.key, visitor)?.and_one_more(self.now, limits);
-        visitors::update(sql, collection.key, visitor, misses, misses.all_regained_at(limits))
+        collection: &'a Collection,
+    ) -> Result<LockedVisitor<'a>> {
+        let record = match &self.terms.options.visitor {
+            Some(visitor) => Some((visitor, visitors::lock(sql, collection.key, visitor)?)),
+            None => None,
+        };
+        Ok(LockedVisitor { record, collection, now: self.now })
     }
 
     /// For a session that has succeeded: registers a new device, or notes the use of a known one.

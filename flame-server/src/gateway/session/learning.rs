@@ -7,18 +7,18 @@ use flame_core::row::RowSeeds;
 use serde_json::json;
 
 use super::device;
-use super::run::Decided;
+use super::run::{RunningSession, discard_row};
+use super::unique::{self, CatchUp, Commit, NewFace};
 use crate::api::{
     DeviceKind, MAX_LEARNED_TEMPLATES, MAX_TEMPLATES_PER_SUBJECT, Outcome, UsedDevice,
 };
 use crate::base::clock::{DAY, Millis};
 use crate::base::ids::{RowId, TemplateId};
-use crate::gateway::mpc::duplicates::{self, DuplicateSearch, Searched};
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::stored;
 use crate::gateway::state::Gateway;
 use crate::store::gateway::collections::{self, Collection};
-use crate::store::gateway::sessions::Terms;
+use crate::store::gateway::sessions::{Decision, Terms};
 use crate::store::gateway::templates::{self, GalleryEntry, NewTemplate};
 use crate::store::gateway::{audit, learned, rows, subjects};
 use crate::store::{Sql, StoreError};
@@ -42,28 +42,31 @@ struct Enrolled {
     templates: Vec<GalleryEntry>,
 }
 
-enum Commit {
-    Over,
-    NeedsDuplicateSearch,
-}
-
 /// Learns the probe of a login if it qualifies, and otherwise has the parties erase it.
-pub async fn conclude(decided: Decided, seeds: Option<RowSeeds>) {
-    let Some(row) = decided.pending_row else { return };
-    let gateway = decided.gateway.clone();
-    if let Some(lesson) = seeds.and_then(|seeds| Lesson::of(decided, row, seeds))
+pub async fn conclude(
+    session: RunningSession,
+    decision: Option<Decision>,
+    seeds: Option<RowSeeds>,
+) {
+    let Some(row) = session.pending_row else { return };
+    let gateway = session.gateway().clone();
+    let terms = session.terms.clone();
+    // This lets the result be redeemed.
+    drop(session);
+    if let (Some(decision), Some(seeds)) = (decision, seeds)
+        && let Some(lesson) = Lesson::of(terms, decision, row, seeds)
         && let Err(failure) = Box::pin(Arc::new(lesson).learn(&gateway)).await
     {
         tracing::warn!(reason = failure.reason().name(), "a face was not learned");
     }
-    // If this is lost, the pending row expires.
-    let _ = gateway.db.write_unsynced(move |sql| rows::discard(sql, row, 0)).await;
+    discard_row(&gateway, row).await;
 }
 
 impl Lesson {
-    fn of(decided: Decided, row: RowId, seeds: RowSeeds) -> Option<Self> {
-        let Decided { terms, decision, .. } = decided;
-        let decision = decision.filter(|decision| decision.outcome == Outcome::Accepted)?;
+    fn of(terms: Terms, decision: Decision, row: RowId, seeds: RowSeeds) -> Option<Self> {
+        if decision.outcome() != Outcome::Accepted {
+            return None;
+        }
         // At a terminal, or on a device that is only now being added, anyone may hold up a photo.
         let device = decision
             .device
@@ -102,7 +105,21 @@ impl Lesson {
         if !gateway.db.write_unsynced(take_turn).await? {
             return Ok(());
         }
-        self.search_and_commit(gateway, &enrolled.collection, vouchers).await
+
+        let face = NewFace {
+            collection: self.terms.collection,
+            subject: &self.subject,
+            row: self.row,
+            seeds: &self.seeds,
+        };
+        let commit = |checked_through| {
+            let now = gateway.now();
+            let lesson = self.clone();
+            let vouchers = vouchers.clone();
+            gateway.db.write(move |sql| lesson.commit(sql, now, &vouchers, checked_through))
+        };
+        let catch_up = CatchUp::GiveUpAfter { searches: MAX_SEARCHES };
+        unique::commit_or_search(gateway, face, catch_up, commit).await.map(drop)
     }
 
     fn enrolled_if_due(&self, sql: &mut Sql, now: Millis) -> Result<Option<Enrolled>, StoreError> {
@@ -115,41 +132,6 @@ impl Lesson {
         let mut templates = templates::of_subject(sql, key, &self.subject)?;
         templates.retain(|entry| !learned.contains(&entry.id));
         Ok(collections::get(sql, key)?.map(|collection| Enrolled { collection, templates }))
-    }
-
-    async fn search_and_commit(
-        self: Arc<Self>,
-        gateway: &Gateway,
-        collection: &Collection,
-        vouchers: Vec<TemplateId>,
-    ) -> Result<(), Failure> {
-        let mut checked_through = 0;
-        for _ in 0..MAX_SEARCHES {
-            let now = gateway.now();
-            let lesson = self.clone();
-            let vouchers = vouchers.clone();
-            match gateway
-                .db
-                .write(move |sql| lesson.commit(sql, now, &vouchers, checked_through))
-                .await?
-            {
-                Commit::Over => break,
-                Commit::NeedsDuplicateSearch => {}
-            }
-            let search = DuplicateSearch {
-                collection: collection.key,
-                settings: &collection.settings,
-                subject: &self.subject,
-                row: self.row,
-                seeds: &self.seeds,
-                after: checked_through,
-            };
-            match duplicates::search(gateway.engine(), search).await? {
-                Searched::Duplicate => break,
-                Searched::NoneThrough(last) => checked_through = last,
-            }
-        }
-        Ok(())
     }
 
     fn commit(
@@ -172,7 +154,7 @@ impl Lesson {
         if collection.settings.unique
             && templates::others_after(sql, key, subject, checked_through)?
         {
-            return Ok(Commit::NeedsDuplicateSearch);
+            return Ok(Commit::SearchFirst);
         }
 
         let learned = learned::ids_of(sql, key, subject)?;

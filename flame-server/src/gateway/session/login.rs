@@ -12,7 +12,7 @@ use crate::api::{Kind, Outcome, Reason};
 use crate::base::clock::DAY;
 use crate::base::ids::TemplateId;
 use crate::gateway::lookup::subject_not_found;
-use crate::gateway::mpc::comparison::Answer;
+use crate::gateway::mpc::comparison::Found;
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::upload::UploadRun;
 use crate::net::wire::Fault;
@@ -32,15 +32,6 @@ pub struct Login {
     decoy: Option<Decision>,
     /// Whether the parties should store the probe, in case it is to be learned.
     pub keeps_probe: bool,
-}
-
-/// What the comparison found, in a run that counts as a try.
-pub enum Found {
-    /// One of these matched. The run does not say which.
-    Match(Vec<TemplateId>),
-    NoMatch,
-    NearerSubject,
-    InvalidProbe,
 }
 
 impl Login {
@@ -82,13 +73,12 @@ impl Login {
         self.templates.iter().map(|entry| entry.id).collect()
     }
 
-    /// `read` says what an answer means for this kind of session.
-    pub async fn run(self, mut session: RunningSession, run: UploadRun, read: fn(Answer) -> Found) {
+    pub async fn run(self, mut session: RunningSession, run: UploadRun) {
         let answer = session.compare(run).await;
         let seeds = answer.as_ref().ok().map(|answer| answer.seeds.clone());
-        let decided =
-            session.decide(move |sql, case| self.judge(sql, case, answer.map(read))).await;
-        learning::conclude(decided, seeds).await;
+        let found = answer.map(|answer| answer.found);
+        let decision = session.decide(move |sql, case| self.judge(sql, case, found)).await;
+        learning::conclude(session, decision, seeds).await;
     }
 
     fn judge(
@@ -97,17 +87,19 @@ impl Login {
         case: &Case,
         result: Result<Found, Failure>,
     ) -> Result<Decision, StoreError> {
+        let is_invalid = matches!(result, Err(Failure::InvalidProbe));
         let found = match result {
             Ok(found) => found,
-            Err(Failure::InvalidProbe) => Found::InvalidProbe,
+            Err(Failure::InvalidProbe) => Found::NoMatch,
             // A decoy meets no ceiling, so the visitor's budget would show who is real.
             Err(failure @ Failure::Party(Fault::Ceiling))
                 if self.conceal && self.kind == Kind::Verify =>
             {
-                if let Some(collection) = &case.collection
-                    && case.visitor_bar(sql, collection)?.is_none()
-                {
-                    case.charge_visitor(sql, collection)?;
+                if let Some(collection) = &case.collection {
+                    let visitor = case.lock_visitor(sql, collection)?;
+                    if visitor.bar().is_none() {
+                        visitor.charge(sql)?;
+                    }
                 }
                 return Ok(failure.decision());
             }
@@ -118,19 +110,23 @@ impl Login {
         let Some(collection) = &case.collection else {
             return Ok(Decision::rejected(Reason::Erased));
         };
-        if let Some(decision) = case.device_or_visitor_bar(sql, collection)? {
+        if let Some(decision) = case.device_bar(sql, collection)? {
+            return Ok(decision);
+        }
+        let visitor = case.lock_visitor(sql, collection)?;
+        if let Some(decision) = visitor.bar() {
             return Ok(decision);
         }
 
-        let is_invalid = matches!(found, Found::InvalidProbe);
-        let decision = match &self.decoy {
+        let mut decision = match &self.decoy {
             Some(decision) => decision.clone(),
             None => self.charge(sql, case, collection, found)?,
         };
-        if decision.outcome == Outcome::Accepted {
-            return Ok(Decision { device: case.keep_device(sql)?, ..decision });
+        if decision.outcome() == Outcome::Accepted {
+            decision.device = case.keep_device(sql)?;
+            return Ok(decision);
         }
-        case.charge_visitor(sql, collection)?;
+        visitor.charge(sql)?;
         // An invalid upload ends alike for every subject, so it cannot be used to find a decoy.
         Ok(if is_invalid { Failure::InvalidProbe.decision() } else { decision })
     }
@@ -152,14 +148,14 @@ impl Login {
         }
 
         let (attempt, mut decision) = match found {
-            Found::Match(ids)
+            Found::Match(proof, ids)
                 if templates::all_belong_to(sql, collection.key, &self.subject, &ids)? =>
             {
-                (Try::Matched, Decision::accepted(ids))
+                (Try::Matched, Decision::accepted(proof, ids))
             }
             // Charged like any miss, or sessions opened before an erasure would be free guesses.
-            Found::Match(_) => (Try::Missed, Decision::rejected(Reason::Erased)),
-            Found::NoMatch | Found::InvalidProbe => (Try::Missed, Decision::new(Outcome::Rejected)),
+            Found::Match(..) => (Try::Missed, Decision::rejected(Reason::Erased)),
+            Found::NoMatch => (Try::Missed, Decision::no_match()),
             Found::NearerSubject => (Try::NearerSubject, Decision::rejected(Reason::NearerSubject)),
         };
         let after = attempts::after(subject.attempts, attempt, limits, case.now);
@@ -179,7 +175,7 @@ impl Login {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gateway::session::testing::{Court, in_court};
+    use crate::gateway::session::testing::{Court, in_court, match_of};
     use crate::store::gateway::visitors::Visitor;
 
     fn admit(court: &mut Court, kind: Kind) -> Login {
@@ -196,11 +192,11 @@ mod tests {
         in_court(json!({"limits": {"lock_after": 1}}), |court| {
             let template = court.enrol("ada");
             let login = admit(court, Kind::Verify);
-            let matched = || Ok(Found::Match(vec![template]));
+            let matched = || Ok(match_of(&[template]));
 
             judge(court, &login, Err(Failure::Unavailable(Reason::PartySilent)));
             judge(court, &login, Err(Failure::Party(Fault::UploadsDiffer)));
-            assert_eq!(judge(court, &login, matched()).outcome, Outcome::Accepted);
+            assert_eq!(judge(court, &login, matched()).outcome(), Outcome::Accepted);
             judge(court, &login, Err(Failure::InvalidProbe));
             assert_eq!(judge(court, &login, matched()).reason.unwrap(), "subject_locked");
         });
@@ -211,14 +207,14 @@ mod tests {
         in_court(json!({"limits": {"miss_budget": 1}}), |court| {
             let template = court.enrol("ada");
             let login = Login { conceal: true, ..admit(court, Kind::Verify) };
-            let matched = || Ok(Found::Match(vec![template]));
+            let matched = || Ok(match_of(&[template]));
             let visitor = Visitor::named(court.case.terms.collection, "eve");
 
             court.case.terms.options.visitor = Some(visitor);
             judge(court, &login, Err(Failure::Party(Fault::Ceiling)));
             assert_eq!(judge(court, &login, matched()).reason.unwrap(), "too_many_attempts");
             court.case.terms.options.visitor = None;
-            assert_eq!(judge(court, &login, matched()).outcome, Outcome::Accepted);
+            assert_eq!(judge(court, &login, matched()).outcome(), Outcome::Accepted);
         });
     }
 
@@ -229,10 +225,7 @@ mod tests {
             let login = admit(court, Kind::Verify);
             court.erase("ada");
             court.enrol("ada");
-            assert_eq!(
-                judge(court, &login, Ok(Found::Match(vec![template]))).reason.unwrap(),
-                "erased"
-            );
+            assert_eq!(judge(court, &login, Ok(match_of(&[template]))).reason.unwrap(), "erased");
         });
     }
 
@@ -241,9 +234,9 @@ mod tests {
         in_court(json!({}), |court| {
             let template = court.enrol("ada");
             let authenticate = admit(court, Kind::Authenticate);
-            let matched = || Ok(Found::Match(vec![template]));
+            let matched = || Ok(match_of(&[template]));
             for count in 1..=3 {
-                assert_eq!(judge(court, &authenticate, matched()).outcome, Outcome::Accepted);
+                assert_eq!(judge(court, &authenticate, matched()).outcome(), Outcome::Accepted);
                 let decision = judge(court, &authenticate, Ok(Found::NearerSubject));
                 assert_eq!(decision.reason.unwrap(), "nearer_subject");
                 assert_eq!(decision.locks_authenticate, count == 3);
@@ -252,7 +245,7 @@ mod tests {
                 assert_eq!(judge(court, &authenticate, found).reason.unwrap(), "subject_locked");
             }
             let verify = admit(court, Kind::Verify);
-            assert_eq!(judge(court, &verify, matched()).outcome, Outcome::Accepted);
+            assert_eq!(judge(court, &verify, matched()).outcome(), Outcome::Accepted);
         });
     }
 }

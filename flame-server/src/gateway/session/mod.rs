@@ -20,3 +20,4 @@ mod request;
 mod run;
 #[cfg(test)]
 mod testing;
+mod unique;

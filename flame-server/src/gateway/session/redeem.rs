@@ -57,7 +57,7 @@ pub async fn redeem(
             (Progress::AwaitingUpload, _) if !expired => {
                 return Err(Code::SessionPending.because("the browser has not submitted yet"));
             }
-            (Progress::AwaitingUpload, _) => Decision::because(Outcome::Expired, Reason::NoUpload),
+            (Progress::AwaitingUpload, _) => Decision::expired(Some(Reason::NoUpload)),
             (_, Some(decided)) => {
                 let _ = timeout(WAIT, decided.cancelled()).await;
                 continue;
@@ -67,8 +67,8 @@ pub async fn redeem(
                 pause = (2 * pause).min(Duration::from_millis(250));
                 continue;
             }
-            (Progress::Gone, None) if expired => Decision::new(Outcome::Expired),
-            (Progress::Gone, None) => Decision::because(Outcome::Unavailable, Reason::SessionLost),
+            (Progress::Gone, None) if expired => Decision::expired(None),
+            (Progress::Gone, None) => Decision::unavailable(Reason::SessionLost),
         };
         decide::end(gateway, id, ending).await?;
     }
@@ -102,17 +102,19 @@ fn take(
     let Some(mut decision) = session.decision else {
         return Ok(Taken::Undecided { terms: Box::new(terms), alive_until: session.alive_until });
     };
-    if let Some(withdrawn) = withdrawal(sql, &terms, &decision, now)? {
-        decision =
-            Decision { device: decision.device, stats: decision.stats, at: now, ..withdrawn };
+    if let Some(mut withdrawn) = withdrawal(sql, &terms, &decision, now)? {
+        withdrawn.device = decision.device;
+        withdrawn.stats = decision.stats;
+        withdrawn.at = now;
+        decision = withdrawn;
         // An acceptance that has been given stays in the audit log as given.
         if !session.redeemed {
-            decide::record(sql, id, &terms, &decision)?;
+            decide::store(sql, id, &terms, &decision)?;
         }
     }
     sessions::set_redeemed(sql, id, key.as_ref().map(|key| &key.0[..]))?;
     Ok(Taken::Result(Box::new(SessionResult {
-        outcome: decision.outcome,
+        outcome: decision.outcome(),
         kind: terms.kind,
         collection: terms.collection_id,
         subject: terms
@@ -134,11 +136,11 @@ fn withdrawal(
     decision: &Decision,
     now: Millis,
 ) -> Result<Option<Decision>, StoreError> {
-    if decision.outcome != Outcome::Accepted {
+    if decision.outcome() != Outcome::Accepted {
         return Ok(None);
     }
     if now > decision.at + millis(ACCEPTANCE_TIME) {
-        return Ok(Some(Decision::because(Outcome::Expired, Reason::NotRedeemed)));
+        return Ok(Some(Decision::expired(Some(Reason::NotRedeemed))));
     }
     for (place, &template) in decision.depends_on.iter().enumerate() {
         let named =

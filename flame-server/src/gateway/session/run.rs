@@ -7,8 +7,8 @@ use std::time::Duration;
 use tokio_util::sync::CancellationToken;
 
 use super::case::Case;
-use super::decide::{self, Durability, Judgement, Settled, Settlement};
-use crate::api::{Outcome, Reason, Stats};
+use super::decide;
+use crate::api::{Reason, Stats};
 use crate::base::budget::Reservation;
 use crate::base::clock::millis;
 use crate::base::ids::{RowId, SessionId};
@@ -52,22 +52,17 @@ pub struct RunningSession {
     registration: Registration,
     pub terms: Terms,
     /// Where the parties store the probe.
-    pending_row: Option<RowId>,
-    stats: Option<Stats>,
-}
-
-/// What is left of a session once its result can be redeemed.
-pub struct Decided {
-    pub gateway: Arc<Gateway>,
-    pub terms: Terms,
-    /// Absent if the run's own decision was not the one recorded.
-    pub decision: Option<Decision>,
     pub pending_row: Option<RowId>,
+    pub stats: Option<Stats>,
 }
 
 impl RunningSession {
     pub fn new(registration: Registration, terms: Terms, pending_row: Option<RowId>) -> Self {
         Self { registration, terms, pending_row, stats: None }
+    }
+
+    pub fn id(&self) -> SessionId {
+        self.registration.id
     }
 
     pub fn gateway(&self) -> &Arc<Gateway> {
@@ -145,49 +140,25 @@ impl RunningSession {
         }
     }
 
-    /// For an enrolment, whose judge may first need something done, and settles the pending row.
-    pub async fn try_to_decide<Need: Send + 'static>(
-        &self,
-        durability: Durability,
-        judge: impl FnOnce(&mut Sql, &Case) -> Result<Judgement<Need>, StoreError> + Send + 'static,
-    ) -> Result<Settled<Need>, StoreError> {
-        let settlement =
-            Settlement { pending_row: self.pending_row, ..self.settlement(durability) };
-        decide::settle(self.gateway(), settlement, judge).await
-    }
-
-    /// Records what `judge` decides, and lets the result be redeemed.
+    /// Records what `judge` decides, and returns it unless another decision stands.
     pub async fn decide(
-        self,
+        &self,
         judge: impl FnOnce(&mut Sql, &Case) -> Result<Decision, StoreError> + Send + 'static,
-    ) -> Decided {
-        let gateway = self.gateway().clone();
-        let judge = |sql: &mut Sql, case: &Case| judge(sql, case).map(Judgement::<()>::from);
-        let decision = match decide::settle(
-            &gateway,
-            self.settlement(Durability::WithRedemption),
-            judge,
-        )
-        .await
-        {
-            Ok(Settled::Now(ruling)) => Some(ruling.decision),
-            Ok(Settled::Before | Settled::NotYet(())) => None,
+    ) -> Option<Decision> {
+        match decide::decide(self.gateway(), self.id(), self.stats.clone(), judge).await {
+            Ok(decision) => decision,
             Err(_) => {
                 // If this cannot be written either, redemption finds the session dead, and says the same.
-                let outage = Decision::because(Outcome::Unavailable, Reason::GatewayStorage);
-                let _ = decide::end(&gateway, self.registration.id, outage).await;
+                let outage = Decision::unavailable(Reason::GatewayStorage);
+                let _ = decide::end(self.gateway(), self.id(), outage).await;
                 None
             }
-        };
-        Decided { gateway, terms: self.terms, decision, pending_row: self.pending_row }
-    }
-
-    fn settlement(&self, durability: Durability) -> Settlement {
-        Settlement {
-            session: self.registration.id,
-            durability,
-            stats: self.stats.clone(),
-            pending_row: None,
         }
     }
+}
+
+/// Has the parties erase a probe, unless it has become a template's.
+pub async fn discard_row(gateway: &Gateway, row: RowId) {
+    // If this is lost, the pending row expires.
+    let _ = gateway.db.write_unsynced(move |sql| rows::discard(sql, row, 0)).await;
 }

@@ -1,17 +1,27 @@
 //! A database with one collection, in which a test can admit and judge with no parties or sockets.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use flame_core::PartyId;
+use flame_core::dealer::{self, Candidate};
+use flame_core::material::Material;
+use flame_core::party::{Party, Probe, Step};
+use flame_core::plan::{Plan, Source};
+use flame_core::report::Report;
 use flame_core::row::RowSeeds;
+use flame_core::template::{Metric, Space};
+use flame_core::verdict::{Matched, Verdict};
 use serde_json::{Value, json};
 
 use super::admission::Admission;
 use super::case::Case;
 use crate::api::Kind;
-use crate::base::ids::TemplateId;
+use crate::base::ids::{SessionId, TemplateId};
 use crate::base::random;
 use crate::base::role::Role;
 use crate::config::Limits;
+use crate::gateway::mpc::comparison::Found;
 use crate::gateway::settings;
 use crate::store::gateway::sessions::Terms;
 use crate::store::gateway::templates::{self, NewTemplate};
@@ -27,6 +37,47 @@ pub struct Court<'a> {
 
 pub fn seeds() -> RowSeeds {
     RowSeeds::random(&mut random::os())
+}
+
+pub fn match_of(templates: &[TemplateId]) -> Found {
+    Found::Match(proof_of_a_match(), templates.into())
+}
+
+/// Even a test can get one only from a whole run. This compares a row with itself.
+fn proof_of_a_match() -> Matched {
+    let space = Space::new(2, Metric::Cosine, None, None, None).unwrap();
+    let seeds = seeds();
+    let rows = seeds.synthetic_rows(&space.normalise(&[1.0, 0.0]).unwrap()).map(Arc::new);
+    let plan = Plan {
+        session: 1,
+        source: Source::Stored,
+        dim: space.dim(),
+        band: space.band(),
+        threshold: space.squared_threshold(0.8).unwrap(),
+        rows: 1,
+        label_bits: 1,
+        k: 1,
+    };
+    let candidates = [Candidate { seeds: seeds.clone(), label: 1 }];
+    let (packets, verifier) =
+        dealer::deal(&plan, dealer::Probe::Stored(&seeds), &candidates, &mut random::os()).unwrap();
+    let mut steps = PartyId::BOTH.map(|id| {
+        let material = Material::decode(packets.joined(id), 0).unwrap();
+        let row = &rows[id.index()];
+        let probe = Probe::Stored(row);
+        let (party, message) =
+            Party::start(material, vec![row.clone()], probe, &mut random::os()).unwrap();
+        Step::Send(party, message)
+    });
+    while let [Step::Send(zero, from_zero), Step::Send(one, from_one)] = steps {
+        steps = [zero.step(&from_one).unwrap(), one.step(&from_zero).unwrap()];
+    }
+    let [Step::Done(zero), Step::Done(one)] = steps else { panic!("the parties fell out of step") };
+    let reports = [zero, one].map(|done| Report::decode(&done.report().encode()).unwrap());
+    match verifier.conclude(&reports) {
+        Verdict::Valid(verified) => verified.matched().unwrap(),
+        verdict => panic!("the run ended as {verdict:?}"),
+    }
 }
 
 /// `changes` are laid over a small cosine collection.
@@ -54,7 +105,13 @@ pub async fn in_court(changes: Value, test: fn(&mut Court)) {
         };
         test(&mut Court {
             sql,
-            case: Case { terms, device: None, collection: Some(collection), now: NOW },
+            case: Case {
+                session: SessionId::first_at(NOW),
+                terms,
+                device: None,
+                collection: Some(collection),
+                now: NOW,
+            },
         });
         Ok::<_, StoreError>(())
     };

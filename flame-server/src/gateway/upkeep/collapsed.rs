@@ -13,7 +13,7 @@ use crate::api::{Destination, Geometry, Metric};
 use crate::base::base64::to_base64;
 use crate::base::ids::TemplateId;
 use crate::base::random;
-use crate::gateway::mpc::comparison::{Comparison, Question};
+use crate::gateway::mpc::comparison::{Comparison, Found, Question};
 use crate::gateway::mpc::engine::Engine;
 use crate::gateway::mpc::upload::{Upload, UploadRun};
 use crate::net::wire;
@@ -142,6 +142,6 @@ impl Suspicion {
         let answer = async { run.deal(engine).await?.answer().await.answer }.await;
         let answer = answer
             .map_err(|failure| anyhow!("the parties gave no answer: {}", failure.reason()))?;
-        Ok(!answer.matches.is_empty())
+        Ok(matches!(answer.found, Found::Match(..)))
     }
 }

@@ -23,6 +23,7 @@ use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::parties::{Pair, Parties, PartyLink, SLOW};
 use crate::gateway::mpc::searches::Searches;
 use crate::gateway::settings;
+use crate::net::link::Release;
 use crate::net::wire::{Reply, Request};
 use crate::store::gateway::collections::{self, Collection};
 use crate::store::gateway::templates::{self, GalleryEntry};
@@ -303,7 +304,7 @@ impl Doctor {
     /// Or a row that a party's disk has lost would pass for as long as it is cached.
     async fn empty_caches(&self) -> anyhow::Result<()> {
         for link in self.parties.ready().into_iter().flat_map(|pair| &pair.links) {
-            inventory(link, 0).await?;
+            empty_cache(link).await?;
         }
         Ok(())
     }
@@ -367,6 +368,16 @@ impl Doctor {
             erasure::erase_due(&self.db, &self.parties, &clock, party).await?;
         }
         Ok(())
+    }
+}
+
+async fn empty_cache(link: &PartyLink) -> anyhow::Result<()> {
+    if link.release() < Release::V0_3 {
+        return inventory(link, 0).await.map(drop);
+    }
+    match link.call(&Request::EmptyCache, None, SLOW).await {
+        Some(Reply::Done) => Ok(()),
+        _ => Err(anyhow!("{} did not empty its cache", Role::from(link.remote.party))),
     }
 }
 

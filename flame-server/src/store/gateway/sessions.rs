@@ -1,6 +1,7 @@
 //! Sessions. Their state is here so that any gateway can serve the claim and the redemption; their
 //! material and masks are only in the memory of the gateway that opened them.
 
+use flame_core::verdict::Matched;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
@@ -60,7 +61,8 @@ pub enum ClaimedDevice {
 /// How a session ended.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Decision {
-    pub outcome: Outcome,
+    /// Private, so that [`Decision::accepted`] is the only way to decide that someone gets in.
+    outcome: Outcome,
     /// A [`Reason`] by name, since a later release that shares the database may know more of them.
     pub reason: Option<String>,
     pub matches: Vec<Match>,
@@ -80,7 +82,7 @@ pub struct Decision {
 }
 
 impl Decision {
-    pub fn new(outcome: Outcome) -> Self {
+    fn new(outcome: Outcome) -> Self {
         Self {
             outcome,
             reason: None,
@@ -95,16 +97,45 @@ impl Decision {
         }
     }
 
-    pub fn because(outcome: Outcome, reason: Reason) -> Self {
+    fn because(outcome: Outcome, reason: Reason) -> Self {
         Self { reason: Some(reason.to_string()), ..Self::new(outcome) }
+    }
+
+    pub fn outcome(&self) -> Outcome {
+        self.outcome
+    }
+
+    /// Only a run that passed the MAC check and found a match yields a [`Matched`].
+    pub fn accepted(_proof: Matched, depends_on: Vec<TemplateId>) -> Self {
+        Self { depends_on, ..Self::new(Outcome::Accepted) }
+    }
+
+    pub fn no_match() -> Self {
+        Self::new(Outcome::Rejected)
     }
 
     pub fn rejected(reason: Reason) -> Self {
         Self::because(Outcome::Rejected, reason)
     }
 
-    pub fn accepted(depends_on: Vec<TemplateId>) -> Self {
-        Self { depends_on, ..Self::new(Outcome::Accepted) }
+    pub fn duplicate() -> Self {
+        Self::new(Outcome::Duplicate)
+    }
+
+    pub fn expired(reason: Option<Reason>) -> Self {
+        Self { reason: reason.map(|reason| reason.to_string()), ..Self::new(Outcome::Expired) }
+    }
+
+    pub fn unavailable(reason: Reason) -> Self {
+        Self::because(Outcome::Unavailable, reason)
+    }
+
+    pub fn invalid_submission(reason: Reason) -> Self {
+        Self::because(Outcome::InvalidSubmission, reason)
+    }
+
+    pub fn integrity_failure(reason: Reason) -> Self {
+        Self::because(Outcome::IntegrityFailure, reason)
     }
 
     pub fn enrolled(template: TemplateId) -> Self {

@@ -86,7 +86,7 @@ async fn links_are_post_quantum_and_name_their_release_unless_an_end_is_old() {
 
     let greeting = Greeting { role: Role::Gateway, probe: false };
     let today = link::dial(&identity, greeting, &remote).await.unwrap();
-    assert_eq!(agreed(today), (Release::V0_2, true));
+    assert_eq!(agreed(today), (Release::V0_3, true));
     let later = dial_as(
         &site,
         Role::Party1,

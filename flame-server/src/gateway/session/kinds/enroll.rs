@@ -3,24 +3,22 @@
 use flame_core::row::RowSeeds;
 
 use crate::api::problem::{Code, Problem};
-use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Outcome, Reason, Settings};
+use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Outcome, Reason};
 use crate::base::ids::{RowId, TemplateId};
-use crate::gateway::mpc::comparison::{Comparison, Question};
-use crate::gateway::mpc::duplicates::{self, DuplicateSearch, Searched};
+use crate::gateway::mpc::comparison::{Answer, Comparison, Question};
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::upload::UploadRun;
 use crate::gateway::session::admission::{Admission, count_search};
+use crate::gateway::session::announce::announce;
 use crate::gateway::session::case::Case;
-use crate::gateway::session::decide::{Durability, Judgement, Settled};
-use crate::gateway::session::run::RunningSession;
+use crate::gateway::session::decide;
+use crate::gateway::session::run::{RunningSession, discard_row};
+use crate::gateway::session::unique::{self, CatchUp, Commit, Ending, NewFace};
 use crate::store::gateway::collections::{self, Collection};
 use crate::store::gateway::rows;
 use crate::store::gateway::sessions::{ClaimedDevice, Decision};
 use crate::store::gateway::templates::{self, NewTemplate};
 use crate::store::{Sql, StoreError};
-
-/// Below every template's id.
-const NOTHING: TemplateId = 0;
 
 #[derive(Clone)]
 pub struct Enrolment {
@@ -29,24 +27,6 @@ pub struct Enrolment {
     pub row: RowId,
     subject: String,
     reference: Option<String>,
-}
-
-#[derive(Clone)]
-enum RunResult {
-    /// Both parties store a valid probe. It matches no other subject's template up to an id.
-    Stored {
-        seeds: RowSeeds,
-        checked_through: TemplateId,
-    },
-    Duplicate,
-    Failed(Failure),
-}
-
-/// Other subjects have templates that the probe has yet to meet.
-struct NeedsDuplicateSearch {
-    settings: Settings,
-    seeds: RowSeeds,
-    checked_through: TemplateId,
 }
 
 impl Enrolment {
@@ -81,111 +61,93 @@ impl Enrolment {
         Ok(Self { comparison, row, subject, reference })
     }
 
-    /// In a unique collection, an enrolment commits only once it has been compared with every other
-    /// subject's row, including those that arrive meanwhile by way of other gateways.
     pub async fn run(self, mut session: RunningSession, run: UploadRun) {
-        let result = match session.compare(run).await {
-            Ok(answer) => RunResult::Stored { seeds: answer.seeds, checked_through: NOTHING },
-            Err(failure) => RunResult::Failed(failure),
-        };
-
+        let answer = session.compare(run).await;
         // Boxed, so that the many sessions that wait for an upload do not each hold room for it.
-        Box::pin(session.keeping_alive(self.decide(&session, result))).await;
+        Box::pin(session.keeping_alive(self.decide(&session, answer))).await;
     }
 
-    async fn decide(&self, session: &RunningSession, mut result: RunResult) {
-        // First searches run side by side. Catching up takes turns, each held until the decision,
-        // so that this gateway's enrolments do not keep outdating each other's search.
-        let mut turn = None;
-        let mut has_searched = false;
-        loop {
-            let need = match self.try_to_decide(session, result).await {
-                Ok(Settled::NotYet(need)) => need,
-                Ok(Settled::Now(_) | Settled::Before) => return,
-                Err(error) => {
-                    // If this cannot be written either, redemption finds the session dead.
-                    let _ = self.try_to_decide(session, RunResult::Failed(error.into())).await;
-                    return;
-                }
-            };
-            if has_searched && turn.is_none() {
-                turn = Some(session.gateway().enrolment_turns.wait(session.terms.collection).await);
+    async fn decide(self, session: &RunningSession, answer: Result<Answer, Failure>) {
+        let ending = match answer {
+            Ok(answer) => self.keep(session, &answer.seeds).await,
+            Err(failure) => Err(failure),
+        };
+        match ending {
+            Ok(Ending::Over) => {}
+            Ok(Ending::Duplicate) => refuse(session, self.row, duplicate).await,
+            Err(failure) => {
+                refuse(session, self.row, move |sql, _, _| self.failed(sql, &failure)).await
             }
-            result = self.search_for_duplicates(session, need).await;
-            has_searched = true;
         }
     }
 
-    async fn try_to_decide(
-        &self,
-        session: &RunningSession,
-        result: RunResult,
-    ) -> Result<Settled<NeedsDuplicateSearch>, StoreError> {
-        let durability = match result {
-            RunResult::Stored { .. } => Durability::Now,
-            RunResult::Duplicate | RunResult::Failed(_) => Durability::WithRedemption,
-        };
-        let enrolment = self.clone();
-        session.try_to_decide(durability, move |sql, case| enrolment.judge(sql, case, result)).await
+    async fn keep(&self, session: &RunningSession, seeds: &RowSeeds) -> Result<Ending, Failure> {
+        let collection = session.terms.collection;
+        let face = NewFace { collection, subject: &self.subject, row: self.row, seeds };
+        let commit = |checked_through| self.try_to_commit(session, seeds.clone(), checked_through);
+        let ending = unique::commit_or_search(session.gateway(), face, CatchUp::InTurns, commit);
+        ending.await.inspect_err(|failure| session.log(failure))
     }
 
+    /// As [`decide::decide`], but the judge may ask for a search first, and a template reaches the
+    /// disk at once.
+    async fn try_to_commit(
+        &self,
+        session: &RunningSession,
+        seeds: RowSeeds,
+        checked_through: TemplateId,
+    ) -> Result<Commit, StoreError> {
+        let gateway = session.gateway();
+        let id = session.id();
+        let stats = session.stats.clone();
+        let clock = gateway.hooks.clock.clone();
+        let enrolment = self.clone();
+        let transaction = move |sql: &mut Sql| {
+            let mut recorded = None;
+            if let Some(case) = Case::lock_undecided(sql, id, &clock)? {
+                let Some(mut decision) = enrolment.judge(sql, &case, &seeds, checked_through)?
+                else {
+                    return Ok((Commit::SearchFirst, None));
+                };
+                decide::record(sql, &case, &mut decision, stats)?;
+                recorded = Some((case, decision));
+            }
+            rows::discard(sql, enrolment.row, 0)?;
+            Ok::<_, StoreError>((Commit::Over, recorded))
+        };
+        let (commit, recorded) = gateway.db.write(transaction).await?;
+        if let Some((case, decision)) = recorded {
+            announce(&gateway.metrics, &case, &decision);
+        }
+        Ok(commit)
+    }
+
+    /// Nothing, while other subjects have templates that the probe has yet to meet.
     fn judge(
         &self,
         sql: &mut Sql,
         case: &Case,
-        result: RunResult,
-    ) -> Result<Judgement<NeedsDuplicateSearch>, StoreError> {
+        seeds: &RowSeeds,
+        checked_through: TemplateId,
+    ) -> Result<Option<Decision>, StoreError> {
         let Some(collection) = collections::lock(sql, case.terms.collection)? else {
-            return Ok(Decision::rejected(Reason::Erased).into());
+            return Ok(Some(Decision::rejected(Reason::Erased)));
         };
-        let (seeds, checked_through) = match result {
-            RunResult::Stored { seeds, checked_through } => (seeds, checked_through),
-            RunResult::Duplicate => return Ok(duplicate(sql, case, &collection)?.into()),
-            RunResult::Failed(failure) => return Ok(self.failed(sql, &failure)?.into()),
-        };
-        if let Some(decision) = bar(sql, case, &collection)? {
-            return Ok(decision.into());
+        if let Some(decision) = case.device_bar(sql, &collection)? {
+            return Ok(Some(decision));
+        }
+        // Only in a unique collection does an enrolment say anything of other faces.
+        let unique = collection.settings.unique;
+        if unique && let Some(decision) = case.lock_visitor(sql, &collection)?.bar() {
+            return Ok(Some(decision));
         }
         if let Some(decision) = self.already_enrolled_or_full(sql, case)? {
-            return Ok(decision.into());
+            return Ok(Some(decision));
         }
-        let settings = collection.settings;
-        if settings.unique
-            && templates::others_after(sql, collection.key, &self.subject, checked_through)?
-        {
-            return Ok(Judgement::NotYet(NeedsDuplicateSearch {
-                settings,
-                seeds,
-                checked_through,
-            }));
+        if unique && templates::others_after(sql, collection.key, &self.subject, checked_through)? {
+            return Ok(None);
         }
-        Ok(self.commit(sql, case, &seeds)?.into())
-    }
-
-    async fn search_for_duplicates(
-        &self,
-        session: &RunningSession,
-        need: NeedsDuplicateSearch,
-    ) -> RunResult {
-        let NeedsDuplicateSearch { settings, seeds, checked_through } = need;
-        let search = DuplicateSearch {
-            collection: session.terms.collection,
-            settings: &settings,
-            subject: &self.subject,
-            row: self.row,
-            seeds: &seeds,
-            after: checked_through,
-        };
-        match duplicates::search(session.gateway().engine(), search).await {
-            Ok(Searched::NoneThrough(checked_through)) => {
-                RunResult::Stored { seeds, checked_through }
-            }
-            Ok(Searched::Duplicate) => RunResult::Duplicate,
-            Err(failure) => {
-                session.log(&failure);
-                RunResult::Failed(failure)
-            }
-        }
+        self.commit(sql, case, seeds).map(Some)
     }
 
     fn failed(&self, sql: &mut Sql, failure: &Failure) -> Result<Decision, StoreError> {
@@ -231,8 +193,10 @@ impl Enrolment {
             seeds,
         };
         let template = templates::insert(sql, case.now, template)?;
+        let mut decision = Decision::enrolled(template);
         // In the same transaction, so that no crash leaves a template without its device.
-        Ok(Decision { device: case.keep_device(sql)?, ..Decision::enrolled(template) })
+        decision.device = case.keep_device(sql)?;
+        Ok(decision)
     }
 }
 
@@ -246,25 +210,37 @@ fn may_be_stranger(sql: &mut Sql, case: &Case) -> Result<bool, StoreError> {
     }
 }
 
-/// Only in a unique collection does an enrolment say anything of other faces.
-fn bar(
-    sql: &mut Sql,
-    case: &Case,
-    collection: &Collection,
-) -> Result<Option<Decision>, StoreError> {
-    if collection.settings.unique {
-        case.device_or_visitor_bar(sql, collection)
-    } else {
-        case.device_bar(sql, collection)
+/// Decides an enrolment that keeps nothing, and has the parties erase its row.
+async fn refuse(
+    session: &RunningSession,
+    row: RowId,
+    judge: impl FnOnce(&mut Sql, &Case, &Collection) -> Result<Decision, StoreError> + Send + 'static,
+) {
+    let judge = move |sql: &mut Sql, case: &Case| {
+        let decision = match collections::lock(sql, case.terms.collection)? {
+            Some(collection) => judge(sql, case, &collection)?,
+            None => Decision::rejected(Reason::Erased),
+        };
+        rows::discard(sql, row, 0)?;
+        Ok(decision)
+    };
+    if session.decide(judge).await.is_none() {
+        discard_row(session.gateway(), row).await;
     }
 }
 
 fn duplicate(sql: &mut Sql, case: &Case, collection: &Collection) -> Result<Decision, StoreError> {
-    if let Some(decision) = bar(sql, case, collection)? {
+    if let Some(decision) = case.device_bar(sql, collection)? {
         return Ok(decision);
     }
-    case.charge_visitor(sql, collection)?;
-    Ok(Decision::new(Outcome::Duplicate))
+    let visitor = case.lock_visitor(sql, collection)?;
+    if collection.settings.unique
+        && let Some(decision) = visitor.bar()
+    {
+        return Ok(decision);
+    }
+    visitor.charge(sql)?;
+    Ok(Decision::duplicate())
 }
 
 #[cfg(test)]
@@ -284,11 +260,7 @@ mod tests {
         enrolment: &Enrolment,
         checked_through: TemplateId,
     ) -> Option<Decision> {
-        let result = RunResult::Stored { seeds: seeds(), checked_through };
-        match enrolment.judge(court.sql, &court.case, result).unwrap() {
-            Judgement::Decided(decision) => Some(*decision),
-            Judgement::NotYet(_) => None,
-        }
+        enrolment.judge(court.sql, &court.case, &seeds(), checked_through).unwrap()
     }
 
     #[test]
@@ -300,7 +272,7 @@ mod tests {
             let second = court.enrol("cy");
             assert!(judge(court, &enrolment, first).is_none());
             court.enrol("ada");
-            assert_eq!(judge(court, &enrolment, second).unwrap().outcome, Outcome::Enrolled);
+            assert_eq!(judge(court, &enrolment, second).unwrap().outcome(), Outcome::Enrolled);
         });
     }
 

@@ -1,9 +1,11 @@
 //! Identify: whose face is it?
 
+use flame_core::verdict::Matched;
+
 use crate::api::problem::Problem;
 use crate::api::{Match, Outcome, Reason};
 use crate::base::ids::TemplateId;
-use crate::gateway::mpc::comparison::{Comparison, Question};
+use crate::gateway::mpc::comparison::{Comparison, Found, Question};
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::upload::UploadRun;
 use crate::gateway::session::admission::{Admission, count_search};
@@ -19,12 +21,6 @@ pub struct Identification {
     pub comparison: Comparison,
 }
 
-enum RunResult {
-    /// The templates within the threshold, nearest first.
-    Nearest(Vec<TemplateId>),
-    Failed(Failure),
-}
-
 impl Identification {
     pub fn admit(sql: &mut Sql, admission: &Admission, k: usize) -> Result<Self, Problem> {
         admission.check_visitor(sql)?;
@@ -37,30 +33,39 @@ impl Identification {
     }
 
     pub async fn run(self, mut session: RunningSession, run: UploadRun) {
-        let result = match session.compare(run).await {
-            Ok(answer) => RunResult::Nearest(answer.matches),
-            Err(failure) => RunResult::Failed(failure),
-        };
-        session.decide(move |sql, case| judge(sql, case, result)).await;
+        let found = session.compare(run).await.map(|answer| answer.found);
+        session.decide(move |sql, case| judge(sql, case, found)).await;
     }
 }
 
-fn judge(sql: &mut Sql, case: &Case, result: RunResult) -> Result<Decision, StoreError> {
+fn judge(
+    sql: &mut Sql,
+    case: &Case,
+    result: Result<Found, Failure>,
+) -> Result<Decision, StoreError> {
     let found = match result {
-        RunResult::Nearest(found) => found,
-        RunResult::Failed(failure) => return Ok(failure.decision()),
+        Ok(found) => found,
+        Err(failure) => return Ok(failure.decision()),
     };
     let Some(collection) = &case.collection else {
         return Ok(Decision::rejected(Reason::Erased));
     };
-    if let Some(decision) = case.device_or_visitor_bar(sql, collection)? {
+    if let Some(decision) = case.device_bar(sql, collection)? {
         return Ok(decision);
     }
-    let decision = name_matches(sql, collection, found)?;
-    if decision.outcome == Outcome::Accepted {
-        return Ok(Decision { device: case.keep_device(sql)?, ..decision });
+    let visitor = case.lock_visitor(sql, collection)?;
+    if let Some(decision) = visitor.bar() {
+        return Ok(decision);
     }
-    case.charge_visitor(sql, collection)?;
+    let mut decision = match found {
+        Found::Match(proof, templates) => name_matches(sql, collection, proof, templates)?,
+        Found::NoMatch | Found::NearerSubject => Decision::no_match(),
+    };
+    if decision.outcome() == Outcome::Accepted {
+        decision.device = case.keep_device(sql)?;
+    } else {
+        visitor.charge(sql)?;
+    }
     Ok(decision)
 }
 
@@ -68,6 +73,7 @@ fn judge(sql: &mut Sql, case: &Case, result: RunResult) -> Result<Decision, Stor
 fn name_matches(
     sql: &mut Sql,
     collection: &Collection,
+    proof: Matched,
     found: Vec<TemplateId>,
 ) -> Result<Decision, StoreError> {
     let mut matches = Vec::new();
@@ -88,9 +94,11 @@ fn name_matches(
         }
     }
     if matches.is_empty() {
-        return Ok(Decision::new(Outcome::Rejected));
+        return Ok(Decision::no_match());
     }
-    Ok(Decision { matches, ..Decision::accepted(depends_on) })
+    let mut decision = Decision::accepted(proof, depends_on);
+    decision.matches = matches;
+    Ok(decision)
 }
 
 #[cfg(test)]
@@ -98,19 +106,18 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::gateway::session::testing::in_court;
+    use crate::gateway::session::testing::{in_court, match_of};
 
     #[test]
     fn matches_are_named_in_order_while_they_all_exist() {
         in_court(json!({}), |court| {
-            let found = vec![court.enrol("bob"), court.enrol("ada")];
-            let decision =
-                judge(court.sql, &court.case, RunResult::Nearest(found.clone())).unwrap();
+            let found = [court.enrol("bob"), court.enrol("ada")];
+            let decision = judge(court.sql, &court.case, Ok(match_of(&found))).unwrap();
             let names: Vec<_> = decision.matches.iter().map(|found| &*found.subject).collect();
-            assert_eq!((decision.outcome, names), (Outcome::Accepted, vec!["bob", "ada"]));
+            assert_eq!((decision.outcome(), names), (Outcome::Accepted, vec!["bob", "ada"]));
 
             court.erase("ada");
-            let decision = judge(court.sql, &court.case, RunResult::Nearest(found)).unwrap();
+            let decision = judge(court.sql, &court.case, Ok(match_of(&found))).unwrap();
             assert_eq!(decision.reason.unwrap(), Reason::Erased.name());
         });
     }

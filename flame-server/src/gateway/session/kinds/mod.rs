@@ -1,5 +1,5 @@
 //! The kinds of session. Each file reads from top to bottom: admission and what to compare, the run, and the
-//! judgement, which needs only a database.
+//! judgement, which needs only a database. Verify and authenticate share the last two, in `login`.
 
 mod authenticate;
 mod enroll;
@@ -72,8 +72,8 @@ impl Admitted {
     pub async fn run(self, session: RunningSession, run: UploadRun) {
         match self {
             Self::Enroll(enrolment) => enrolment.run(session, run).await,
-            Self::Verify(verification) => verification.run(session, run).await,
-            Self::Authenticate(authentication) => authentication.run(session, run).await,
+            Self::Verify(verification) => verification.login.run(session, run).await,
+            Self::Authenticate(authentication) => authentication.login.run(session, run).await,
             Self::Identify(identification) => identification.run(session, run).await,
         }
     }

@@ -2,11 +2,9 @@
 
 use crate::api::Kind;
 use crate::api::problem::Problem;
-use crate::gateway::mpc::comparison::{Answer, Comparison, Question};
-use crate::gateway::mpc::upload::UploadRun;
+use crate::gateway::mpc::comparison::{Comparison, Question};
 use crate::gateway::session::admission::Admission;
-use crate::gateway::session::login::{Found, Login};
-use crate::gateway::session::run::RunningSession;
+use crate::gateway::session::login::Login;
 use crate::store::Sql;
 
 pub struct Verification {
@@ -31,12 +29,4 @@ impl Verification {
         let comparison = Comparison::new(&admission.collection, question)?;
         Ok(Self { comparison, login })
     }
-
-    pub async fn run(self, session: RunningSession, run: UploadRun) {
-        self.login.run(session, run, judge).await;
-    }
-}
-
-fn judge(answer: Answer) -> Found {
-    if answer.matches.is_empty() { Found::NoMatch } else { Found::Match(answer.matches) }
 }
