@@ -1,4 +1,7 @@
 //! Strict reading of the binary formats. All numbers are little-endian.
+//!
+//! It is our own because the protocol fixes every byte, and keys are read in place, where a
+//! serialisation library would leave copies that nobody wipes.
 
 use crate::error::DecodeError;
 use crate::secret::Seed;

@@ -1,4 +1,7 @@
 //! Bounds the sessions that a role holds, and the memory that their material takes.
+//!
+//! It is our own because a semaphore counts one thing, and cannot keep a part free for small
+//! requests.
 
 use std::sync::Arc;
 

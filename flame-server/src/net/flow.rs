@@ -1,5 +1,7 @@
 //! Bounds the bulk data in flight on a link. Without that, a receiver's socket buffers tens of
 //! megabytes of a large search's material, and every login's messages wait behind it.
+//!
+//! It is our own because it is part of `frame`, which says why no multiplexer served.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;

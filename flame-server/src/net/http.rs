@@ -1,4 +1,6 @@
 //! A public listener on which no slow or abandoned client holds anything for long.
+//!
+//! It drives hyper itself because `axum::serve` has no setting for timeouts.
 
 use std::net::SocketAddr;
 use std::pin::pin;

@@ -1,4 +1,7 @@
 //! Migrations. A released one never changes: add another to the list.
+//!
+//! They are run here because migration libraries need a driver's own connection, and ours is
+//! [`Sql`], over either engine.
 
 use super::error::{Result, StoreError};
 use super::sql::{Dialect, Sql, values};

@@ -1,4 +1,7 @@
 //! Threads that each own a connection and take jobs from one queue, with group commit.
+//!
+//! It is our own because a connection pool lends connections, and cannot put several callers'
+//! writes into one commit.
 
 use std::sync::Arc;
 use std::thread::JoinHandle;

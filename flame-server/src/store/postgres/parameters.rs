@@ -1,4 +1,6 @@
 //! A connection's parameters, gathered as libpq does: from the URL, else a service, else a variable.
+//!
+//! It is our own because the driver reads neither service files nor the `PG*` variables.
 
 use std::collections::HashMap;
 use std::path::PathBuf;

@@ -1,4 +1,6 @@
 //! libpq's password file, whose lines are `host:port:database:user:password`.
+//!
+//! It is read here because the driver does not read it.
 
 use std::path::Path;
 

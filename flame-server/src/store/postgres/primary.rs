@@ -1,4 +1,7 @@
 //! Finds the one server that takes writes, and keeps all of a role's connections on it.
+//!
+//! It is our own because the driver chooses a server for each connection alone, so two could
+//! differ.
 
 use anyhow::{Context, anyhow, bail, ensure};
 use parking_lot::Mutex;

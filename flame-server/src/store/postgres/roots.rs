@@ -1,4 +1,6 @@
 //! Checks a server's certificate against the file `sslrootcert`, and takes those that libpq takes.
+//!
+//! It is our own because rustls ignores the common name, and has no mode like `verify-ca`.
 
 use std::net::IpAddr;
 use std::path::Path;

@@ -1,5 +1,7 @@
 //! The paper's three networks, as loopback proxies that delay and pace what they carry. They run on
 //! threads, since the async timer counts only whole milliseconds.
+//!
+//! They are our own because the system's traffic shaping needs root.
 
 use std::io::{self, Read, Write};
 use std::net::{Ipv4Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
