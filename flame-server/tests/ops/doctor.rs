@@ -140,9 +140,11 @@ async fn damaged_rows_at_any_role_are_found_and_dropped() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn rows_that_one_party_invents_are_never_erased_at_its_peer() {
-    let site = Site::start(Storage::Sqlite).await;
+    let mut site = Site::start(Storage::Sqlite).await;
     let people = site.people("staff", 64).await;
     people.enrol(1).await;
+    // A running gateway might send the erasure again, and the liar would then refuse the real row.
+    site[Role::Gateway].stop().await;
     // Ids follow a counter once that is ahead of the clock, so a liar can foresee them.
     let next = 2 * disk::row_of(&site, "person 1");
     disk::open(&site, Role::Gateway)
@@ -151,12 +153,15 @@ async fn rows_that_one_party_invents_are_never_erased_at_its_peer() {
     let liar = disk::open(&site, Role::Party0);
     liar.execute("INSERT INTO masked_rows (id, slot) VALUES (?, 999)", [next]).unwrap();
 
-    let report = site[Role::Gateway].flame(&["doctor", "--drop"]).await.ok();
-    assert!(report.contains("party0 holds 1 rows"), "{report}");
+    let report = site[Role::Gateway].flame(&["doctor", "--drop"]).await.fails_with("not ready");
+    assert!(report.contains("dropped  party0 holds 1 rows"), "{report}");
+    site[Role::Gateway].start();
+    site.ready().await;
     site.erasures_done().await;
     people.enrol(2).await;
     assert_eq!(disk::row_of(&site, "person 2"), next);
     assert!(!disk::secret(&site, Role::Party1, next).is_empty(), "the honest party stores it");
+    assert_eq!(people.log_in(Kind::Verify, 2, 2).await, Outcome::Accepted);
 }
 
 #[tokio::test(flavor = "multi_thread")]
