@@ -23,6 +23,8 @@ use std::time::Duration;
 use tokio::time::{sleep, timeout};
 
 pub use self::error::{Result, StoreError};
+/// For the fuzz target.
+pub use self::postgres::Roots;
 pub use self::sql::{Record, Sql, Value};
 use self::workers::{Mode, Workers};
 use crate::base::role::Role;

@@ -98,7 +98,8 @@ fn has_signed(issuer: &Certificate, certificate: &Certificate) -> bool {
     };
     let mut algorithms =
         provider().signature_verification_algorithms.all.iter().copied().filter(named);
-    body.issuer() == issuer.tbs_certificate().subject()
+    certificate.signature_algorithm() == body.signature()
+        && body.issuer() == issuer.tbs_certificate().subject()
         && algorithms.any(|algorithm| verifies(algorithm, issuer, &message, signature))
 }
 

@@ -28,6 +28,7 @@ use self::hosts::NETWORK_TIMEOUT;
 use self::parameters::Parameters;
 pub use self::parameters::{is_pairs, is_url};
 use self::primary::Primary;
+pub use self::roots::Roots;
 use super::error::{Result, StoreError};
 use super::sql::{Dialect, Driver, Record, Sql, Value};
 use super::workers::Connect;
