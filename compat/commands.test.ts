@@ -1,7 +1,7 @@
-// Every command line that 0.1 took is still taken, as far as `--help` tells.
+// Every command line that a release took is still taken, as far as `--help` tells.
 import { expect, test } from "vitest";
 import { flame } from "./support/role.js";
-import { OLD, TODAY, type Version } from "./support/versions.js";
+import { RELEASED, TODAY, type Version } from "./support/versions.js";
 
 interface Help {
   commands: string[];
@@ -60,10 +60,10 @@ async function helpOf(version: Version, path: string[]): Promise<Help> {
   };
 }
 
-/** Compares a command and all those under it. Gives what 0.1 offered there. */
-async function walk(path: string[]): Promise<string[]> {
+/** Compares a command and all those under it. Gives what the release offered there. */
+async function walk(release: Version, path: string[]): Promise<string[]> {
   const name = ["flame", ...path].join(" ");
-  const old = await helpOf(OLD, path);
+  const old = await helpOf(release, path);
   const today = await helpOf(TODAY, path);
   expect
     .soft(
@@ -78,11 +78,11 @@ async function walk(path: string[]): Promise<string[]> {
     )
     .toEqual([]);
   const offers = old.offers.map((offer) => `${name} ${offer}`);
-  for (const command of old.commands) offers.push(...(await walk([...path, command])));
+  for (const command of old.commands) offers.push(...(await walk(release, [...path, command])));
   return offers;
 }
 
-test("commands, arguments, flags, their values and their defaults remain", async () => {
+test.for(RELEASED)("the commands, arguments, flags, values and defaults of $name remain", async (release) => {
   // One of each sort shows that the help was understood.
   const samples = [
     "flame keys create --collection takes a value",
@@ -92,5 +92,5 @@ test("commands, arguments, flags, their values and their defaults remain", async
     "flame gateway --data-dir has env: FLAME_DATA_DIR",
     "flame --version is also -V",
   ];
-  expect(await walk([])).toEqual(expect.arrayContaining(samples));
+  expect(await walk(release, [])).toEqual(expect.arrayContaining(samples));
 });

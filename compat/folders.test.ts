@@ -1,13 +1,15 @@
-// What 0.1 stored, opened by today's binary.
+// What a release stored, opened by today's binary.
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { startFlame } from "../flame-wasm/test/support/flame.js";
 import { near } from "../flame-wasm/test/support/vectors.js";
 import { Backend, COSINE, faceOf, refusal } from "./support/backend.js";
+import { DEVICE_ROWS, expectDevicesWork, storeDevices } from "./support/devices.js";
 import { usePostgres } from "./support/postgres.js";
+import { isSince } from "./support/releases.js";
 import type { Role } from "./support/role.js";
 import { startSite, type Site } from "./support/site.js";
-import { OLD, TODAY } from "./support/versions.js";
+import { RELEASE_0_1, RELEASED, TODAY, type Released } from "./support/versions.js";
 
 const newPostgresDatabase = usePostgres();
 
@@ -16,11 +18,12 @@ const ODD_SUBJECT = "ü/'\"; 名";
 const REFERENCED = { kind: "enroll", subject: "u2", reference: "first" } as const;
 
 /** Everything that an operator or a backend can read. */
-async function contents(site: Site) {
-  const { client } = site.backend(OLD);
+async function contents(site: Site, old: Released) {
+  const { client } = site.backend(old);
   const { collections } = await client.listCollections();
   return {
-    collections,
+    // A warning is advice, which may be reworded.
+    collections: collections.map((collection) => ({ ...collection, warnings: undefined })),
     subjects: await Promise.all(collections.map(({ id }) => client.listSubjects(id))),
     keys: JSON.parse(await site.gateway.flame("keys", "list", "--json")),
     audit: await site.audit(),
@@ -28,8 +31,8 @@ async function contents(site: Site) {
   };
 }
 
-async function fillCollections(site: Site): Promise<void> {
-  const app = site.backend(OLD);
+async function fillCollections(site: Site, old: Released): Promise<void> {
+  const app = site.backend(old);
   const center = Array<number>(128).fill(0.01);
   await app.client.createCollection({
     id: "staff",
@@ -67,29 +70,34 @@ async function fillCollections(site: Site): Promise<void> {
   for (const subject of ["waiting", "waiting"]) await app.expectImpostorRejected("guests", subject);
 }
 
-/** Has 0.1 store one of everything, and gives what is needed to check it later. */
-async function fill(site: Site) {
-  await fillCollections(site);
+/** Has the release store one of everything, and gives what is needed to check it later. */
+async function fill(site: Site, old: Released) {
+  await fillCollections(site, old);
   const guestsKey = await site.gateway.flame("keys", "create", "--name", "door", "--collection", "guests");
   const revokedKey = await site.gateway.flame("keys", "create", "--name", "lost");
   const keys: { id: string; name: string }[] = JSON.parse(await site.gateway.flame("keys", "list", "--json"));
   await site.gateway.flame("keys", "revoke", keys.find(({ name }) => name === "lost")!.id);
-  await site.expectInStep(ROWS);
-  return { guestsKey, revokedKey, contents: await contents(site) };
+  const devices = isSince("0.2", old) ? await storeDevices(site.backend(old), "guarded") : undefined;
+  const rows = ROWS + (devices ? DEVICE_ROWS : 0);
+  await site.expectInStep(rows);
+  return { old, guestsKey, revokedKey, devices, rows, contents: await contents(site, old) };
 }
 
-/** Today's answers may have more fields than 0.1's, and the audit log may have gone on. */
+/** Today's answers may have more fields than the release's, and the audit log may have gone on. */
 async function expectWhole(site: Site, stored: Awaited<ReturnType<typeof fill>>): Promise<void> {
-  const found = await contents(site);
-  // Without this least length, the preset let strangers in.
-  const collections = stored.contents.collections.map((old) => (old.model === "sface" ? { ...old, min_norm: 5 } : old));
+  const found = await contents(site, stored.old);
+  // Without this least length, 0.1's preset let strangers in.
+  const collections = stored.contents.collections.map((collection) =>
+    stored.old === RELEASE_0_1 && collection.model === "sface" ? { ...collection, min_norm: 5 } : collection,
+  );
   expect({ ...found, audit: found.audit.slice(0, stored.contents.audit.length) }).toMatchObject({
     ...stored.contents,
     collections,
   });
-  await site.expectInStep(ROWS);
+  await site.expectInStep(stored.rows);
 
   const app = site.backend(TODAY);
+  if (stored.devices) await expectDevicesWork(app, stored.devices);
   const { client } = app;
   // A budget of misses that follows a lock_after of 2 would not last through these logins.
   await client.updateCollection("staff", { limits: { miss_budget: 50 } });
@@ -121,64 +129,68 @@ async function expectWhole(site: Site, stored: Awaited<ReturnType<typeof fill>>)
   await client.deleteSubject("staff", "u2");
   await site.gateway.flame("rotate");
   await app.expectLogins("staff", "u1");
-  await site.expectInStep(ROWS - 1);
+  await site.expectInStep(stored.rows - 1);
 }
 
-test.concurrent.for([
-  { storage: "SQLite", newDatabase: undefined },
-  { storage: "PostgreSQL", newDatabase: newPostgresDatabase },
-])("folders on $storage open whole, even after a crash", async ({ newDatabase }, context) => {
-  const site = await startSite(context, OLD, newDatabase);
-  const stored = await fill(site);
-  await site.stop("SIGKILL");
-  await site.upgrade();
-  await expectWhole(site, stored);
-});
+describe.concurrent.for(RELEASED)("release $name", (old) => {
+  test.for([
+    { storage: "SQLite", newDatabase: undefined },
+    { storage: "PostgreSQL", newDatabase: newPostgresDatabase },
+  ])("folders on $storage open whole, even after a crash", async ({ newDatabase }, context) => {
+    const site = await startSite(context, old, newDatabase);
+    const stored = await fill(site, old);
+    await site.stop("SIGKILL");
+    await site.upgrade();
+    await expectWhole(site, stored);
+  });
 
-test.concurrent("backups made by 0.1 restore whole", async (context) => {
-  const site = await startSite(context, OLD);
-  const stored = await fill(site);
-  const backupOf = (role: Role) => join(site.folder, `${role.name}.backup`);
-  for (const role of site.roles) await role.flame("backup", backupOf(role));
-  await site.upgrade();
-  await site.backend(TODAY).client.deleteCollection("staff");
-  await site.stop();
-  for (const role of site.roles) await role.flame("restore", backupOf(role));
-  await site.start();
-  await expectWhole(site, stored);
-});
+  test("its backups restore whole", async (context) => {
+    const site = await startSite(context, old);
+    const stored = await fill(site, old);
+    const backupOf = (role: Role) => join(site.folder, `${role.name}.backup`);
+    for (const role of site.roles) await role.flame("backup", backupOf(role));
+    await site.upgrade();
+    await site.backend(TODAY).client.deleteCollection("staff");
+    await site.stop();
+    for (const role of site.roles) await role.flame("restore", backupOf(role));
+    await site.start();
+    await expectWhole(site, stored);
+  });
 
-test.concurrent("SQLite folders that today's servers have never opened move to PostgreSQL whole", async (context) => {
-  const site = await startSite(context, OLD);
-  const stored = await fill(site);
-  await site.stop();
-  for (const role of site.roles) {
-    role.version = TODAY;
-    await role.flame("migrate", "--to", newPostgresDatabase());
-  }
-  await site.start();
-  await expectWhole(site, stored);
-});
+  test("SQLite folders that today's servers have never opened move to PostgreSQL whole", async (context) => {
+    const site = await startSite(context, old);
+    const stored = await fill(site, old);
+    await site.stop();
+    for (const role of site.roles) {
+      role.version = TODAY;
+      await role.flame("migrate", "--to", newPostgresDatabase());
+    }
+    await site.start();
+    await expectWhole(site, stored);
+  });
 
-test.concurrent("a login that 0.1 decided is redeemed after the upgrade, once", async (context) => {
-  const site = await startSite(context, OLD);
-  const app = site.backend(OLD);
-  await app.client.createCollection({ id: "staff", ...COSINE });
-  await app.enrol("staff", "u1");
-  const session = await app.client.createSession("staff", { kind: "verify", subject: "u1" });
-  await OLD.submit(session.client_token, faceOf("u1"));
-  await context.expect.poll(() => site.audit()).toContainEqual(expect.objectContaining({ outcome: "accepted" }));
-  await site.upgrade();
-  expect(await app.client.redeem(session.id)).toMatchObject({ outcome: "accepted", subject: "u1" });
-  await expect(app.client.redeem(session.id)).rejects.toMatchObject(refusal("already_redeemed", 409));
-});
+  test("a login that it decided is redeemed after the upgrade, once", async (context) => {
+    const site = await startSite(context, old);
+    const app = site.backend(old);
+    await app.client.createCollection({ id: "staff", ...COSINE });
+    await app.enrol("staff", "u1");
+    const session = await app.client.createSession("staff", { kind: "verify", subject: "u1" });
+    await old.submit(session.client_token, faceOf("u1"));
+    await context.expect.poll(() => site.audit()).toContainEqual(expect.objectContaining({ outcome: "accepted" }));
+    await site.upgrade();
+    expect(await app.client.redeem(session.id)).toMatchObject({ outcome: "accepted", subject: "u1" });
+    await expect(app.client.redeem(session.id)).rejects.toMatchObject(refusal("already_redeemed", 409));
+  });
 
-test.concurrent("the folder of `flame dev` opens", async ({ onTestFinished }) => {
-  const dev = await startFlame(OLD.binary);
-  onTestFinished(dev.close);
-  const app = new Backend(OLD, dev.url, dev.apiKey);
-  await app.client.createCollection({ id: "staff", ...COSINE });
-  await app.enrol("staff", "u1");
-  await dev.restart(TODAY.binary);
-  await app.expectLogins("staff", "u1");
+  test("the folder of `flame dev` opens", async ({ onTestFinished }) => {
+    const dev = await startFlame(old.binary);
+    onTestFinished(dev.close);
+    const app = new Backend(old, dev.url, dev.apiKey);
+    await app.client.createCollection({ id: "staff", ...COSINE });
+    await app.enrol("staff", "u1");
+    const devices = isSince("0.2", old) ? await storeDevices(app, "guarded") : undefined;
+    await dev.restart(TODAY.binary);
+    if (devices) await expectDevicesWork(app, devices);
+    await app.expectLogins("staff", "u1");
+  });
 });

@@ -1,10 +1,10 @@
-// Whatever 0.1's OpenAPI document let a client send or expect, today's does too.
+// Whatever a release's OpenAPI document let a client send or expect, today's does too.
 import { expect, test } from "vitest";
 import { parentOf, type Field, type Fields } from "../flame-wasm/test/support/fields.js";
 import { fetchOperations } from "../flame-wasm/test/support/openapi.js";
 import { COSINE } from "./support/backend.js";
 import { startSite } from "./support/site.js";
-import { OLD, TODAY } from "./support/versions.js";
+import { RELEASED, TODAY } from "./support/versions.js";
 
 function missing(wanted: string[], found: string[]): string[] {
   return wanted.filter((value) => !found.includes(value));
@@ -52,8 +52,8 @@ function compareRequests(old: Fields, today: Fields): string[] {
   return [...compare(old, today, requestBreaks), ...demanded.map(([path]) => `${path} is new and required`)];
 }
 
-test("routes, their parameters, their fields and their error codes remain", async (context) => {
-  const oldOperations = await fetchOperations((await startSite(context, OLD)).gateway.url);
+test.for(RELEASED)("the routes, parameters, fields and error codes of $name remain", async (release, context) => {
+  const oldOperations = await fetchOperations((await startSite(context, release)).gateway.url);
   const operations = await fetchOperations((await startSite(context, TODAY)).gateway.url);
   expect(oldOperations.get("POST /v1/sessions/{}/redeem")?.responses.get("200")?.has("$.matches[].subject")).toBe(true);
   expect(missing([...oldOperations.keys()], [...operations.keys()]), "routes that are gone").toEqual([]);
@@ -77,9 +77,9 @@ function namesOfMetrics(text: string): string[] {
   return text.match(/^# TYPE .+/gm) ?? [];
 }
 
-test("every role keeps its health route and its metrics", async (context) => {
-  const site = await startSite(context, OLD);
-  const app = site.backend(OLD);
+test.for(RELEASED)("every role keeps the health route and the metrics of $name", async (release, context) => {
+  const site = await startSite(context, release);
+  const app = site.backend(release);
   await app.client.createCollection({ id: "staff", ...COSINE });
   const observe = async () => {
     const names: string[] = [];

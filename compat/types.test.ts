@@ -1,23 +1,27 @@
-// TypeScript written against 0.1's package, compiled against today's.
+// TypeScript written against a release's package, compiled against today's.
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import ts from "typescript";
-import { expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { compile } from "../flame-wasm/test/support/typescript.js";
 import { root } from "../scripts/lib/paths.js";
-import { releaseDir } from "./support/release.js";
+import { entriesOf } from "./support/entries.js";
+import { RELEASED, TODAY, type Released, type Version } from "./support/versions.js";
 
-const ENTRIES = {
-  "flame-auth": "index.d.ts",
-  "flame-auth/server": "server/index.d.ts",
-  "flame-auth/face": "face/index.d.ts",
-  "flame-auth/element": "face/element/index.d.ts",
-};
-const APP = join(root, "compat/programs/app.ts");
+const REACT_TYPES = join(root, "node_modules/@types/react/index.d.ts");
 
-const releasedFile = (file: string): string => join(releaseDir, "dist/types", file);
-const releasedPaths = Object.fromEntries(Object.entries(ENTRIES).map(([entry, file]) => [entry, [releasedFile(file)]]));
-const old = compile([APP], { paths: releasedPaths, skipLibCheck: true });
-const today = compile([APP], { skipLibCheck: true });
+/** The release's applications, with all of one version's declarations. */
+function compileAgainst(version: Version, release: Released): ts.Program {
+  const programs = ts.sys.readDirectory(release.programs, [".ts", ".tsx"], [], ["*"]);
+  const entries = entriesOf(version.folder);
+  const paths = Object.fromEntries(entries.map(({ name, types }) => [name, [types]]));
+  return compile([...programs, ...entries.map(({ types }) => types)], {
+    jsx: ts.JsxEmit.ReactJSX,
+    skipLibCheck: true,
+    // Today's package is found by its name, as users find it.
+    ...(version === TODAY ? {} : { paths: { ...paths, react: [REACT_TYPES] } }),
+  });
+}
 
 function errorsOf(program: ts.Program): string {
   const host = {
@@ -32,7 +36,7 @@ function errorsOf(program: ts.Program): string {
 function entryFile(program: ts.Program, entry: string): ts.SourceFile {
   const { resolvedModule } = ts.resolveModuleName(
     entry,
-    APP,
+    join(root, "compat/programs/app.ts"),
     program.getCompilerOptions(),
     ts.sys,
     undefined,
@@ -42,10 +46,26 @@ function entryFile(program: ts.Program, entry: string): ts.SourceFile {
   return program.getSourceFile(resolvedModule!.resolvedFileName)!;
 }
 
+function symbolsOf(program: ts.Program, entry: string): ts.Symbol[] {
+  const checker = program.getTypeChecker();
+  return checker.getExportsOfModule(checker.getSymbolAtLocation(entryFile(program, entry))!);
+}
+
+/** The exports that exist when a program runs. */
+function valuesOf(program: ts.Program, entry: string): string[] {
+  const checker = program.getTypeChecker();
+  const isValue = (symbol: ts.Symbol) =>
+    !symbol.declarations?.some(ts.isTypeOnlyExportDeclaration) &&
+    (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol).flags & ts.SymbolFlags.Value;
+  return symbolsOf(program, entry)
+    .filter(isValue)
+    .map(({ name }) => name);
+}
+
 /** Each exported name, the members of each type, and the strings of each union. */
 function exportsOf(program: ts.Program, entry: string): string[] {
   const checker = program.getTypeChecker();
-  return checker.getExportsOfModule(checker.getSymbolAtLocation(entryFile(program, entry))!).flatMap((symbol) => {
+  return symbolsOf(program, entry).flatMap((symbol) => {
     const type = checker.getDeclaredTypeOfSymbol(symbol);
     const parts = (type.isUnion() ? type.types : [type]).flatMap((branch) =>
       branch.isStringLiteral() ? [`"${branch.value}"`] : branch.getProperties().map(({ name }) => name),
@@ -55,19 +75,37 @@ function exportsOf(program: ts.Program, entry: string): string[] {
   });
 }
 
-test("the application compiles against 0.1", () => {
-  expect(entryFile(old, "flame-auth").fileName).toBe(releasedFile("index.d.ts"));
-  expect(errorsOf(old)).toBe("");
-});
+describe.for(RELEASED)("release $name", (release) => {
+  const entries = entriesOf(release.folder).map(({ name }) => name);
+  let old: ts.Program;
+  let today: ts.Program;
+  beforeAll(() => {
+    old = compileAgainst(release, release);
+    today = compileAgainst(TODAY, release);
+  });
 
-test("the application compiles against today's package", () => {
-  expect(entryFile(today, "flame-auth").fileName).toContain(join(root, "dist"));
-  expect(errorsOf(today)).toBe("");
-});
+  test("its applications compile against it", () => {
+    expect(old.getRootFileNames()).toContain(join(release.programs, "app.ts"));
+    expect(entryFile(old, "flame-auth").fileName).toContain(release.folder);
+    expect(errorsOf(old)).toBe("");
+  });
 
-test.for(Object.keys(ENTRIES))("%s keeps its exports, their members and their variants", (entry) => {
-  const released = exportsOf(old, entry);
-  const kept = exportsOf(today, entry);
-  expect(released).toContainEqual(expect.stringMatching(/^(FlameErrorCode "token_used"|LoginAttempt mode)$/));
-  expect(released.filter((name) => !kept.includes(name))).toEqual([]);
+  test("its applications compile against today's package", () => {
+    expect(entryFile(today, "flame-auth").fileName).toContain(join(root, "dist"));
+    expect(errorsOf(today)).toBe("");
+  });
+
+  test.for(entries)("%s keeps its exports, their members and their variants", (entry) => {
+    const released = exportsOf(old, entry);
+    const kept = exportsOf(today, entry);
+    expect(released).toContainEqual(expect.stringMatching(/^(FlameErrorCode "token_used"|LoginAttempt mode)$/));
+    expect(released.filter((name) => !kept.includes(name))).toEqual([]);
+  });
+
+  test.for(entries)("%s still has its functions and classes when it is loaded", async (entry) => {
+    const { code } = entriesOf(TODAY.folder).find(({ name }) => name === entry)!;
+    const released = valuesOf(old, entry);
+    expect(released).not.toEqual([]);
+    expect(Object.keys(await import(pathToFileURL(code).href))).toEqual(expect.arrayContaining(released));
+  });
 });

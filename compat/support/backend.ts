@@ -1,4 +1,4 @@
-import type { Embedding } from "flame-auth";
+import type { DeviceKey, Embedding } from "flame-auth";
 import type { FlameClient, NewSession, SessionResult } from "flame-auth/server";
 import { expect } from "vitest";
 import { near, vectorOf } from "../../flame-wasm/test/support/vectors.js";
@@ -17,15 +17,21 @@ export class Backend {
 
   constructor(
     readonly sdk: Version,
-    url: string,
-    apiKey: string,
+    readonly url: string,
+    readonly apiKey: string,
+    readonly deviceKey?: DeviceKey,
   ) {
-    this.client = new sdk.FlameClient({ url, apiKey });
+    this.client = new sdk.FlameClient({ url, apiKey, onWarning: () => {} });
+  }
+
+  /** The same application, used on this device. */
+  on(deviceKey: DeviceKey): Backend {
+    return new Backend(this.sdk, this.url, this.apiKey, deviceKey);
   }
 
   async run(collection: string, request: NewSession, face: Embedding): Promise<SessionResult> {
     const session = await this.client.createSession(collection, request);
-    await this.sdk.submit(session.client_token, face);
+    await this.sdk.submit(session.client_token, face, { deviceKey: this.deviceKey });
     return this.client.redeem(session.id);
   }
 
@@ -86,7 +92,7 @@ export class Backend {
   }
 }
 
-/** Matches the `FlameError` of either version. */
+/** Matches the `FlameError` of any version. */
 export function refusal(code: string, status: number): object {
   return { name: "FlameError", code, status };
 }

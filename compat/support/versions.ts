@@ -1,18 +1,21 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { submit } from "flame-auth";
+import * as page from "flame-auth";
 import { FlameClient } from "flame-auth/server";
-import { flameBinary } from "../../scripts/lib/paths.js";
+import { flameBinary, root } from "../../scripts/lib/paths.js";
 import { outputOf } from "../../scripts/lib/run.js";
-import { releaseBinary, releaseDir } from "./release.js";
+import { RELEASES, type Release } from "./releases.js";
 
-/** One version of the product: its command and its SDK. */
-export interface Version {
+/** One version of the product: its command and its SDK. Release 0.1 lacks what concerns devices. */
+export interface Version extends Pick<typeof page, "submit" | "prepare" | "devicePublicKey"> {
   name: string;
+  /** Holds its package.json and its dist/. */
+  folder: string;
   binary: string;
-  submit: typeof submit;
   FlameClient: typeof FlameClient;
 }
+
+export type Released = Release & Version;
 
 function reportedVersion(binary: string): string {
   const version = outputOf(binary, ["--version"]);
@@ -20,21 +23,17 @@ function reportedVersion(binary: string): string {
   return version;
 }
 
-if (reportedVersion(flameBinary) === reportedVersion(releaseBinary)) {
-  throw new Error(
-    `${flameBinary} is release 0.1, which would be compared with itself. Build it again, or correct FLAME_BIN.`,
-  );
+async function load(release: Release): Promise<Released> {
+  if (reportedVersion(flameBinary) === reportedVersion(release.binary)) {
+    throw new Error(
+      `${flameBinary} is release ${release.name}, which would be compared with itself. Build it again, or correct FLAME_BIN.`,
+    );
+  }
+  const entry = (file: string) => import(pathToFileURL(join(release.folder, "dist", file)).href);
+  return { ...(await entry("index.js")), ...(await entry("server.js")), ...release };
 }
 
-function importReleased(entry: string) {
-  return import(pathToFileURL(join(releaseDir, "dist", entry)).href);
-}
+export const RELEASED = await Promise.all(RELEASES.map(load));
+export const [RELEASE_0_1] = RELEASED;
 
-export const OLD: Version = {
-  name: "0.1",
-  binary: releaseBinary,
-  submit: (await importReleased("index.js")).submit,
-  FlameClient: (await importReleased("server.js")).FlameClient,
-};
-
-export const TODAY: Version = { name: "today", binary: flameBinary, submit, FlameClient };
+export const TODAY: Version = { ...page, FlameClient, name: "today", folder: root, binary: flameBinary };
