@@ -93,6 +93,10 @@ pub struct UsedDevice {
 pub struct Device {
     pub id: String,
     pub kind: KeyKind,
+    /// A passkey's WebAuthn id, in base64url. With it a page can tell the browser of a removal.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub passkey_id: Option<String>,
     #[schema(format = DateTime)]
     pub created_at: String,
     /// Its last enrolment or accepted login.
@@ -146,7 +150,7 @@ pub enum DeviceAction {
     Prove,
 }
 
-/// What a session wants of the device. It does not depend on the subject.
+/// What a session wants of the device. At a login it does not depend on the subject.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct DeviceRequest {
     pub action: DeviceAction,
@@ -154,6 +158,16 @@ pub struct DeviceRequest {
     pub settings: DeviceSettings,
     #[schema(required)]
     pub passkey_name: Option<String>,
+    /// For enroll: the ids of the subject's passkeys, if any. A device that holds one needs no other.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub passkeys: Vec<String>,
+}
+
+/// What became of the passkey that was made for a session.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct NewPasskey {
+    /// True once the session has ended without registering it, so that it can never log in.
+    pub dead: bool,
 }
 
 /// A device's word on a claim. Bytes are in base64url. What is signed is `FLAME 1 device`, the

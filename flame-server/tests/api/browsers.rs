@@ -38,6 +38,7 @@ async fn pages_may_call_the_browser_routes_and_no_others() {
     for (method, role, path, code) in [
         (Method::GET, Role::Gateway, "/v1/client/session", "invalid_token"),
         (Method::POST, Role::Gateway, "/v1/client/claim", "invalid_token"),
+        (Method::GET, Role::Gateway, "/v1/client/passkey", "invalid_token"),
         (Method::POST, Role::Party0, "/v1/upload", "unauthorized"),
         (Method::POST, Role::Party1, "/v1/upload", "unauthorized"),
     ] {

@@ -192,6 +192,8 @@ export interface Subject {
 export interface Device {
   id: string;
   kind: DeviceKind;
+  /** A passkey's WebAuthn id. After a removal, a page can give it to `PublicKeyCredential.signalUnknownCredential`. */
+  passkey_id?: string;
   created_at: string;
   last_used_at: string;
 }

@@ -1,4 +1,4 @@
-//! The two routes that a browser calls with its client token.
+//! The routes that a browser calls with its client token.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use axum::http::request::Parts;
 
 use super::extract::{Body, Shared};
 use crate::api::problem::Problem;
-use crate::api::{Claim, ClientSession, Grant};
+use crate::api::{Claim, ClientSession, Grant, NewPasskey};
 use crate::gateway::session::claim::{self as claiming, Bearer, invalid_token};
 use crate::gateway::session::token::Token;
 use crate::gateway::state::Gateway;
@@ -66,4 +66,17 @@ pub async fn claim(
     Body(claim): Body<Claim>,
 ) -> Result<Json<Grant>, Problem> {
     claiming::claim(&gateway, bearer, claim).await.map(Json)
+}
+
+/// Ask whether the passkey that was made for the session is dead
+///
+/// A browser may then remove or overwrite it. This works with a used or expired token, until the
+/// session is forgotten. For a session that made no passkey, the answer is always false.
+#[utoipa::path(get, path = "/v1/client/passkey", operation_id = "getNewPasskey", tag = "browser",
+    security(("client_token" = [])), responses((status = 200, description = "The passkey's fate", body = NewPasskey)))]
+pub async fn new_passkey(
+    State(gateway): Shared,
+    bearer: Bearer,
+) -> Result<Json<NewPasskey>, Problem> {
+    claiming::new_passkey(&gateway, bearer).await.map(Json)
 }

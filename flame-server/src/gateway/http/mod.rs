@@ -44,6 +44,7 @@ pub fn serve(
     let (for_browsers, their_document) = OpenApiRouter::new()
         .routes(routes!(browser::describe))
         .routes(routes!(browser::claim))
+        .routes(routes!(browser::new_passkey))
         .split_for_parts();
     let (mut router, mut document) = OpenApiRouter::with_openapi(Document::openapi())
         .routes(routes!(collections::create, collections::list))

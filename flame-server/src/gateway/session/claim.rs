@@ -9,7 +9,7 @@ use super::admission::count_search;
 use super::device::{self, DeviceChecked};
 use super::token::Token;
 use crate::api::problem::{Code, Problem};
-use crate::api::{Claim, ClientSession, Destination, Grant, Kind};
+use crate::api::{Claim, ClientSession, Destination, Grant, Kind, NewPasskey};
 use crate::base::base64::to_base64;
 use crate::base::clock::{Millis, rfc3339};
 use crate::gateway::mpc::parties::Pair;
@@ -39,7 +39,8 @@ fn used() -> Problem {
 }
 
 impl Bearer {
-    fn check(
+    /// The token's session, even if it has expired.
+    fn recognise(
         &self,
         sql: &mut Sql,
         session: Option<Session>,
@@ -55,6 +56,15 @@ impl Bearer {
             return Err(Code::OriginNotAllowed
                 .because(format!("{origin:?} is not among the collection's allowed_origins")));
         }
+        Ok((session, collection))
+    }
+
+    fn check(
+        &self,
+        sql: &mut Sql,
+        session: Option<Session>,
+    ) -> Result<(Session, Collection), Problem> {
+        let (session, collection) = self.recognise(sql, session)?;
         if self.now >= session.terms.expires_at {
             return Err(Code::TokenExpired.because("the session has expired; open a new one"));
         }
@@ -72,13 +82,22 @@ pub async fn describe(gateway: &Gateway, bearer: Bearer) -> Result<ClientSession
         Ok(ClientSession {
             version: flame_core::UPLOAD_VERSION,
             kind: session.terms.kind,
-            device: device::request(&session.terms, &settings),
+            device: device::request(sql, &session.terms, &settings)?,
             liveness: settings.liveness,
             geometry: preset::published(settings.geometry),
             expires_at: rfc3339(session.terms.expires_at),
         })
     };
     gateway.db.read(describe).await
+}
+
+pub async fn new_passkey(gateway: &Gateway, bearer: Bearer) -> Result<NewPasskey, Problem> {
+    let read = move |sql: &mut Sql| {
+        let session = sessions::find(sql, bearer.token.session)?;
+        let (session, _) = bearer.recognise(sql, session)?;
+        Ok(NewPasskey { dead: device::left_dead_passkey(sql, &session)? })
+    };
+    gateway.db.read(read).await
 }
 
 pub async fn claim(gateway: &Arc<Gateway>, bearer: Bearer, claim: Claim) -> Result<Grant, Problem> {

@@ -3,14 +3,14 @@
 
 use crate::api::problem::{Code, Problem};
 use crate::api::{
-    DeviceAction, DeviceKind, DeviceMode, DeviceProof, DeviceRequest, KeyKind, Kind, Settings,
-    UsedDevice,
+    DeviceAction, DeviceKind, DeviceMode, DeviceProof, DeviceRequest, KeyKind, Kind, Outcome,
+    Settings, UsedDevice,
 };
 use crate::gateway::proof::key::PublicKey;
 use crate::gateway::proof::passkey::{Response, Site};
 use crate::gateway::proof::statement::{BadProof, Statement, decode_field};
 use crate::store::gateway::devices::{Credential, NewDevice};
-use crate::store::gateway::sessions::{ClaimedDevice, Terms};
+use crate::store::gateway::sessions::{ClaimedDevice, Session, Terms};
 use crate::store::gateway::terminals;
 use crate::store::{Sql, StoreError};
 
@@ -39,9 +39,36 @@ fn action(terms: &Terms) -> DeviceAction {
     }
 }
 
-pub fn request(terms: &Terms, settings: &Settings) -> Option<DeviceRequest> {
-    let passkey_name = terms.options.passkey_name.clone();
-    Some(DeviceRequest { action: action(terms), settings: settings.devices.clone()?, passkey_name })
+pub fn request(
+    sql: &mut Sql,
+    terms: &Terms,
+    settings: &Settings,
+) -> Result<Option<DeviceRequest>, StoreError> {
+    let Some(settings) = settings.devices.clone() else { return Ok(None) };
+    // A login may be concealed, and a list would give its subject away.
+    let devices = if terms.kind == Kind::Enroll { terms.devices().list(sql)? } else { vec![] };
+    Ok(Some(DeviceRequest {
+        action: action(terms),
+        settings,
+        passkey_name: terms.options.passkey_name.clone(),
+        passkeys: devices.into_iter().filter_map(|device| device.passkey_id).collect(),
+    }))
+}
+
+/// Whether the session was claimed with a new passkey, and has ended without registering it.
+pub fn left_dead_passkey(sql: &mut Sql, session: &Session) -> Result<bool, StoreError> {
+    let (Some(ClaimedDevice::New(new)), Some(decision)) = (&session.device, &session.decision)
+    else {
+        return Ok(false);
+    };
+    // One that failed before its claim keeps its salt, and its browser must not learn of that.
+    let has_ended = session.salt.is_none();
+    let has_succeeded = matches!(decision.outcome(), Outcome::Enrolled | Outcome::Accepted);
+    if new.credential.kind != KeyKind::Passkey || !has_ended || has_succeeded {
+        return Ok(false);
+    }
+    // An acceptance can be withdrawn after its device is registered.
+    Ok(session.terms.devices().find(sql, &new.credential)?.is_none())
 }
 
 /// Whether the session cannot do without a device.

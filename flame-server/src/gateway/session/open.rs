@@ -1,6 +1,7 @@
 //! Opening a session: its admission, the token, and the start of dealing.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use flame_core::PartyId;
 use tokio::time::Instant;
@@ -24,6 +25,9 @@ use crate::net::wire;
 use crate::store::Sql;
 use crate::store::gateway::sessions::{self, Options, Terms};
 use crate::store::gateway::visitors::Visitor;
+
+/// A session that may prompt for a passkey lives this much longer. A person may have to fetch a phone.
+const PASSKEY_PROMPT_TIME: Duration = Duration::from_secs(300);
 
 pub async fn open(
     gateway: &Arc<Gateway>,
@@ -53,7 +57,7 @@ pub async fn open(
     let upload = Upload {
         mask_seed: token.mask_seed(&*salt),
         ticket_hashes: PartyId::BOTH.map(ticket_hash),
-        ttl: gateway.session_ttl(),
+        ttl: admission.session_ttl,
         keep_as: pending_row,
         since: opened,
     };
@@ -64,7 +68,7 @@ pub async fn open(
         collection_id: admission.collection.id,
         kind: new.kind,
         subject: new.subject,
-        expires_at: now + millis(gateway.session_ttl()),
+        expires_at: now + millis(admission.session_ttl),
         api_key_id: caller.api_key_id,
         gateway: gateway.instance,
         pair: run.pair,
@@ -108,6 +112,7 @@ async fn admit(
     let budget = gateway.budget.clone();
     let visitor = new.visitor.clone();
     let add_device = new.add_device == Some(true);
+    let takes_passkeys = new.kind != Kind::Identify;
     let admit = move |sql: &mut Sql| {
         let collection = find_collection(sql, &collection_id)?;
         if add_device && collection.settings.devices.is_none() {
@@ -116,6 +121,10 @@ async fn admit(
             );
         }
         let visitor = visitor.map(|name| Visitor::named(collection.key, &name));
+        let has_rp_id = collection.settings.devices.as_ref().is_some_and(|set| set.rp_id.is_some());
+        let prompt_time =
+            if takes_passkeys && has_rp_id { PASSKEY_PROMPT_TIME } else { Duration::ZERO };
+        let session_ttl = session_ttl + prompt_time;
         let admission = Admission { collection, visitor, now, session_ttl, search_rows, budget };
         let admitted = Admitted::admit(sql, &admission, request)?;
         Ok(Opening { admission, pending_row: admitted.enrolment_row(), admitted })

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::api::{Device, KeyKind, UsedDevice};
+use crate::base::base64::to_base64;
 use crate::base::clock::{Millis, rfc3339};
 use crate::base::ids::CollectionKey;
 use crate::base::random;
@@ -40,7 +41,9 @@ const OF_SUBJECT: &str = "WHERE collection = $1 AND subject = $2";
 fn read(record: Record) -> Result<Device> {
     let name = record.text(1)?;
     let kind = [KeyKind::Browser, KeyKind::Passkey].into_iter().find(|kind| kind.name() == name);
+    let credential = record.blob(4)?;
     Ok(Device {
+        passkey_id: (kind == Some(KeyKind::Passkey)).then(|| to_base64(credential)),
         id: record.text(0)?,
         kind: kind.ok_or_else(|| damaged("a device"))?,
         created_at: rfc3339(record.int(2)?),
@@ -51,7 +54,7 @@ fn read(record: Record) -> Result<Device> {
 impl Devices<'_> {
     pub fn list(self, sql: &mut Sql) -> Result<Vec<Device>> {
         let query = format!(
-            "SELECT id, kind, created_at, last_used_at FROM devices {OF_SUBJECT} ORDER BY created_at, id"
+            "SELECT id, kind, created_at, last_used_at, credential FROM devices {OF_SUBJECT} ORDER BY created_at, id"
         );
         sql.all(&query, values![self.collection, self.subject.as_bytes()], read)
     }
