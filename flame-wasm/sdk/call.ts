@@ -1,7 +1,8 @@
 // What `prepare` and `submit` do alike with their arguments.
 import type { Attempt } from "./claim.js";
 import { withDeadline } from "./deadline.js";
-import { PASSKEY_PROMPT_MS } from "./device/passkey.js";
+import { PASSKEY_PROMPT_MS } from "./device/prompt.js";
+import { readParties } from "./parties.js";
 import { requireRecentBrowser } from "./platform.js";
 import type { SubmitOptions, SubmitProgress } from "./types.js";
 
@@ -15,6 +16,7 @@ export function withAttempt<T>(
   requireRecentBrowser();
   const token = typeof clientToken === "string" ? clientToken.trim() : clientToken;
   return withDeadline(options?.timeoutMs ?? DEFAULT_TIMEOUT_MS, options?.signal, (signal, restartTimer) => {
+    const parties = readParties(options?.parties);
     const report = (event: SubmitProgress): void => {
       // The default is sized for servers, and a person may have to fetch a phone.
       const isPrompting = event.stage === "device" && event.kind === "passkey";
@@ -26,6 +28,6 @@ export function withAttempt<T>(
         console.error(error);
       }
     };
-    return work({ token, deviceKey: options?.deviceKey, signal, report });
+    return work({ token, deviceKey: options?.deviceKey, parties, askForClick: options?.askForClick, signal, report });
   });
 }

@@ -1,5 +1,7 @@
 import { apiFor, claimToken, forget, withSession, type Attempt, type Unfinished } from "./claim.js";
 import type { Claim } from "./client-api.js";
+import { newPasskeys } from "./device/new-passkey.js";
+import { askToPersist } from "./device/storage.js";
 import { FlameError } from "./errors.js";
 import { normalise } from "./wasm.js";
 
@@ -34,8 +36,13 @@ async function mask(
     attempt.report({ stage: "masking" });
     claim = await claimToken(attempt, record);
     attempt.signal.throwIfAborted();
+    await newPasskeys.get(attempt.token)?.markSent();
+    attempt.signal.throwIfAborted();
     const upload = template.share(claim.seed) as Uint8Array<ArrayBuffer>;
     bind(record, upload);
+    // By now the camera is done with, so Firefox's question does not cover the one about the camera.
+    const usesStoredKey = record.device?.kind === "browser" && attempt.deviceKey == null;
+    if (usesStoredKey) askToPersist(record.description.device?.action === "register");
     return { parties: claim.parties, upload };
   } finally {
     claim?.seed.fill(0);

@@ -2,20 +2,21 @@
 import { ClientApi, type Claim, type Description } from "./client-api.js";
 import { untilAborted } from "./deadline.js";
 import { deviceChoices } from "./device/choices.js";
-import type { DeviceProof } from "./device/types.js";
+import type { DeviceProof, Prompting } from "./device/types.js";
 import { FlameError } from "./errors.js";
+import { requireParties } from "./parties.js";
 import type { DeviceKey, DeviceKind, SubmitProgress } from "./types.js";
 import { loadWasm, newClaimId } from "./wasm.js";
 
-/** The longest life that an operator can give a session. */
-const REMEMBER_MS = 60 * 60_000;
+/** The longest life that an operator can give a session, with a passkey's prompt. */
+const REMEMBER_MS = 65 * 60_000;
 const PURPOSE = "FLAME 1 device";
 
 /** One call's use of a token. */
-export interface Attempt {
-  token: string;
+export interface Attempt extends Prompting {
   deviceKey: DeviceKey | undefined;
-  signal: AbortSignal;
+  /** As `readParties` gives them. */
+  parties: string | undefined;
   report: (event: SubmitProgress) => void;
 }
 
@@ -81,9 +82,13 @@ function isRefusedDevice(error: unknown): boolean {
 }
 
 async function send(attempt: Attempt, record: Unfinished): Promise<Claim> {
+  let claim;
   try {
-    return await apiFor(attempt).claim(record.claimId, record.device?.proof);
+    claim = await apiFor(attempt).claim(record.claimId, record.device?.proof);
+    requireParties(attempt.parties, claim.parties);
+    return claim;
   } catch (error) {
+    claim?.seed.fill(0);
     if (isRefusedDevice(error)) record.device = undefined;
     throw error;
   }
@@ -100,9 +105,9 @@ export async function claimToken(attempt: Attempt, record: Unfinished): Promise<
   for (const { kind, sign } of await deviceChoices(request, sessionKind, deviceKey)) {
     signal.throwIfAborted();
     report({ stage: "device", kind, action: request.action });
-    const proof = await sign(message, signal);
+    const proof = await sign(message, attempt);
     signal.throwIfAborted();
-    record.device = { kind, proof };
+    record.device = { kind: proof ? kind : null, proof };
     try {
       return await send(attempt, record);
     } catch (error) {

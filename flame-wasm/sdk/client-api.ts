@@ -119,6 +119,12 @@ export class ClientApi {
     return { seed, parties: [parties[0], parties[1]] };
   }
 
+  /** Asked once, since nothing depends on an answer. */
+  async isPasskeyDead(): Promise<boolean> {
+    const call = { method: "GET", url: `${this.#gateway}/v1/client/passkey`, bearer: this.token } as const;
+    return (await callForJson(call, this.signal)).dead === true;
+  }
+
   upload({ url, ticket }: Party, bytes: Uint8Array<ArrayBuffer>): Promise<void> {
     return this.#retrying(callForNothing, { method: "POST", url, bearer: ticket, body: bytes });
   }

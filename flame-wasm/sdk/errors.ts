@@ -12,6 +12,7 @@ type ClientCode =
   | "unsupported_browser"
   | "wasm_unavailable"
   | "device_storage_unavailable"
+  | "party_mismatch"
   | "passkey_cancelled"
   | "passkey_unavailable";
 
@@ -89,11 +90,12 @@ type FaceCode =
  * - `invalid_token`: not a client token, or one that the gateway does not know.
  * - `session_not_found`: the session has ended, or a party has restarted. Open a new one.
  * - `unsupported_version`: the gateway is newer than this package.
+ * - `party_mismatch`: the gateway names other parties than your `parties`. Nothing was masked or uploaded.
  * - `wasm_unavailable`: there is no WebAssembly, usually because of the page's policy.
  * - `device_not_recognised`: the device is not the subject's, or there is none. A closed passkey prompt at login gives
  *   this too, since browsers do not tell the two apart.
  * - `device_storage_unavailable`: the browser cannot keep a new key.
- * - `passkey_cancelled`: the prompt to make a passkey was closed, or timed out.
+ * - `passkey_cancelled`: the prompt to make a passkey was closed or timed out, or a later attempt replaced the passkey.
  * - `passkey_unavailable`: there is no WebAuthn here, or `rp_id` does not fit the page.
  *
  * From face capture, besides each `FaceProblem` and `too_close`:

@@ -1,3 +1,4 @@
+export { abandon } from "./abandon.js";
 export { devicePublicKey } from "./device/public-key.js";
 export { FlameError, type FlameErrorCode } from "./errors.js";
 export { prepare } from "./prepare.js";

@@ -13,3 +13,10 @@ export function requireRecentBrowser(): void {
     "This browser is too old. flame-auth needs at least Chrome or Edge 100, Firefox 97 or Safari 15.4.",
   );
 }
+
+/** Safari's version, such as 17.3, or that of iOS, where every browser has Safari's engine. Elsewhere NaN. */
+export function safariVersion(): number {
+  const agent = navigator.userAgent;
+  const [, major, minor] = / OS (\d+)_(\d+).* like Mac OS X/.exec(agent) ?? [];
+  return Number(major ? `${major}.${minor}` : /Mac OS X.* Version\/(\d+\.\d+)/.exec(agent)?.[1]);
+}

@@ -3,11 +3,13 @@ import { boundToAnother, runCeremony, sameValues } from "./ceremony.js";
 import type { Attempt } from "./claim.js";
 import { untilAborted } from "./deadline.js";
 import { readEmbedding } from "./embedding.js";
+import { FlameError } from "./errors.js";
 import type { Embedding, SubmitOptions, SubmitProgress } from "./types.js";
 
 /** A ceremony under way, and the calls that wait for it. */
 interface Running {
   vector: Float64Array;
+  parties: Attempt["parties"];
   callers: Set<Attempt>;
   stop: AbortController;
   finished: Promise<void>;
@@ -15,20 +17,23 @@ interface Running {
 
 const running = new Map<string, Running>();
 
-function startOrJoin({ token, deviceKey }: Attempt, vector: Float64Array): Running {
+function startOrJoin(attempt: Attempt, vector: Float64Array): Running {
+  const { token, parties } = attempt;
   const current = running.get(token);
   if (current) {
     const same = sameValues(current.vector, vector);
     vector.fill(0);
     if (!same) throw boundToAnother();
+    if (parties !== current.parties)
+      throw new FlameError("invalid_argument", "A call with this token and other parties is running.");
     return current;
   }
   const callers = new Set<Attempt>();
   const stop = new AbortController();
   const report = (event: SubmitProgress): void => callers.forEach((caller) => caller.report(event));
   // Starts a tick later, so that the first caller is listening for the first event.
-  const finished = Promise.resolve().then(() => runCeremony({ token, deviceKey, signal: stop.signal, report }, vector));
-  const ceremony = { vector, callers, stop, finished };
+  const finished = Promise.resolve().then(() => runCeremony({ ...attempt, signal: stop.signal, report }, vector));
+  const ceremony = { vector, parties, callers, stop, finished };
   running.set(token, ceremony);
   return ceremony;
 }

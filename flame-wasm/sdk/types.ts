@@ -18,7 +18,7 @@ export type DeviceKind = "browser" | "passkey";
 export type DeviceAction = "register" | "prove";
 
 export interface DeviceUse {
-  /** Null when there is no device to show. */
+  /** Null when there is no device to show, or a further face is enrolled where the subject's passkey already is. */
   kind: DeviceKind | null;
   action: DeviceAction;
 }
@@ -62,7 +62,7 @@ export interface SubmitOptions {
   /** Rejects with `aborted`. */
   signal?: AbortSignal;
   /**
-   * For the whole call, retries included; rejects with `timeout`. Default: 30,000, or 150,000 from when a passkey
+   * For the whole call, retries included; rejects with `timeout`. Default: 30,000, or 330,000 from when a passkey
    * prompts.
    */
   timeoutMs?: number;
@@ -70,4 +70,14 @@ export interface SubmitOptions {
   onProgress?: (event: SubmitProgress) => void;
   /** Signs in place of the browser's own key or a passkey. Outside a browser it is the only device. */
   deviceKey?: DeviceKey;
+  /**
+   * The origins of the two parties, in any order. If the gateway names any others, or one of them twice, the call rejects
+   * with `party_mismatch` before anything is masked. Without it, the upload goes where the gateway says.
+   */
+  parties?: readonly [string, string];
+  /**
+   * Safari before 17.4 opens a passkey's prompt only within a click. There, and nowhere else, this is called: show a
+   * button whose click handler calls `openPrompt` at once. Without it, Safari may refuse as if the prompt were closed.
+   */
+  askForClick?: (openPrompt: () => void) => void;
 }

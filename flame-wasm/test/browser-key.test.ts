@@ -145,3 +145,19 @@ test("a page without WebCrypto, as on plain HTTP, is told to use HTTPS", async (
   const tab = await browser.newDevice({ before: "delete Crypto.prototype.subtle" });
   await expect(account.enrol(tab)).rejects.toMatchObject(flameError("insecure_context"));
 });
+
+test.for([
+  { agent: "Chrome/148.0", asks: 2 },
+  { agent: "Gecko/20100101 Firefox/153.0", asks: 1 },
+])("$agent is asked to keep the key at $asks of an enrolment and a login, with no wait", async ({ agent, asks }) => {
+  const account = await newAccount(service.client, REQUIRED);
+  const tab = await browser.newDevice({
+    before: `Object.defineProperty(navigator, "userAgent", { value: "${agent}" });
+      window.asks = 0;
+      navigator.storage.persist = () => new Promise(() => asks++);`,
+  });
+  expect(await account.enrol(tab)).toMatchObject({ outcome: "enrolled" });
+  expect(await tab.page.evaluate("asks")).toBe(1);
+  expect(await account.run(tab)).toMatchObject({ outcome: "accepted" });
+  expect(await tab.page.evaluate("asks")).toBe(asks);
+});

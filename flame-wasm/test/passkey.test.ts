@@ -216,12 +216,12 @@ test("an open prompt outlasts the default time limit, but not a signal", async (
   const { token, redeem } = await account.open();
   await authenticator.setPresent(false);
   await tab.page.clock.install();
-  await tab.page.exposeFunction("waitAMinute", () => tab.page.clock.fastForward(60_000));
+  await tab.page.exposeFunction("waitFiveMinutes", () => tab.page.clock.fastForward(300_000));
   const code = await tab.page.evaluate((token) => {
     const cancel = new AbortController();
-    const { waitAMinute } = window as unknown as { waitAMinute: () => Promise<void> };
+    const { waitFiveMinutes } = window as unknown as { waitFiveMinutes: () => Promise<void> };
     const onProgress = ({ stage }: Sdk.SubmitProgress) =>
-      stage === "device" && waitAMinute().then(() => cancel.abort());
+      stage === "device" && waitFiveMinutes().then(() => cancel.abort());
     return sdk.prepare(token, { signal: cancel.signal, onProgress }).catch((error: Sdk.FlameError) => error.code);
   }, token);
   expect(code).toBe("aborted");

@@ -4,11 +4,11 @@ import type { DeviceKey, DeviceKind, SessionKind } from "../types.js";
 import { ensureStoredKey, storedKey } from "./key-store.js";
 import { readDeviceKey, signWithKey, type SigningKey } from "./key.js";
 import { createPasskey, hasPasskeys, signWithPasskey } from "./passkey.js";
-import type { DeviceProof, DeviceRequest, Message } from "./types.js";
+import type { DeviceProof, DeviceRequest, Message, Prompting } from "./types.js";
 
 export interface DeviceChoice {
   kind: DeviceKind | null;
-  sign(message: Message, signal: AbortSignal): Promise<DeviceProof | undefined>;
+  sign(message: Message, prompting: Prompting): Promise<DeviceProof | undefined>;
 }
 
 /** Whether that will do is for the gateway to say. */
@@ -18,9 +18,9 @@ function keyChoice(key: SigningKey): DeviceChoice {
   return { kind: "browser", sign: (message) => signWithKey(key, message) };
 }
 
-async function newDevice({ kind, rp_id, passkey_name }: DeviceRequest): Promise<DeviceChoice> {
-  if (kind === "browser") return keyChoice(await ensureStoredKey());
-  return { kind, sign: (message, signal) => createPasskey(rp_id!, passkey_name, message, signal) };
+async function newDevice(request: DeviceRequest): Promise<DeviceChoice> {
+  if (request.kind === "browser") return keyChoice(await ensureStoredKey());
+  return { kind: "passkey", sign: (message, prompting) => createPasskey(request, message, prompting) };
 }
 
 /** What needs no prompt comes first. */
@@ -29,7 +29,10 @@ async function knownDevices({ mode, rp_id }: DeviceRequest, session: SessionKind
   const silent = key ? keyChoice(key) : NO_DEVICE;
   // Identify takes only a terminal, which is never a passkey.
   if (!rp_id || !hasPasskeys() || session === "identify") return [silent];
-  const passkey: DeviceChoice = { kind: "passkey", sign: (message, signal) => signWithPasskey(rp_id, message, signal) };
+  const passkey: DeviceChoice = {
+    kind: "passkey",
+    sign: (message, prompting) => signWithPasskey(rp_id, message, prompting),
+  };
   return key || mode === "optional" ? [silent, passkey] : [passkey];
 }
 

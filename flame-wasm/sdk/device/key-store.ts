@@ -1,9 +1,8 @@
-// This origin's one browser key, in IndexedDB. Users' browsers hold these names and this record, so they cannot change.
+// This origin's one browser key. Users' browsers hold this record, so it cannot change.
 import { FlameError } from "../errors.js";
 import { generateKey, isP256, signWithKey, type SigningKey } from "./key.js";
+import { readRecord } from "./storage.js";
 
-const DATABASE = "flame-auth";
-const STORE = "keys";
 const RECORD = "device";
 
 function isSigningKey(record: unknown): record is SigningKey {
@@ -11,41 +10,9 @@ function isSigningKey(record: unknown): record is SigningKey {
   return isP256(key?.privateKey, "private") && typeof key.publicKey === "string";
 }
 
-function openDatabase(): Promise<IDBDatabase> {
-  return new Promise((resolve, reject) => {
-    const opening = indexedDB.open(DATABASE, 1);
-    opening.onupgradeneeded = () => opening.result.createObjectStore(STORE);
-    opening.onsuccess = () => resolve(opening.result);
-    opening.onerror = () => reject(opening.error);
-  });
-}
-
-/** Gives the record as it was. If that is no key, stores `fresh`, in the same transaction: of two racing tabs, one wins. */
-async function readOrStore(fresh?: SigningKey): Promise<unknown> {
-  const database = await openDatabase();
-  try {
-    return await new Promise((resolve, reject) => {
-      const transaction = database.transaction(STORE, fresh ? "readwrite" : "readonly", { durability: "strict" });
-      const store = transaction.objectStore(STORE);
-      const reading = store.get(RECORD);
-      reading.onsuccess = () => {
-        try {
-          if (fresh && !isSigningKey(reading.result)) store.put(fresh, RECORD);
-        } catch (error) {
-          reject(error);
-        }
-      };
-      transaction.oncomplete = () => resolve(reading.result);
-      transaction.onabort = () => reject(transaction.error);
-    });
-  } finally {
-    database.close();
-  }
-}
-
 /** Undefined if there is none, or storage is blocked: either way this browser has no key to show. */
 export async function storedKey(): Promise<SigningKey | undefined> {
-  const record = await readOrStore().catch(() => undefined);
+  const record = await readRecord(RECORD).catch(() => undefined);
   return isSigningKey(record) ? record : undefined;
 }
 
@@ -55,8 +22,9 @@ export async function ensureStoredKey(): Promise<SigningKey> {
   const existing = await storedKey();
   if (existing) return existing;
   try {
-    await readOrStore(await generateKey());
-    const record = await readOrStore();
+    const fresh = await generateKey();
+    await readRecord(RECORD, (stored) => (isSigningKey(stored) ? undefined : fresh));
+    const record = await readRecord(RECORD);
     if (!isSigningKey(record)) throw new Error("The stored key did not come back.");
     await signWithKey(record, new Uint8Array(1));
     return record;

@@ -3,6 +3,7 @@ import { isBrowser, requireRecentBrowser } from "../platform.js";
 import type { SubmitOptions } from "../types.js";
 import { ensureStoredKey } from "./key-store.js";
 import { readDeviceKey } from "./key.js";
+import { askToPersist } from "./storage.js";
 
 /**
  * The `public_key` with which a backend registers this device as a terminal: that of `deviceKey`,
@@ -12,5 +13,7 @@ export async function devicePublicKey(options?: Pick<SubmitOptions, "deviceKey">
   requireRecentBrowser();
   if (options?.deviceKey != null) return (await readDeviceKey(options.deviceKey)).publicKey;
   if (!isBrowser()) throw new FlameError("invalid_argument", "Outside a browser, devicePublicKey needs a deviceKey.");
-  return (await ensureStoredKey()).publicKey;
+  const { publicKey } = await ensureStoredKey();
+  askToPersist(true);
+  return publicKey;
 }

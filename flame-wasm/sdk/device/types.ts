@@ -1,4 +1,4 @@
-import type { DeviceAction } from "../types.js";
+import type { DeviceAction, SubmitOptions } from "../types.js";
 
 /** What the session's description asks of the device. */
 export interface DeviceRequest {
@@ -8,6 +8,14 @@ export interface DeviceRequest {
   kind: "browser" | "passkey";
   rp_id: string | null;
   passkey_name: string | null;
+  /** At an enrolment, the ids of the subject's passkeys. A gateway of release 0.2 gives none. */
+  passkeys?: string[];
+}
+
+/** What a passkey's prompt needs of the call. */
+export interface Prompting extends Pick<SubmitOptions, "askForClick"> {
+  token: string;
+  signal: AbortSignal;
 }
 
 /** The `device` of a claim. Bytes are in base64url. */

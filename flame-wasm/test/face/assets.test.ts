@@ -138,6 +138,14 @@ describe("loading", () => {
     ["DecompressionStream", () => delete window.DecompressionStream],
     ["WebAssembly with SIMD", () => delete window.WebAssembly],
     [
+      "correct WebAssembly SIMD",
+      () =>
+        void Object.defineProperty(navigator, "userAgent", {
+          value:
+            "Mozilla/5.0 (iPhone; CPU iPhone OS 16_4_1 like Mac OS X) AppleWebKit/605.1.15 CriOS/112.0 Mobile/15E148",
+        }),
+    ],
+    [
       "module workers",
       () =>
         void (window.Worker = class {
@@ -152,7 +160,7 @@ describe("loading", () => {
     expect(await page.evaluate(() => window.face.isBrowserSupported())).toBe(false);
     expect(await load(page)).toMatchObject({
       code: "unsupported_browser",
-      message: expect.stringMatching(`lacks ${feature}.*Safari 16.4`),
+      message: expect.stringMatching(`lacks ${feature}.*Safari 16.5`),
     });
     expect(site.requests).not.toContain("/flame/manifest.json");
   });

@@ -63,6 +63,7 @@ export async function openTab(profile: BrowserContext, url: string) {
     claims,
     prepare: (token: string) => call<Sdk.PreparedSession>("prepare", token),
     submit: (token: string, embedding: Float32Array) => call<void>("submit", token, [...embedding]),
+    abandon: (token: string) => call<void>("abandon", token),
     devicePublicKey: () => call<string>("devicePublicKey"),
     /** The `device` events since it was last asked. */
     devicesShown: () => page.evaluate(() => devicesShown.splice(0)),
