@@ -23,6 +23,7 @@ type CeremonyCode =
   | "token_expired"
   | "origin_not_allowed"
   | "device_not_recognised"
+  | "devices_changed"
   | "upload_conflict"
   | "wrong_length";
 

@@ -106,6 +106,27 @@ describe("a deviceKey", () => {
     await account.expectRefused(door);
   });
 
+  test("is added once for one proof, and goes when its subject is revoked", async () => {
+    const { client } = service;
+    const { account } = await enrolled();
+    const { collection, subject } = account;
+    const { next_after } = await client.listEvents({ limit: 1000 });
+    const { devices_version } = await account.read();
+    const proof = { add_device: true, device_name: "Phone", if_devices_version: devices_version };
+    const { device } = await account.run(await newDevice(), proof);
+    await expect(account.run(await newDevice(), proof)).rejects.toMatchObject(flameError("devices_changed"));
+
+    await client.revokeSubject(collection, subject, { keep_device: device!.id });
+    expect(await account.devices()).toMatchObject([{ id: device!.id, name: "Phone" }]);
+    const session = await client.createSession(collection, { kind: "verify", subject });
+    await client.cancelSession(session.id);
+    expect(await client.redeem(session.id)).toMatchObject({ outcome: "rejected", reason: "revoked" });
+    const { events } = await client.listEvents({ after: next_after });
+    expect(events.map(({ event }) => event).join(" ")).toBe(
+      "device_added outcome subject_revoked device_removed session_cancelled outcome",
+    );
+  });
+
   test("follows its subject through a rename and a merge", async () => {
     const { client } = service;
     const { account, device } = await enrolled();

@@ -17,6 +17,9 @@ const IMPLICIT = ["$.subject"];
 /** Options that never leave the SDK. */
 const LOCAL = ["signal", "timeoutMs"];
 
+/** Always given, but optional in the types, so that objects which programs made for release 0.2 still fit them. */
+const NEW_IN_0_3 = /\.(devices_version|needs_device|devices\[\]\.name)$/;
+
 const service = useService();
 const program = compile([CLIENT]);
 const checker = program.getTypeChecker();
@@ -102,6 +105,9 @@ test.for(methods)("$name sends the documented fields", ({ name, request, query }
 test.for(methods.filter(({ name }) => name !== "ready"))("$name returns the documented fields", ({ name, answer }) => {
   const successes = [...operationOf(name).responses].filter(([status]) => status.startsWith("2"));
   const documented = anyOf(successes.map(([, fields]) => fields));
+  for (const [path, field] of documented) {
+    if (NEW_IN_0_3.test(path)) documented.set(path, { ...field, required: false });
+  }
   const describe = ({ types, variants, required }: Field) => ({ types: typeScriptTypes(types), variants, required });
   expect(mapFields(answer, describe)).toEqual(mapFields(documented, describe));
 });

@@ -6,6 +6,7 @@ use super::nullable::present;
 /// A further device takes the place of the one unused for longest, since losing a key is ordinary.
 pub const MAX_DEVICES_PER_SUBJECT: usize = 32;
 pub const MAX_TERMINAL_NAME_BYTES: usize = 255;
+pub const MAX_DEVICE_NAME_BYTES: usize = 255;
 pub const MAX_PASSKEY_NAME_BYTES: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -92,6 +93,9 @@ pub struct UsedDevice {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Device {
     pub id: String,
+    /// The `device_name` of the session that registered it.
+    #[schema(required)]
+    pub name: Option<String>,
     pub kind: KeyKind,
     /// A passkey's WebAuthn id, in base64url. With it a page can tell the browser of a removal.
     #[serde(default, skip_serializing_if = "Option::is_none")]

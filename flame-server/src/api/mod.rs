@@ -4,6 +4,7 @@ pub mod problem;
 
 mod collection;
 mod device;
+mod event;
 mod limits;
 mod nullable;
 mod reason;
@@ -13,6 +14,7 @@ mod text;
 
 pub use self::collection::*;
 pub use self::device::*;
+pub use self::event::*;
 pub use self::limits::*;
 pub use self::reason::*;
 pub use self::session::*;

@@ -28,8 +28,9 @@ use utoipa::ToSchema;
 /// - 409 `already_enrolled`: the subject has a template with this reference.
 /// - 409 `gallery_too_large`: the collection is larger than the operator allows for a search.
 /// - 409 `token_used`: the token has been claimed.
+/// - 409 `devices_changed`: the session's `if_devices_version` is not the subject's.
 /// - 409 `upload_conflict`: the party has had other bytes for this session.
-/// - 410 `token_expired`: the session has expired, or its collection is gone.
+/// - 410 `token_expired`: the session has expired or was revoked, or its collection is gone.
 /// - 413 `body_too_large`: a JSON body is over 256 KiB, or an upload over 16 KiB.
 /// - 429 `too_many_attempts`: the subject or the visitor must wait.
 /// - 429 `subject_locked`: the subject, or its authenticate, is locked until you unlock it.
@@ -67,6 +68,7 @@ pub enum Code {
     AlreadyEnrolled,
     GalleryTooLarge,
     TokenUsed,
+    DevicesChanged,
     UploadConflict,
     TokenExpired,
     BodyTooLarge,
@@ -90,7 +92,7 @@ impl Code {
             RequestTimeout => StatusCode::REQUEST_TIMEOUT,
             CollectionExists | SubjectExists | TerminalExists | AlreadyRedeemed
             | SessionPending | TemplateLimit | AlreadyEnrolled | GalleryTooLarge | TokenUsed
-            | UploadConflict => StatusCode::CONFLICT,
+            | DevicesChanged | UploadConflict => StatusCode::CONFLICT,
             TokenExpired => StatusCode::GONE,
             BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             TooManyAttempts | SubjectLocked | TooManySearches => StatusCode::TOO_MANY_REQUESTS,

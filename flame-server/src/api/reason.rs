@@ -20,6 +20,8 @@ pub enum Reason {
     NearerSubject,
     DeviceRemoved,
     DeviceNotRecognised,
+    DevicesChanged,
+    Revoked,
 
     // An invalid submission.
     ProbeCheck,

@@ -95,6 +95,17 @@ pub struct NewSession {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(min_length = 1, max_length = 64)]
     pub passkey_name: Option<String>,
+    /// For enroll and `add_device`: the `name` of a new device, such as "Firefox on Android". Up to
+    /// 255 bytes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(min_length = 1, max_length = 255)]
+    pub device_name: Option<String>,
+    /// The session goes ahead only while this is the subject's `devices_version`. That is checked at
+    /// the claim and when the face is judged, never when it opens or is redeemed. A subject that does
+    /// not exist fails the check, except in an enrolment. Not for identify.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(pattern = "^[0-9a-f]{16}$")]
+    pub if_devices_version: Option<String>,
 }
 
 impl NewSession {
@@ -108,6 +119,8 @@ impl NewSession {
             conceal: None,
             add_device: None,
             passkey_name: None,
+            device_name: None,
+            if_devices_version: None,
         }
     }
 
@@ -172,8 +185,8 @@ pub struct SessionResult {
     /// With the outcome `rejected`:
     ///
     /// - `too_many_attempts`: the subject or the visitor had to wait, so the face did not count.
-    /// - `subject_locked`: the subject, or its authenticate, was locked. For identify, the nearest
-    ///   subject was.
+    /// - `subject_locked`: the subject, or its authenticate, was locked before the result was
+    ///   redeemed. For identify, a matching subject was.
     /// - `erased`: the collection, the subject, or a template that the result rests on was deleted,
     ///   renamed or merged away meanwhile.
     /// - `template_limit`: other enrolments filled the subject's last place meanwhile.
@@ -183,6 +196,9 @@ pub struct SessionResult {
     /// - `nearer_subject`: the face matches, but another subject's template is nearer.
     /// - `device_removed`: the device that claimed the session has been removed since.
     /// - `device_not_recognised`: the session was claimed with no device, and now needs one.
+    /// - `devices_changed`: the subject's `devices_version` is no longer `if_devices_version`.
+    /// - `revoked`: the session was cancelled, or its subject was revoked. Or it was to enrol or to
+    ///   add a device, and the API key that opened it was revoked.
     ///
     /// With `invalid_submission`:
     ///

@@ -37,6 +37,15 @@ pub struct Subject {
     /// When the subject may try again, if it has to wait.
     #[schema(format = DateTime, required)]
     pub retry_at: Option<String>,
+    /// A random value that changes with every accepted `add_device`, every device added or removed,
+    /// and every revocation or merge. See a session's `if_devices_version`.
+    #[serde(default)]
+    #[schema(required)]
+    pub devices_version: String,
+    /// Whether its logins need a device.
+    #[serde(default)]
+    #[schema(required)]
+    pub needs_device: bool,
     #[schema(format = DateTime)]
     pub created_at: String,
 }
@@ -63,4 +72,11 @@ pub struct Merge {
     /// The subject that stays.
     #[schema(min_length = 1, max_length = 255)]
     pub into: String,
+}
+
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Revocation {
+    /// The id of one device that stays.
+    pub keep_device: Option<String>,
 }

@@ -40,6 +40,7 @@ pub fn merge(
             .because("`into` has no template in this collection; rename the subject instead"));
     };
     subjects::hand_over(sql, key, name, into)?;
+    Devices { collection: key, subject: into }.renew_version(sql)?;
 
     // Merging must not be a way to get more guesses.
     let attempts = Attempts {

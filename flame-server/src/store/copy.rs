@@ -27,7 +27,9 @@ pub async fn prepare_restored(db: &Db, role: Role, now: Millis) -> Result<()> {
     }
     db.write(move |sql| {
         sql.execute("DELETE FROM sessions", &[])?;
-        audit::record(sql, now, json!({"event": "restored"}))
+        // Or a proof that has added its device since the backup could add another.
+        sql.execute("UPDATE subjects SET devices_version = random()", &[])?;
+        audit::record_after_loss(sql, now, json!({"event": "restored"}))
     })
     .await
 }

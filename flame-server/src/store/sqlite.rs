@@ -43,8 +43,9 @@ pub fn connect(path: &Path, role: Role) -> Result<Sql> {
 impl Sqlite {
     fn prepare(&mut self, statement: &str) -> Result<CachedStatement<'_>> {
         if !self.respelt.contains_key(statement) {
+            let locks = [" FOR UPDATE", " FOR SHARE", " SKIP LOCKED"].iter();
             let respelt =
-                statement.replace(" FOR UPDATE", "").replace(" SKIP LOCKED", "").replace('$', "?");
+                locks.fold(statement.replace('$', "?"), |text, lock| text.replace(lock, ""));
             self.respelt.insert(statement.to_owned(), respelt);
         }
         Ok(self.connection.prepare_cached(&self.respelt[statement])?)

@@ -208,6 +208,9 @@ async fn settings_and_sessions_that_make_no_sense_are_refused_by_name() {
         (json!({"kind": "authenticate", "subject": "a", "add_device": true}), "add_device"),
         (json!({"kind": "verify", "subject": "a", "passkey_name": "Ada"}), "passkey_name"),
         (json!({"kind": "identify", "visitor": ""}), "visitor"),
+        (json!({"kind": "verify", "subject": "a", "device_name": "Phone"}), "device_name"),
+        (json!({"kind": "verify", "subject": "a", "if_devices_version": ""}), "if_devices_version"),
+        (json!({"kind": "identify", "if_devices_version": "0123456789abcdef"}), "identify"),
     ] {
         refused(people.opening(body), 400, "invalid_request").await.names(cause);
     }

@@ -24,6 +24,8 @@ fn guarded(client: &Client, session: &str) -> Vec<reqwest::RequestBuilder> {
         call(client, Method::POST, &format!("{subject}/unlock")),
         call(client, Method::DELETE, &format!("{subject}/templates/1")),
         call(client, Method::POST, &format!("/v1/sessions/{session}/redeem")),
+        call(client, Method::DELETE, &format!("/v1/sessions/{session}")),
+        call(client, Method::POST, &format!("{subject}/revoke")),
         call(client, Method::GET, "/metrics"),
     ]
 }
@@ -40,7 +42,8 @@ async fn every_backend_route_needs_a_key_and_a_client_token_is_none() {
     for key in ["", &API_KEY[1..], &API_KEY.to_uppercase(), &session.client_token] {
         let client = with_key(&flame, key);
         let list = call(&client, Method::GET, "/v1/collections");
-        for request in guarded(&client, &session.id).into_iter().chain([list]) {
+        let events = call(&client, Method::GET, "/v1/events");
+        for request in guarded(&client, &session.id).into_iter().chain([list, events]) {
             refused(request, 401, "unauthorized").await;
         }
     }

@@ -73,7 +73,7 @@ async fn the_reference_describes_every_route_code_and_outcome() {
     let flame = deploy(Default::default()).await;
     let document = get(&flame.client, "/openapi.json").await;
     let paths = document["paths"].as_object().unwrap();
-    assert_eq!(paths.len(), 18);
+    assert_eq!(paths.len(), 21);
     for (path, operations) in paths {
         for (method, operation) in operations.as_object().unwrap() {
             let summary = operation["summary"].as_str().unwrap_or_default();

@@ -73,7 +73,9 @@ async fn templates_are_added_and_deleted_one_by_one() {
     let mut subject = get(&flame.client, path).await;
     let first = subject["template_ids"][0].as_str().unwrap().to_owned();
     humantime::parse_rfc3339(subject["created_at"].take().as_str().unwrap()).unwrap();
+    assert_eq!(subject["devices_version"].take().as_str().unwrap().len(), 16);
     let expected = json!({
+        "devices_version": null, "needs_device": false,
         "subject": "person 1", "templates": 2, "template_ids": [first, second], "failures": 0,
         "locked": false, "retry_at": null, "created_at": null, "learned_template_ids": [],
         "references": [], "misses_left": 50, "nearer_subjects": 0, "authenticate_locked": false,

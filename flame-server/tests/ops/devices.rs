@@ -77,7 +77,9 @@ async fn what_one_gateway_records_binds_the_other() {
     );
 
     here.client.delete_collection("staff").await.unwrap();
-    for table in ["devices", "terminals", "visitors", "retired_templates", "gallery_changes"] {
+    for table in
+        ["devices", "terminals", "visitors", "retired_templates", "gallery_changes", "removals"]
+    {
         assert_eq!(
             postgres::query(&site.databases[0], &format!("SELECT COUNT(*) FROM {table}")),
             ["0"],

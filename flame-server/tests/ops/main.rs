@@ -22,6 +22,7 @@ mod postgresql;
 mod proxies;
 mod releases;
 mod replicas;
+mod revoking;
 mod rotation;
 mod searches;
 mod setup;

@@ -396,9 +396,27 @@ async fn keys_are_revoked_and_old_events_purged(location: Location) {
         assert_eq!(audit::purge(sql, NOW + 100)?, 1, "the newest stays");
         let left = audit::list(sql, 0, 10)?;
         assert_eq!((left.len(), &left[0]["event"]), (1, &json!("key_revoked")));
+        assert_eq!(audit::last_purged(sql)?, 2);
+
+        audit::record_after_loss(sql, NOW, json!({"event": "restored"}))?;
+        audit::record(sql, NOW, json!({"event": "later"}))?;
+        let ids: Vec<_> =
+            audit::list(sql, 3, 10)?.iter().map(|event| event["id"].clone()).collect();
+        assert_eq!(ids, [NOW * 1000, NOW * 1000 + 1]);
         Ok(())
     })
     .await;
+}
+
+#[test]
+fn a_session_that_release_0_2_opened_is_read() {
+    let terms = json!({
+        "collection": 1, "collection_id": "staff", "kind": "verify", "subject": "a", "expires_at": NOW,
+        "key": "key", "gateway": 2, "pair": 1, "channel": 3,
+        "options": {"visitor": null, "add_device": true, "passkey_name": null},
+    });
+    let options = serde_json::from_value::<Terms>(terms).unwrap().options;
+    assert_eq!((options.add_device, options.if_devices_version), (true, None));
 }
 
 #[tokio::test]

@@ -2,18 +2,21 @@ import { withDeadline } from "../deadline.js";
 import { FlameError } from "../errors.js";
 import { callForJson, callForNothing, exchange, isHeaderSafe, isHttpUrl, type Call } from "../http.js";
 import { retrying } from "../retry.js";
-import { collectionRoute, pageQuery, segment, subjectRoute } from "./routes.js";
+import { collectionRoute, eventQuery, pageQuery, segment, subjectRoute } from "./routes.js";
 import type {
   CallOptions,
   Collection,
   CollectionPage,
   CollectionUpdate,
   DeviceList,
+  EventOptions,
+  EventPage,
   FlameClientOptions,
   NewCollection,
   NewSession,
   NewTerminal,
   PageOptions,
+  Revocation,
   Session,
   SessionResult,
   Subject,
@@ -71,6 +74,11 @@ export class FlameClient {
     ) as Promise<SessionResult>;
   }
 
+  /** Ends a session, or withdraws its unredeemed acceptance. A template or device that it has registered stays. */
+  async cancelSession(sessionId: string, options?: CallOptions): Promise<void> {
+    return this.#send(callForNothing, "DELETE", `/v1/sessions/${segment("session id", sessionId)}`, options);
+  }
+
   async createCollection(collection: NewCollection, options?: CallOptions): Promise<Collection> {
     return this.#warnings.note(await this.#json("POST", "/v1/collections", options, collection));
   }
@@ -117,6 +125,19 @@ export class FlameClient {
     return this.#send(callForNothing, "POST", subjectRoute(collection, subject, "/unlock"), options);
   }
 
+  /**
+   * Ends the subject's sessions, and removes their devices and learned templates. From then on they need a device,
+   * even where devices are `optional`.
+   */
+  async revokeSubject(
+    collection: string,
+    subject: string,
+    revocation: Revocation = {},
+    options?: CallOptions,
+  ): Promise<Subject> {
+    return this.#json("POST", subjectRoute(collection, subject, "/revoke"), options, revocation);
+  }
+
   /** Gives the subject a name that nobody has. Templates and devices go along. */
   async renameSubject(
     collection: string,
@@ -158,6 +179,11 @@ export class FlameClient {
   async deleteTerminal(collection: string, terminal: string, options?: CallOptions): Promise<void> {
     const route = `${collectionRoute(collection)}/terminals/${segment("terminal id", terminal)}`;
     return this.#send(callForNothing, "DELETE", route, options);
+  }
+
+  /** A page of the audit log, for the key's collections. Pass its `next_after` as the next call's `after`. */
+  async listEvents(options: EventOptions = {}): Promise<EventPage> {
+    return this.#json("GET", `/v1/events${eventQuery(options)}`, options);
   }
 
   /** Whether the gateway answers and can reach both parties. */

@@ -1,5 +1,5 @@
 import { FlameError } from "../errors.js";
-import type { PageOptions } from "./types.js";
+import type { EventOptions, PageOptions } from "./types.js";
 
 /** URL parsers drop these segments, which would aim the request at another route. */
 const SWALLOWED = ["", ".", ".."];
@@ -33,9 +33,18 @@ export function subjectRoute(collection: string, subject: string, rest = ""): st
   return SWALLOWED.includes(subject) ? `${subjects}/-${rest}?subject=${encoded}` : `${subjects}/${encoded}${rest}`;
 }
 
+export function eventQuery({ limit, after }: EventOptions): string {
+  return queryOf({ limit, after });
+}
+
 export function pageQuery({ limit, cursor }: PageOptions): string {
+  return queryOf({ limit, cursor });
+}
+
+function queryOf(parameters: Record<string, string | number | null | undefined>): string {
   const query = new URLSearchParams();
-  if (limit != null) query.set("limit", String(limit));
-  if (cursor != null) query.set("cursor", cursor);
+  for (const [name, value] of Object.entries(parameters)) {
+    if (value != null) query.set(name, String(value));
+  }
   return query.size > 0 ? `?${query}` : "";
 }

@@ -106,6 +106,10 @@ interface EnrollSession extends AnySession {
   reference?: string;
   /** What a new passkey is called in the user's list. */
   passkey_name?: string;
+  /** The `name` of a new device, such as "Firefox on Android". */
+  device_name?: string;
+  /** The session goes ahead only while this is the subject's `devices_version`. */
+  if_devices_version?: string;
 }
 
 interface LoginSession extends AnySession {
@@ -120,6 +124,10 @@ interface LoginSession extends AnySession {
   add_device?: boolean;
   /** What a new passkey is called in the user's list. */
   passkey_name?: string;
+  /** The `name` of a new device, such as "Firefox on Android". */
+  device_name?: string;
+  /** The session goes ahead only while this is the subject's `devices_version`. */
+  if_devices_version?: string;
 }
 
 interface IdentifySession extends AnySession {
@@ -186,11 +194,25 @@ export interface Subject {
   locked: boolean;
   authenticate_locked: boolean;
   retry_at: string | null;
+  /**
+   * Changes with every accepted `add_device`, every device added or removed, and every revocation or merge.
+   * Gateways before 0.3 leave it out.
+   */
+  devices_version?: string;
+  /** Whether their logins need a device. Gateways before 0.3 leave it out. */
+  needs_device?: boolean;
   created_at: string;
+}
+
+export interface Revocation {
+  /** The id of one device that stays. */
+  keep_device?: string;
 }
 
 export interface Device {
   id: string;
+  /** The `device_name` of the session that registered it. Gateways before 0.3 leave it out. */
+  name?: string | null;
   kind: DeviceKind;
   /** A passkey's WebAuthn id. After a removal, a page can give it to `PublicKeyCredential.signalUnknownCredential`. */
   passkey_id?: string;
@@ -230,6 +252,31 @@ export interface SubjectPage {
   next_cursor: string | null;
 }
 
+/** An entry of the audit log. `flame audit --help` lists the events. */
+export interface AuditEvent {
+  /** Ids rise, with gaps. */
+  id: number;
+  at: string;
+  event: string;
+  /** The id of the API key. */
+  key?: string;
+  collection?: string;
+  subject?: string;
+  session?: string;
+  device?: string;
+  [detail: string]: unknown;
+}
+
+export interface EventPage {
+  events: AuditEvent[];
+  /** The `after` for the next call. It moves on even when a page is empty. */
+  next_after: number;
+  /** Whether to ask again at once. */
+  has_more: boolean;
+  /** Whether events after `after` were pruned or lost. Read afresh whatever you keep in step. */
+  missed: boolean;
+}
+
 export interface FlameClientOptions {
   /** The gateway's address. */
   url: string | URL;
@@ -249,4 +296,10 @@ export interface PageOptions extends CallOptions {
   limit?: number;
   /** The previous page's `next_cursor`. */
   cursor?: string | null;
+}
+
+export interface EventOptions extends CallOptions {
+  limit?: number;
+  /** The previous page's `next_after`. By default, the oldest event comes first. */
+  after?: number | null;
 }

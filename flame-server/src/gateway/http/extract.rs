@@ -67,14 +67,28 @@ impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Body<T> {
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
         let bytes = http::read_body(request.into_body(), MAX_BODY).await?;
-        let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-        let mut value: Value = serde_json::from_slice(text)
-            .map_err(|error| invalid(format!("the body is not JSON: {error}")))?;
-        align_with_schema(&mut value, "the body")?;
-        serde_path_to_error::deserialize(value)
-            .map(Self)
-            .map_err(|error| invalid(error.to_string()))
+        parse(&bytes).map(Self)
     }
+}
+
+/// A JSON object that may be left out.
+pub struct OptionalBody<T>(pub T);
+
+impl<T: DeserializeOwned + Default, S: Sync> FromRequest<S> for OptionalBody<T> {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
+        let bytes = http::read_body(request.into_body(), MAX_BODY).await?;
+        Ok(Self(if bytes.is_empty() { T::default() } else { parse(&bytes)? }))
+    }
+}
+
+fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {
+    let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    let mut value: Value = serde_json::from_slice(text)
+        .map_err(|error| invalid(format!("the body is not JSON: {error}")))?;
+    align_with_schema(&mut value, "the body")?;
+    serde_path_to_error::deserialize(value).map_err(|error| invalid(error.to_string()))
 }
 
 /// Makes serde agree with JSON Schema. By itself it would read a list as a struct and an object as
@@ -140,14 +154,19 @@ pub struct Page {
 
 impl Paging {
     pub fn page(self) -> Result<Page, Problem> {
-        let limit = self.limit.unwrap_or(100);
-        if !(1..=MAX_PAGE).contains(&limit) {
-            return Err(invalid(format!("limit is {limit}, but must be from 1 to {MAX_PAGE}")));
-        }
+        let limit = page_size(self.limit)?;
         let after = from_base64(&self.cursor.unwrap_or_default())
             .and_then(|bytes| String::from_utf8(bytes).ok());
         Ok(Page { after: after.ok_or_else(bad_cursor)?, limit })
     }
+}
+
+pub fn page_size(limit: Option<usize>) -> Result<usize, Problem> {
+    let limit = limit.unwrap_or(100);
+    if !(1..=MAX_PAGE).contains(&limit) {
+        return Err(invalid(format!("limit is {limit}, but must be from 1 to {MAX_PAGE}")));
+    }
+    Ok(limit)
 }
 
 pub fn bad_cursor() -> Problem {

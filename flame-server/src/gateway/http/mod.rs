@@ -3,6 +3,7 @@
 mod browser;
 mod collections;
 mod devices;
+mod events;
 mod extract;
 mod operations;
 mod sessions;
@@ -19,7 +20,7 @@ use tokio::net::TcpListener;
 use utoipa::OpenApi;
 use utoipa::openapi::schema::AdditionalProperties;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
-use utoipa::openapi::{Content, Ref, RefOr, ResponseBuilder, Schema};
+use utoipa::openapi::{Content, Ref, RefOr, Required, ResponseBuilder, Schema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
@@ -51,16 +52,19 @@ pub fn serve(
         .routes(routes!(collections::read, collections::update, collections::delete))
         .routes(routes!(sessions::create))
         .routes(routes!(sessions::redeem))
+        .routes(routes!(sessions::cancel))
         .routes(routes!(subjects::list))
         .routes(routes!(subjects::read, subjects::delete))
         .routes(routes!(subjects::delete_template))
         .routes(routes!(subjects::unlock))
+        .routes(routes!(subjects::revoke))
         .routes(routes!(subjects::rename))
         .routes(routes!(subjects::merge))
         .routes(routes!(devices::list))
         .routes(routes!(devices::delete))
         .routes(routes!(terminals::create, terminals::list))
         .routes(routes!(terminals::delete))
+        .routes(routes!(events::list))
         .routes(routes!(operations::ready))
         .split_for_parts();
     router = router.merge(http::for_browsers(for_browsers));
@@ -110,6 +114,12 @@ fn complete(mut document: utoipa::openapi::OpenApi) -> utoipa::openapi::OpenApi 
         for operation in
             [&mut path.get, &mut path.post, &mut path.patch, &mut path.delete].into_iter().flatten()
         {
+            // utoipa can make a body optional only by letting it be null.
+            if operation.operation_id.as_deref() == Some("revokeSubject")
+                && let Some(RefOr::T(body)) = &mut operation.request_body
+            {
+                body.required = Some(Required::False);
+            }
             let responses = &mut operation.responses.responses;
             responses.insert(
                 "4XX".into(),

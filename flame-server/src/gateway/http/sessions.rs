@@ -9,7 +9,7 @@ use crate::base::ids::SessionId;
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::session_not_found;
 use crate::gateway::session::redemption_key::RedemptionKey;
-use crate::gateway::session::{open, redeem as redemption};
+use crate::gateway::session::{open, redeem as redemption, revocation};
 use crate::store::gateway::sessions;
 
 fn session_id(text: &str) -> Result<SessionId, Problem> {
@@ -48,6 +48,21 @@ pub async fn redeem(
     let key =
         headers.get("idempotency-key").map(|value| RedemptionKey::new(&caller, value.as_bytes()));
     redemption::redeem(&gateway, caller, session_id(&id)?, key.transpose()?).await.map(Json)
+}
+
+/// Cancel a session
+///
+/// It then redeems as `rejected`, even if its face had been accepted. Any other result stands, and a
+/// template or device that it has registered stays. Once it is redeemed, the answer is 409 `already_redeemed`.
+#[utoipa::path(delete, path = "/v1/sessions/{id}", operation_id = "cancelSession", tag = "sessions",
+    params(("id" = String, Path)), responses((status = 204, description = "It lets no one in")))]
+pub async fn cancel(
+    State(gateway): Shared,
+    caller: Caller,
+    Path(id): Path<String>,
+) -> Result<StatusCode, Problem> {
+    revocation::cancel(&gateway, caller, session_id(&id)?).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 /// Routed by `flame dev` alone.

@@ -3,10 +3,13 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use serde_json::json;
 
-use super::extract::{Body, Paging, Path, Query, Shared};
+use super::devices::device_not_found;
+use super::extract::{Body, OptionalBody, Paging, Path, Query, Shared};
 use super::target::{Address, Override, Target};
 use crate::api::problem::{Code, Problem};
-use crate::api::{Kind, MAX_SUBJECT_BYTES, Merge, Rename, Subject, SubjectPage, check_length};
+use crate::api::{
+    Kind, MAX_SUBJECT_BYTES, Merge, Rename, Revocation, Subject, SubjectPage, check_length,
+};
 use crate::base::clock::{Millis, rfc3339};
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::{find_collection, lock_collection, subject_not_found};
@@ -14,8 +17,9 @@ use crate::gateway::merge as merging;
 use crate::gateway::session::attempts::{self, Bar};
 use crate::gateway::upkeep::erasure;
 use crate::store::gateway::collections::Collection;
+use crate::store::gateway::devices::Devices;
 use crate::store::gateway::subjects::{self, Attempts};
-use crate::store::gateway::{learned, templates};
+use crate::store::gateway::{learned, removals, templates};
 use crate::store::{Sql, StoreError};
 
 fn present(
@@ -28,6 +32,11 @@ fn present(
     let learned = learned::ids_of(sql, collection.key, &stored.name)?;
     let limits = &collection.settings.limits;
     let counts = &stored.attempts;
+    let devices = Devices { collection: collection.key, subject: &stored.name };
+    let needs_device = match &collection.settings.devices {
+        Some(settings) => devices.are_needed(sql, settings.mode)?,
+        None => false,
+    };
     Ok(Subject {
         references: Some(templates::references_of(sql, collection.key, &stored.name)?),
         subject: stored.name,
@@ -43,6 +52,8 @@ fn present(
             Some(Bar::WaitUntil(until)) => Some(rfc3339(until)),
             Some(Bar::Locked | Bar::AuthenticateLocked) | None => None,
         },
+        devices_version: stored.devices_version,
+        needs_device,
         created_at: rfc3339(stored.created_at),
     })
 }
@@ -158,6 +169,40 @@ pub async fn unlock(State(gateway): Shared, target: Target) -> Result<StatusCode
         Ok(StatusCode::NO_CONTENT)
     };
     gateway.db.write(unlock).await
+}
+
+/// Revoke a subject's access
+///
+/// Ends its sessions and unredeemed acceptances, and removes its devices and learned templates. Its
+/// enrolled templates stay. From now on it needs a device, even where devices are `optional`. In a
+/// collection without `devices`, its face still logs in.
+#[utoipa::path(post, path = "/v1/collections/{id}/subjects/{subject}/revoke", operation_id = "revokeSubject", tag = "subjects",
+    params(Address, Override), request_body = Revocation, responses((status = 200, description = "The subject", body = Subject)))]
+pub async fn revoke(
+    State(gateway): Shared,
+    target: Target,
+    OptionalBody(Revocation { keep_device }): OptionalBody<Revocation>,
+) -> Result<Json<Subject>, Problem> {
+    let revoke = move |sql: &mut Sql| {
+        let collection = lock_collection(sql, &target.collection)?;
+        subjects::lock(sql, collection.key, &target.subject)?.ok_or_else(subject_not_found)?;
+        let devices = Devices { collection: collection.key, subject: &target.subject };
+        let mut leaving = devices.list(sql)?;
+        if let Some(kept) = &keep_device {
+            let place = leaving.iter().position(|device| device.id == *kept);
+            leaving.remove(place.ok_or_else(|| device_not_found(kept))?);
+        }
+        removals::revoke_subject(sql, target.now, devices)?;
+        target.note(sql, "subject_revoked", json!({"kept_device": keep_device}))?;
+        for device in leaving {
+            removals::remove_device(sql, target.now, devices, &device.id)?;
+            target.note(sql, "device_removed", json!({"device": device.id}))?;
+        }
+        present_named(sql, target.now, &collection, &target.subject)
+    };
+    let subject = gateway.db.write(revoke).await?;
+    erasure::erase_now(&gateway).await;
+    Ok(subject)
 }
 
 /// Rename a subject

@@ -11,8 +11,10 @@ use crate::gateway::caller::Caller;
 use crate::gateway::lookup::{find_collection, lock_collection};
 use crate::gateway::proof::key::PublicKey;
 use crate::gateway::proof::statement::decode_field;
+use crate::gateway::upkeep::erasure;
 use crate::store::Sql;
-use crate::store::gateway::{audit, terminals};
+use crate::store::gateway::devices::{self, Devices};
+use crate::store::gateway::{audit, removals, subjects, terminals};
 
 /// Register a terminal
 ///
@@ -71,7 +73,8 @@ pub async fn list(
 
 /// Remove a terminal
 ///
-/// No session accepts it from now on, even one that it has run already.
+/// No session accepts it from now on, even one that it has run already. Its key is also removed
+/// wherever it is a subject's own device.
 #[utoipa::path(delete, path = "/v1/collections/{id}/terminals/{terminal}", operation_id = "deleteTerminal", tag = "devices",
     params(("id" = String, Path), ("terminal" = String, Path)), responses((status = 204, description = "Removed")))]
 pub async fn delete(
@@ -82,14 +85,28 @@ pub async fn delete(
     caller.allow(&id)?;
     let now = gateway.now();
     let delete = move |sql: &mut Sql| {
-        let collection = find_collection(sql, &id)?;
-        if !is_device_id(&terminal) || !terminals::remove(sql, collection.key, &terminal)? {
+        let collection = lock_collection(sql, &id)?.key;
+        let found = match is_device_id(&terminal) {
+            true => terminals::key_of(sql, collection, &terminal)?,
+            false => None,
+        };
+        let Some(public_key) = found else {
             return Err(Code::TerminalNotFound
                 .because(format!("the collection has no terminal {terminal:?}")));
+        };
+        // Subjects come before the terminal, as they do in a login.
+        for (subject, device) in devices::with_browser_key(sql, collection, &public_key)? {
+            subjects::lock(sql, collection, &subject)?;
+            removals::remove_device(sql, now, Devices { collection, subject: &subject }, &device)?;
+            let event = json!({"event": "device_removed", "key": caller.api_key_id, "collection": id, "subject": subject, "device": device});
+            audit::record(sql, now, event)?;
         }
+        terminals::remove(sql, collection, &terminal)?;
+        removals::note_terminal(sql, now, collection, &public_key)?;
         let event = json!({"event": "terminal_removed", "key": caller.api_key_id, "collection": id, "device": terminal});
-        audit::record(sql, now, event)?;
-        Ok(StatusCode::NO_CONTENT)
+        Ok(audit::record(sql, now, event)?)
     };
-    gateway.db.write(delete).await
+    gateway.db.write(delete).await?;
+    erasure::erase_now(&gateway).await;
+    Ok(StatusCode::NO_CONTENT)
 }

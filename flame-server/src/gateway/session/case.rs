@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::attempts::Bar;
-use super::device;
+use super::{device, revocation};
 use crate::api::{DeviceKind, MAX_DEVICES_PER_SUBJECT, Reason, UsedDevice};
 use crate::base::clock::{Clock, Millis};
 use crate::base::ids::SessionId;
@@ -12,7 +12,7 @@ use crate::store::gateway::devices::{Devices, NewDevice};
 use crate::store::gateway::misses::Misses;
 use crate::store::gateway::sessions::{self, ClaimedDevice, Decision, Terms};
 use crate::store::gateway::visitors::{self, Visitor};
-use crate::store::gateway::{audit, subjects, terminals};
+use crate::store::gateway::{audit, removals, terminals};
 use crate::store::{Result, Sql};
 
 pub struct Case {
@@ -64,9 +64,24 @@ impl Case {
         }))
     }
 
-    /// Rejects a session whose device is no longer good enough, whatever the face, and at no cost.
-    pub fn device_bar(&self, sql: &mut Sql, collection: &Collection) -> Result<Option<Decision>> {
+    /// A new device may push another out, which takes the collection's lock. That comes first.
+    pub fn lock_for_new_device(&self, sql: &mut Sql) -> Result<()> {
+        if let Some(ClaimedDevice::New(_)) = self.device {
+            collections::lock(sql, self.terms.collection)?;
+        }
+        Ok(())
+    }
+
+    /// Rejects a session that is revoked, or whose device is no longer good enough, whatever the
+    /// face, and at no cost. It locks the subject, so lock the visitor first.
+    pub fn access_bar(&self, sql: &mut Sql, collection: &Collection) -> Result<Option<Decision>> {
+        if let Some(reason) = revocation::bar(sql, &self.terms)? {
+            return Ok(Some(Decision::rejected(reason)));
+        }
         let reason = match &self.device {
+            Some(ClaimedDevice::New(new)) if device::was_removed(sql, &self.terms, new)? => {
+                Reason::DeviceRemoved
+            }
             Some(ClaimedDevice::Known(known)) if !device::stands(sql, &self.terms, known)? => {
                 Reason::DeviceRemoved
             }
@@ -91,12 +106,17 @@ impl Case {
     }
 
     /// For a session that has succeeded: registers a new device, or notes the use of a known one.
+    /// The subject is locked.
     pub fn keep_device(&self, sql: &mut Sql) -> Result<Option<UsedDevice>> {
         let device = match &self.device {
             None => return Ok(None),
             Some(ClaimedDevice::New(new)) => self.register(sql, new)?,
             Some(ClaimedDevice::Known(known)) => known.clone(),
         };
+        // The proof is spent even if its device was known.
+        if self.terms.options.add_device {
+            self.terms.devices().renew_version(sql)?;
+        }
         match device.kind {
             DeviceKind::Terminal => {
                 terminals::set_used(sql, self.now, self.terms.collection, &device.id)?
@@ -110,12 +130,11 @@ impl Case {
 
     fn register(&self, sql: &mut Sql, new: &NewDevice) -> Result<UsedDevice> {
         let devices = self.terms.devices();
-        subjects::lock(sql, devices.collection, devices.subject)?;
         if let Some(registered) = devices.find(sql, &new.credential)? {
             return Ok(registered.device);
         }
         self.make_room(sql, devices)?;
-        let device = devices.add(sql, self.now, new)?;
+        let device = devices.add(sql, self.now, new, self.terms.options.device_name.as_deref())?;
         self.note(sql, "device_added", &device.id)?;
         Ok(device)
     }
@@ -125,7 +144,7 @@ impl Case {
         if all.len() >= MAX_DEVICES_PER_SUBJECT
             && let Some(idlest) = all.iter().min_by_key(|device| &device.last_used_at)
         {
-            devices.remove(sql, &idlest.id)?;
+            removals::remove_device(sql, self.now, devices, &idlest.id)?;
             self.note(sql, "device_removed", &idlest.id)?;
         }
         Ok(())

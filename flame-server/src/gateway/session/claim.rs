@@ -7,6 +7,7 @@ use zeroize::Zeroizing;
 
 use super::admission::count_search;
 use super::device::{self, DeviceChecked};
+use super::revocation;
 use super::token::Token;
 use crate::api::problem::{Code, Problem};
 use crate::api::{Claim, ClientSession, Destination, Grant, Kind, NewPasskey};
@@ -18,7 +19,7 @@ use crate::gateway::settings::preset;
 use crate::gateway::state::Gateway;
 use crate::store::Sql;
 use crate::store::gateway::collections::{self, Collection};
-use crate::store::gateway::sessions::{self, Session};
+use crate::store::gateway::sessions::{self, Decision, Session};
 
 /// A token as presented, not yet checked.
 pub struct Bearer {
@@ -36,6 +37,10 @@ pub fn invalid_token() -> Problem {
 
 fn used() -> Problem {
     Code::TokenUsed.because("the client token has been used; open a new session")
+}
+
+fn revoked() -> Problem {
+    Code::TokenExpired.because("the session has been cancelled or revoked")
 }
 
 impl Bearer {
@@ -67,6 +72,12 @@ impl Bearer {
         let (session, collection) = self.recognise(sql, session)?;
         if self.now >= session.terms.expires_at {
             return Err(Code::TokenExpired.because("the session has expired; open a new one"));
+        }
+        let is_revoked = session.decision.as_ref().is_some_and(Decision::is_revoked);
+        if is_revoked && session.claim_hash.is_none()
+            || revocation::ends_early(sql, &session.terms)?
+        {
+            return Err(revoked());
         }
         Ok((session, collection))
     }
@@ -115,6 +126,7 @@ pub async fn claim(gateway: &Arc<Gateway>, bearer: Bearer, claim: Claim) -> Resu
             return Err(Code::Unavailable
                 .because("this gateway does not know the session's pair of parties"));
         };
+        revocation::check_version(sql, &session.terms)?;
         let statement = Statement::new(&bearer.text, &claim.claim_id);
         let checked = device::check(
             sql,

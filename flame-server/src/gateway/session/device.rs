@@ -3,8 +3,8 @@
 
 use crate::api::problem::{Code, Problem};
 use crate::api::{
-    DeviceAction, DeviceKind, DeviceMode, DeviceProof, DeviceRequest, KeyKind, Kind, Outcome,
-    Settings, UsedDevice,
+    DeviceAction, DeviceKind, DeviceProof, DeviceRequest, KeyKind, Kind, Outcome, Settings,
+    UsedDevice,
 };
 use crate::gateway::proof::key::PublicKey;
 use crate::gateway::proof::passkey::{Response, Site};
@@ -37,6 +37,15 @@ fn action(terms: &Terms) -> DeviceAction {
         Kind::Verify if terms.options.add_device => DeviceAction::Register,
         Kind::Verify | Kind::Authenticate | Kind::Identify => DeviceAction::Prove,
     }
+}
+
+pub fn may_register(terms: &Terms) -> bool {
+    action(terms) == DeviceAction::Register
+}
+
+/// Whether the key has been removed since the session opened.
+pub fn was_removed(sql: &mut Sql, terms: &Terms, device: &NewDevice) -> Result<bool, StoreError> {
+    terms.later_removals().include_key(sql, terms.devices().subject, &device.public_key)
 }
 
 pub fn request(
@@ -78,10 +87,7 @@ pub fn is_needed(sql: &mut Sql, terms: &Terms, settings: &Settings) -> Result<bo
         Kind::Enroll => false,
         Kind::Identify => true,
         Kind::Verify if terms.options.add_device => true,
-        Kind::Verify | Kind::Authenticate => match devices.mode {
-            DeviceMode::Required => true,
-            DeviceMode::Optional => terms.devices().any(sql)?,
-        },
+        Kind::Verify | Kind::Authenticate => terms.devices().are_needed(sql, devices.mode)?,
     })
 }
 
@@ -108,7 +114,11 @@ pub fn check(
     };
     match shown {
         Shown::Known(device) => Ok(DeviceChecked(Some(ClaimedDevice::Known(device)))),
-        Shown::Stranger(device) if action(terms) == DeviceAction::Register => {
+        Shown::Stranger(device) if may_register(terms) => {
+            if was_removed(sql, terms, &device)? {
+                return Err(Code::DeviceNotRecognised
+                    .because("this device was removed after the session was opened"));
+            }
             Ok(DeviceChecked(Some(ClaimedDevice::New(device))))
         }
         // The words must be the same whether or not the subject exists.

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use flame_core::row::RowSeeds;
 use serde_json::json;
 
-use super::device;
 use super::run::{RunningSession, discard_row};
 use super::unique::{self, CatchUp, Commit, NewFace};
+use super::{device, revocation};
 use crate::api::{
     DeviceKind, MAX_LEARNED_TEMPLATES, MAX_TEMPLATES_PER_SUBJECT, Outcome, UsedDevice,
 };
@@ -146,6 +146,7 @@ impl Lesson {
         let Some(collection) = collections::lock(sql, key)? else { return Ok(Commit::Over) };
         let still_qualifies = collection.settings.learn
             && subjects::lock(sql, key, subject)?.is_some()
+            && !revocation::subject_is_revoked(sql, &self.terms)?
             && device::stands(sql, &self.terms, &self.device)?
             && templates::all_belong_to(sql, key, subject, vouchers)?;
         if !still_qualifies {
@@ -173,7 +174,7 @@ impl Lesson {
             row: self.row,
             seeds: &self.seeds,
         };
-        let template = learned::insert(sql, now, new)?;
+        let template = learned::insert(sql, now, new, &self.device.id)?;
         let event = json!({
             "event": "template_learned",
             "collection": collection.id,

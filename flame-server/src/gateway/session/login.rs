@@ -110,10 +110,11 @@ impl Login {
         let Some(collection) = &case.collection else {
             return Ok(Decision::rejected(Reason::Erased));
         };
-        if let Some(decision) = case.device_bar(sql, collection)? {
+        case.lock_for_new_device(sql)?;
+        let visitor = case.lock_visitor(sql, collection)?;
+        if let Some(decision) = case.access_bar(sql, collection)? {
             return Ok(decision);
         }
-        let visitor = case.lock_visitor(sql, collection)?;
         if let Some(decision) = visitor.bar() {
             return Ok(decision);
         }

@@ -6,6 +6,7 @@ pub mod claim;
 pub mod open;
 pub mod redeem;
 pub mod redemption_key;
+pub mod revocation;
 pub mod token;
 
 mod admission;
@@ -21,3 +22,4 @@ mod run;
 #[cfg(test)]
 mod testing;
 mod unique;
+mod withdrawal;

@@ -77,6 +77,10 @@ pub async fn open(
             visitor: admission.visitor,
             add_device: new.add_device == Some(true),
             passkey_name: new.passkey_name,
+            device_name: new.device_name,
+            conceal: new.conceal == Some(true),
+            if_devices_version: new.if_devices_version,
+            last_removal: admission.collection.last_removal,
         },
     };
     let answer = OpenedSession {

@@ -5,21 +5,19 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep, timeout};
 
 use super::redemption_key::RedemptionKey;
-use super::{decide, device};
+use super::withdrawal::withdrawal;
+use super::{decide, revocation};
 use crate::api::problem::{Code, Problem};
-use crate::api::{Outcome, Reason, SessionResult};
-use crate::base::clock::{Millis, millis, rfc3339};
+use crate::api::{Reason, SessionResult};
+use crate::base::clock::{Millis, rfc3339};
 use crate::base::ids::SessionId;
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::session_not_found;
 use crate::gateway::state::Gateway;
 use crate::net::wire::Progress;
+use crate::store::Sql;
 use crate::store::gateway::sessions::{self, Decision, Terms};
-use crate::store::gateway::templates;
-use crate::store::{Sql, StoreError};
 
-/// An acceptance not redeemed within this time lapses.
-const ACCEPTANCE_TIME: Duration = Duration::from_secs(300);
 /// Most runs end within this time, which spares asking the parties where they stand.
 const MOMENT: Duration = Duration::from_millis(25);
 /// The longest that a request waits for a run under way.
@@ -99,8 +97,13 @@ fn take(
     if session.redeemed && !is_repeat {
         return Err(Code::AlreadyRedeemed.because("the session's result has been given already"));
     }
-    let Some(mut decision) = session.decision else {
-        return Ok(Taken::Undecided { terms: Box::new(terms), alive_until: session.alive_until });
+    let mut decision = match session.decision {
+        Some(decision) => decision,
+        None if revocation::ends_early(sql, &terms)? => revocation::end(sql, now, id, &terms)?,
+        None => {
+            let alive_until = session.alive_until;
+            return Ok(Taken::Undecided { terms: Box::new(terms), alive_until });
+        }
     };
     if let Some(mut withdrawn) = withdrawal(sql, &terms, &decision, now)? {
         withdrawn.device = decision.device;
@@ -127,32 +130,4 @@ fn take(
         device: decision.device,
         stats: decision.stats,
     })))
-}
-
-/// What replaces an acceptance that no longer stands.
-fn withdrawal(
-    sql: &mut Sql,
-    terms: &Terms,
-    decision: &Decision,
-    now: Millis,
-) -> Result<Option<Decision>, StoreError> {
-    if decision.outcome() != Outcome::Accepted {
-        return Ok(None);
-    }
-    if now > decision.at + millis(ACCEPTANCE_TIME) {
-        return Ok(Some(Decision::expired(Some(Reason::NotRedeemed))));
-    }
-    for (place, &template) in decision.depends_on.iter().enumerate() {
-        let named =
-            decision.matches.get(place).map(|found| &found.subject).or(terms.subject.as_ref());
-        if templates::vouches_for(sql, terms.collection, template)?.as_ref() != named {
-            return Ok(Some(Decision::rejected(Reason::Erased)));
-        }
-    }
-    if let Some(device) = &decision.device
-        && !device::stands(sql, terms, device)?
-    {
-        return Ok(Some(Decision::rejected(Reason::DeviceRemoved)));
-    }
-    Ok(None)
 }

@@ -23,6 +23,7 @@ impl Request {
             ("reference", &new.reference, api::MAX_REFERENCE_BYTES),
             ("visitor", &new.visitor, api::MAX_VISITOR_BYTES),
             ("passkey_name", &new.passkey_name, api::MAX_PASSKEY_NAME_BYTES),
+            ("device_name", &new.device_name, api::MAX_DEVICE_NAME_BYTES),
         ] {
             if let Some(text) = text {
                 check_length(field, text, limit)?;
@@ -59,8 +60,23 @@ impl Request {
         if add_device && new.kind != Kind::Verify {
             return Err(invalid(format!("add_device is for verify, not {name}")));
         }
-        if new.passkey_name.is_some() && new.kind != Kind::Enroll && !add_device {
-            return Err(invalid("passkey_name is for enroll, and for verify with add_device"));
+        for (field, text) in
+            [("passkey_name", &new.passkey_name), ("device_name", &new.device_name)]
+        {
+            if text.is_some() && new.kind != Kind::Enroll && !add_device {
+                return Err(invalid(format!(
+                    "{field} is for enroll, and for verify with add_device"
+                )));
+            }
+        }
+        if let Some(version) = &new.if_devices_version {
+            if new.kind == Kind::Identify {
+                return Err(invalid("if_devices_version needs a subject, and identify has none"));
+            }
+            let is_digit = |byte: u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
+            if version.len() != 16 || !version.bytes().all(is_digit) {
+                return Err(invalid("if_devices_version must be 16 digits of lower-case hex"));
+            }
         }
         Ok(request)
     }

@@ -30,13 +30,16 @@ const LEASE: Duration = Duration::from_secs(20);
 pub struct Registration {
     gateway: Arc<Gateway>,
     id: SessionId,
+    /// Cancelled early if the session is.
+    decided: CancellationToken,
     _place: Reservation,
 }
 
 impl Registration {
     pub fn new(gateway: &Arc<Gateway>, id: SessionId, place: Reservation) -> Self {
-        gateway.running.lock().insert(id, CancellationToken::new());
-        Self { gateway: gateway.clone(), id, _place: place }
+        let decided = CancellationToken::new();
+        gateway.running.lock().insert(id, decided.clone());
+        Self { gateway: gateway.clone(), id, decided, _place: place }
     }
 }
 
@@ -74,6 +77,7 @@ impl RunningSession {
         let answered = tokio::select! {
             answered = self.deal_and_wait(run) => answered,
             failure = self.abandoned_at_shutdown() => Err(failure),
+            () = self.registration.decided.cancelled() => Err(Failure::Unavailable(Reason::Cancelled)),
         };
         let answer = answered.and_then(|answered| {
             self.stats = answered.stats;

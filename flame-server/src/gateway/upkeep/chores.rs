@@ -10,7 +10,7 @@ use super::erasure::erase_at;
 use super::rotation;
 use crate::base::clock::{DAY, millis};
 use crate::gateway::state::Gateway;
-use crate::store::gateway::{audit, learned, rows, sessions, visitors};
+use crate::store::gateway::{audit, learned, removals, rows, sessions, visitors};
 use crate::store::{Result, Sql, StoreError};
 
 /// How long a session's record outlasts its expiry.
@@ -70,5 +70,7 @@ async fn clear_out(gateway: &Gateway) -> Result<()> {
     };
     gateway.db.write_unsynced(move |sql| learned::purge_retired(sql, sessions_before)).await?;
     while gateway.db.write_unsynced(purge).await? > 0 {}
+    // Only now are the sessions gone that these bar.
+    gateway.db.write_unsynced(move |sql| removals::purge(sql, sessions_before)).await?;
     Ok(())
 }

@@ -15,22 +15,59 @@ pub fn record(sql: &mut Sql, now: Millis, mut event: Value) -> Result<()> {
         .map(drop)
 }
 
-/// Events in order, each with its `id` and its time, `at`.
+/// Records that the database has gone back in time. Ids go on from the clock, so that none is given
+/// twice, and a poller that is ahead sees this event next.
+pub fn record_after_loss(sql: &mut Sql, now: Millis, event: Value) -> Result<()> {
+    let id = (now * 1000).max(newest(sql)? + 1);
+    let move_on = "SELECT setval(pg_get_serial_sequence('audit', 'id'), $1)";
+    if let Some(query) = sql.pick(None, Some(move_on)) {
+        sql.int(query, values![id - 1])?;
+        return record(sql, now, event);
+    }
+    record(sql, now, event)?;
+    sql.execute("UPDATE audit SET id = $1 WHERE id = last_insert_rowid()", values![id]).map(drop)
+}
+
+pub(super) fn newest(sql: &mut Sql) -> Result<i64> {
+    sql.int("SELECT COALESCE(MAX(id), 0) FROM audit", &[])
+}
+
+/// Events in order, each with its `id` and its time, `at`. To follow the log, use `feed`.
 pub fn list(sql: &mut Sql, after: i64, limit: usize) -> Result<Vec<Map<String, Value>>> {
-    let query = "SELECT id, at, event FROM audit WHERE id > $1 ORDER BY id LIMIT $2";
-    sql.all(query, values![after, limit as i64], |record| {
+    Ok(between(sql, after, i64::MAX, limit)?.into_iter().map(|(_, event)| event).collect())
+}
+
+pub(super) fn between(
+    sql: &mut Sql,
+    after: i64,
+    through: i64,
+    limit: usize,
+) -> Result<Vec<(i64, Map<String, Value>)>> {
+    let query = "SELECT id, at, event FROM audit WHERE id > $1 AND id <= $2 ORDER BY id LIMIT $3";
+    sql.all(query, values![after, through, limit as i64], |record| {
+        let id = record.int(0)?;
         let mut event: Map<String, Value> = record.json(2)?;
-        event.insert("id".into(), record.int(0)?.into());
+        event.insert("id".into(), id.into());
         event.insert("at".into(), rfc3339(record.int(1)?).into());
-        Ok(event)
+        Ok((id, event))
     })
 }
 
 /// Removes some of the oldest events, and returns how many. The newest stays, so ids never repeat.
 pub fn purge(sql: &mut Sql, before: Millis) -> Result<u64> {
-    sql.execute(
+    let ids = sql.ints(
         "DELETE FROM audit WHERE at < $1 AND id < (SELECT MAX(id) FROM audit)
-         AND id IN (SELECT id FROM audit ORDER BY id LIMIT 1000)",
+         AND id IN (SELECT id FROM audit ORDER BY id LIMIT 1000) RETURNING id",
         values![before],
-    )
+    )?;
+    if let Some(&last) = ids.iter().max() {
+        let statement =
+            "UPDATE counters SET value = $1 WHERE name = 'last_purged_event' AND value < $1";
+        sql.execute(statement, values![last])?;
+    }
+    Ok(ids.len() as u64)
+}
+
+pub fn last_purged(sql: &mut Sql) -> Result<i64> {
+    sql.int("SELECT value FROM counters WHERE name = 'last_purged_event'", &[])
 }

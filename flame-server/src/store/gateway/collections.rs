@@ -13,10 +13,12 @@ pub struct Collection {
     pub id: String,
     pub settings: Settings,
     pub templates: usize,
+    /// The number of its latest removal.
+    pub last_removal: i64,
     pub created_at: Millis,
 }
 
-const COLUMNS: &str = "SELECT collection, id, settings, templates, created_at FROM collections JOIN collection_counts USING (collection)";
+const COLUMNS: &str = "SELECT collection, id, settings, templates, created_at, last_removal FROM collections JOIN collection_counts USING (collection)";
 
 fn read(record: Record) -> Result<Collection> {
     Ok(Collection {
@@ -25,6 +27,7 @@ fn read(record: Record) -> Result<Collection> {
         settings: record.json(2)?,
         templates: record.int(3)? as usize,
         created_at: record.int(4)?,
+        last_removal: record.int(5)?,
     })
 }
 
@@ -43,7 +46,14 @@ pub fn create(
     }
     sql.execute("INSERT INTO collection_counts (collection, templates, last_template, searches, searches_since)
          VALUES ($1, 0, 0, 0, 0)", values![key])?;
-    Ok(Some(Collection { key, id: id.to_owned(), settings, templates: 0, created_at: now }))
+    Ok(Some(Collection {
+        key,
+        id: id.to_owned(),
+        settings,
+        templates: 0,
+        last_removal: 0,
+        created_at: now,
+    }))
 }
 
 pub fn find(sql: &mut Sql, id: &str) -> Result<Option<Collection>> {
@@ -74,7 +84,7 @@ pub fn update(sql: &mut Sql, collection: &Collection) -> Result<()> {
 }
 
 pub fn delete(sql: &mut Sql, key: CollectionKey) -> Result<()> {
-    for table in ["visitors", "subjects", "devices", "terminals", "retired_templates"] {
+    for table in ["visitors", "subjects", "devices", "terminals", "retired_templates", "removals"] {
         sql.execute(&format!("DELETE FROM {table} WHERE collection = $1"), values![key])?;
     }
     rows::abandon_where(sql, "collection = $1", values![key])?;

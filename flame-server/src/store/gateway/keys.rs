@@ -75,6 +75,11 @@ pub fn find_active(sql: &mut Sql, hash: KeyHash) -> Result<Option<ApiKey>> {
     )
 }
 
+/// Whether the key is in use. If so, it cannot be revoked until the transaction ends.
+pub fn hold_active(sql: &mut Sql, id: &str) -> Result<bool> {
+    sql.exists("SELECT 1 FROM api_keys WHERE id = $1 AND revoked_at IS NULL FOR SHARE", values![id])
+}
+
 pub fn list(sql: &mut Sql) -> Result<Vec<ApiKey>> {
     sql.all(&format!("{COLUMNS} ORDER BY created_at, id"), &[], read)
 }

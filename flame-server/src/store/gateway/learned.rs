@@ -17,6 +17,21 @@ pub fn ids_of(sql: &mut Sql, collection: CollectionKey, subject: &str) -> Result
     Ok(ids)
 }
 
+/// Those whose device is gone, or was never recorded.
+pub(super) fn ids_without_device(
+    sql: &mut Sql,
+    collection: CollectionKey,
+    subject: &str,
+) -> Result<Vec<TemplateId>> {
+    let index = templates::by_subject(sql);
+    let query = format!(
+        "SELECT id FROM templates{index} WHERE collection = $1 AND subject = $2 AND learned = 1
+         AND COALESCE(learned_on, '') NOT IN
+         (SELECT id FROM devices WHERE collection = $1 AND subject = $2)"
+    );
+    sql.ints(&query, values![collection, subject.as_bytes()])
+}
+
 /// Uses up the subject's one turn a day. Returns whether it was still to be had.
 pub fn take_turn(
     sql: &mut Sql,
@@ -29,18 +44,17 @@ pub fn take_turn(
 }
 
 /// The collection is locked.
-pub fn insert(sql: &mut Sql, now: Millis, new: NewTemplate) -> Result<TemplateId> {
+pub fn insert(sql: &mut Sql, now: Millis, new: NewTemplate, device: &str) -> Result<TemplateId> {
     let collection = new.collection;
     let id = templates::insert(sql, now, new)?;
     sql.execute(
-        "UPDATE templates SET learned = 1 WHERE collection = $1 AND id = $2",
-        values![collection, id],
+        "UPDATE templates SET learned = 1, learned_on = $3 WHERE collection = $1 AND id = $2",
+        values![collection, id, device],
     )?;
     Ok(id)
 }
 
-/// Erases a template that a newer one replaces, and lets sessions that matched it stand. The
-/// collection is locked.
+/// Erases a template, and lets sessions that matched it stand. The collection is locked.
 pub fn retire(
     sql: &mut Sql,
     now: Millis,

@@ -4,10 +4,12 @@
 pub mod audit;
 pub mod collections;
 pub mod devices;
+pub mod feed;
 pub mod gallery;
 pub mod keys;
 pub mod learned;
 pub mod misses;
+pub mod removals;
 pub mod rows;
 pub mod sessions;
 pub mod subjects;

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use super::devices::{Devices, NewDevice};
+use super::removals::Removals;
 use super::visitors::Visitor;
 use crate::api::{Kind, Match, Outcome, Reason, Stats, UsedDevice};
 use crate::base::clock::Millis;
@@ -38,9 +39,18 @@ pub struct Options {
     pub visitor: Option<Visitor>,
     pub add_device: bool,
     pub passkey_name: Option<String>,
+    pub device_name: Option<String>,
+    pub conceal: bool,
+    pub if_devices_version: Option<String>,
+    /// The collection's, when the session opened.
+    pub last_removal: i64,
 }
 
 impl Terms {
+    pub fn later_removals(&self) -> Removals {
+        Removals { collection: self.collection, after: self.options.last_removal }
+    }
+
     /// The subject's devices. Identify has no subject, and no subject has the empty name.
     pub fn devices(&self) -> Devices<'_> {
         Devices {
@@ -103,6 +113,10 @@ impl Decision {
 
     pub fn outcome(&self) -> Outcome {
         self.outcome
+    }
+
+    pub fn is_revoked(&self) -> bool {
+        self.reason.as_deref() == Some(Reason::Revoked.name())
     }
 
     /// Only a run that passed the MAC check and found a match yields a [`Matched`].

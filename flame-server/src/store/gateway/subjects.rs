@@ -14,6 +14,7 @@ pub struct Subject {
     /// When it last had its turn to learn a template.
     pub learned_at: Millis,
     pub created_at: Millis,
+    pub devices_version: String,
 }
 
 /// What unlocking clears.
@@ -27,7 +28,7 @@ pub struct Attempts {
     pub nearer_subjects: i64,
 }
 
-const COLUMNS: &str = "SELECT subject, failures, failed_at, misses, misses_since, nearer_subjects, learned_at, created_at
+const COLUMNS: &str = "SELECT subject, failures, failed_at, misses, misses_since, nearer_subjects, learned_at, created_at, devices_version
                        FROM subjects WHERE collection = $1";
 
 fn read(record: Record) -> Result<Subject> {
@@ -42,6 +43,7 @@ fn read(record: Record) -> Result<Subject> {
         attempts,
         learned_at: record.int(6)?,
         created_at: record.int(7)?,
+        devices_version: format!("{:016x}", record.int(8)?),
     })
 }
 
@@ -129,9 +131,10 @@ pub fn delete_template(
 /// deletes the subject. The collection and both subjects are locked.
 pub fn hand_over(sql: &mut Sql, collection: CollectionKey, name: &str, heir: &str) -> Result<()> {
     sql.execute(
-        "INSERT INTO subjects (collection, subject, failures, failed_at, misses, misses_since, nearer_subjects, learned_at, created_at)
-         SELECT collection, $3, failures, failed_at, misses, misses_since, nearer_subjects, learned_at, created_at
-         FROM subjects WHERE collection = $1 AND subject = $2 ON CONFLICT DO NOTHING",
+        "INSERT INTO subjects (collection, subject, failures, failed_at, misses, misses_since, nearer_subjects, learned_at, created_at, devices_version, needs_device)
+         SELECT collection, $3, failures, failed_at, misses, misses_since, nearer_subjects, learned_at, created_at, devices_version, needs_device
+         FROM subjects WHERE collection = $1 AND subject = $2
+         ON CONFLICT (collection, subject) DO UPDATE SET needs_device = subjects.needs_device | excluded.needs_device",
         values![collection, name.as_bytes(), heir.as_bytes()],
     )?;
     templates::change_owner(sql, collection, name, heir)?;

@@ -6,6 +6,7 @@ use super::{gallery, rows};
 use crate::api::MAX_TEMPLATES_PER_SUBJECT;
 use crate::base::clock::Millis;
 use crate::base::ids::{CollectionKey, RowId, TemplateId};
+use crate::base::random;
 use crate::store::sql::values;
 use crate::store::{Record, Result, Sql, Value, vault};
 
@@ -178,9 +179,9 @@ pub fn insert(sql: &mut Sql, now: Millis, new: NewTemplate) -> Result<TemplateId
     let subject = new.subject.as_bytes();
     let slot = vault::put(sql, &new.seeds.encode())?;
     sql.execute(
-        "INSERT INTO subjects (collection, subject, failures, failed_at, created_at)
-         VALUES ($1, $2, 0, 0, $3) ON CONFLICT DO NOTHING",
-        values![new.collection, subject, now],
+        "INSERT INTO subjects (collection, subject, failures, failed_at, created_at, devices_version)
+         VALUES ($1, $2, 0, 0, $3, $4) ON CONFLICT DO NOTHING",
+        values![new.collection, subject, now, random::id()],
     )?;
     sql.execute(
         "INSERT INTO templates (collection, id, subject, reference, row_id, slot)

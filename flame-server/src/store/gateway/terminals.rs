@@ -58,6 +58,11 @@ pub fn with_key(
     sql.one(query, values![collection, public_key], |record| record.text(0))
 }
 
+pub fn key_of(sql: &mut Sql, collection: CollectionKey, id: &str) -> Result<Option<Vec<u8>>> {
+    let query = "SELECT public_key FROM terminals WHERE collection = $1 AND id = $2";
+    sql.one(query, values![collection, id], |record| Ok(record.blob(0)?.to_vec()))
+}
+
 pub fn exists(sql: &mut Sql, collection: CollectionKey, id: &str) -> Result<bool> {
     sql.exists("SELECT 1 FROM terminals WHERE collection = $1 AND id = $2", values![collection, id])
 }
@@ -67,8 +72,7 @@ pub fn set_used(sql: &mut Sql, now: Millis, collection: CollectionKey, id: &str)
     sql.execute(statement, values![collection, id, now]).map(drop)
 }
 
-/// Returns whether it was there.
-pub fn remove(sql: &mut Sql, collection: CollectionKey, id: &str) -> Result<bool> {
+pub fn remove(sql: &mut Sql, collection: CollectionKey, id: &str) -> Result<()> {
     let statement = "DELETE FROM terminals WHERE collection = $1 AND id = $2";
-    Ok(sql.execute(statement, values![collection, id])? > 0)
+    sql.execute(statement, values![collection, id]).map(drop)
 }

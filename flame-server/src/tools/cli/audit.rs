@@ -1,11 +1,16 @@
 //! `flame audit`.
 
 use std::io::{BufWriter, ErrorKind, Write};
+use std::time::Duration;
 
+use anyhow::Context;
 use clap::Args;
 
 use super::folder::Folder;
-use crate::store::gateway::audit;
+use crate::store::gateway::feed;
+
+/// Longer than PostgreSQL lets a frozen gateway keep its transaction.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Args)]
 pub struct Audit {
@@ -20,18 +25,18 @@ impl Audit {
     pub async fn run(self) -> anyhow::Result<()> {
         let db = self.folder.gateway()?.open_existing_db().await?;
         let mut after = self.after;
-        loop {
-            let events = db.read(move |sql| audit::list(sql, after, 1000)).await?;
-            let Some(last) = events.last().and_then(|event| event["id"].as_i64()) else {
-                return Ok(());
-            };
-            after = last;
+        let newest = feed::settled(&db, PATIENCE).await?;
+        let newest = newest.context("a transaction that writes to the audit log does not end")?;
+        while after < newest {
+            let page = db.read(move |sql| feed::page(sql, after, newest, 1000, None)).await?;
+            after = page.reached;
             let mut out = BufWriter::new(std::io::stdout());
-            let mut lines = events.into_iter().map(serde_json::Value::Object);
+            let mut lines = page.events.into_iter().map(serde_json::Value::Object);
             match lines.try_for_each(|event| writeln!(out, "{event}")).and_then(|()| out.flush()) {
                 Err(error) if error.kind() == ErrorKind::BrokenPipe => return Ok(()),
                 written => written?,
             }
         }
+        Ok(())
     }
 }

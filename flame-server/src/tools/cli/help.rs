@@ -33,8 +33,9 @@ Every event has `id`, `at` and `event`. Where they apply, it also has `key`, `co
 `subject`, `session`, `outcome`, `reason` and `device`.
 
 Events:
-  enrolment, outcome
-  subject_deleted, subject_unlocked, subject_renamed, subject_merged, authenticate_locked
+  enrolment, outcome, session_cancelled
+  subject_deleted, subject_unlocked, subject_renamed, subject_merged, subject_revoked
+  authenticate_locked
   template_deleted, template_learned
   device_added, device_removed, terminal_added, terminal_removed
   collection_created, collection_updated, collection_deleted

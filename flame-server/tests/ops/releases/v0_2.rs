@@ -1,5 +1,7 @@
 //! Schema 2: devices, a terminal, a learned template, counts of attempts and a party's ceilings.
 
+use std::collections::HashSet;
+
 use aws_lc_rs::signature::Ed25519KeyPair;
 use flame_core::template::Template;
 use flame_server::api::problem::Code;
@@ -45,6 +47,12 @@ async fn everything_is_still_there(site: &Site) {
     assert_eq!([&devices[0]["kind"], &devices[1]["kind"]], ["passkey", "browser"]);
     assert_eq!(client.subject("users", "ada").await.unwrap().learned_template_ids.len(), 1);
     assert!(client.subject("users", "bob").await.unwrap().authenticate_locked);
+
+    let mut versions = HashSet::new();
+    for subject in ["ada", "bob", "twin"] {
+        versions.insert(client.subject("users", subject).await.unwrap().devices_version);
+    }
+    assert_eq!(versions.len(), 3);
 
     // Or these logins would add a row.
     client.update_collection("users", &json!({"learn": false})).await.unwrap();

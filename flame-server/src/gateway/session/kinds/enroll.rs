@@ -133,12 +133,10 @@ impl Enrolment {
         let Some(collection) = collections::lock(sql, case.terms.collection)? else {
             return Ok(Some(Decision::rejected(Reason::Erased)));
         };
-        if let Some(decision) = case.device_bar(sql, &collection)? {
-            return Ok(Some(decision));
-        }
         // Only in a unique collection does an enrolment say anything of other faces.
         let unique = collection.settings.unique;
-        if unique && let Some(decision) = case.lock_visitor(sql, &collection)?.bar() {
+        let visitor_bar = if unique { case.lock_visitor(sql, &collection)?.bar() } else { None };
+        if let Some(decision) = case.access_bar(sql, &collection)?.or(visitor_bar) {
             return Ok(Some(decision));
         }
         if let Some(decision) = self.already_enrolled_or_full(sql, case)? {
@@ -230,10 +228,10 @@ async fn refuse(
 }
 
 fn duplicate(sql: &mut Sql, case: &Case, collection: &Collection) -> Result<Decision, StoreError> {
-    if let Some(decision) = case.device_bar(sql, collection)? {
+    let visitor = case.lock_visitor(sql, collection)?;
+    if let Some(decision) = case.access_bar(sql, collection)? {
         return Ok(decision);
     }
-    let visitor = case.lock_visitor(sql, collection)?;
     if collection.settings.unique
         && let Some(decision) = visitor.bar()
     {

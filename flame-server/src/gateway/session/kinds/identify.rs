@@ -50,10 +50,10 @@ fn judge(
     let Some(collection) = &case.collection else {
         return Ok(Decision::rejected(Reason::Erased));
     };
-    if let Some(decision) = case.device_bar(sql, collection)? {
+    let visitor = case.lock_visitor(sql, collection)?;
+    if let Some(decision) = case.access_bar(sql, collection)? {
         return Ok(decision);
     }
-    let visitor = case.lock_visitor(sql, collection)?;
     if let Some(decision) = visitor.bar() {
         return Ok(decision);
     }

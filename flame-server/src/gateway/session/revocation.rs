@@ -1,0 +1,107 @@
+//! What ends a session from outside: its cancellation, the revocation of its subject or its API
+//! key, and a change to the devices that it was opened for.
+
+use serde_json::json;
+
+use super::{decide, device};
+use crate::api::problem::{Code, Problem};
+use crate::api::{Kind, Outcome, Reason};
+use crate::base::clock::Millis;
+use crate::base::ids::SessionId;
+use crate::gateway::caller::Caller;
+use crate::gateway::lookup::session_not_found;
+use crate::gateway::state::Gateway;
+use crate::store::gateway::sessions::{self, Decision, Terms};
+use crate::store::gateway::subjects::{self, Subject};
+use crate::store::gateway::{audit, keys};
+use crate::store::{Sql, StoreError};
+
+/// A login survives its key, so that keys can be replaced while people log in.
+fn key_is_revoked(sql: &mut Sql, terms: &Terms) -> Result<bool, StoreError> {
+    Ok(device::may_register(terms) && !keys::hold_active(sql, &terms.api_key_id)?)
+}
+
+pub fn subject_is_revoked(sql: &mut Sql, terms: &Terms) -> Result<bool, StoreError> {
+    let Some(subject) = &terms.subject else { return Ok(false) };
+    terms.later_removals().include_subject(sql, subject)
+}
+
+/// Whether a session can be ended before it is judged. A concealed one must not show that its
+/// subject exists, so it goes on until then.
+pub fn ends_early(sql: &mut Sql, terms: &Terms) -> Result<bool, StoreError> {
+    Ok(key_is_revoked(sql, terms)? || !terms.options.conceal && subject_is_revoked(sql, terms)?)
+}
+
+fn is_outdated(terms: &Terms, subject: Option<Subject>) -> bool {
+    let Some(expected) = &terms.options.if_devices_version else { return false };
+    match subject {
+        Some(subject) => subject.devices_version != *expected,
+        // A first enrolment has no version to name.
+        None => terms.kind != Kind::Enroll,
+    }
+}
+
+/// At the claim. The answer is the same whether or not the subject exists.
+pub fn check_version(sql: &mut Sql, terms: &Terms) -> Result<(), Problem> {
+    if terms.options.if_devices_version.is_some()
+        && is_outdated(terms, subjects::find(sql, terms.collection, terms.devices().subject)?)
+    {
+        return Err(Code::DevicesChanged
+            .because("the subject's devices_version is not the one that the session names"));
+    }
+    Ok(())
+}
+
+/// At the judgement. It locks the subject, so its answer holds until the decision is recorded.
+pub fn bar(sql: &mut Sql, terms: &Terms) -> Result<Option<Reason>, StoreError> {
+    let Some(name) = &terms.subject else { return Ok(None) };
+    let subject = subjects::lock(sql, terms.collection, name)?;
+    if key_is_revoked(sql, terms)? || subject_is_revoked(sql, terms)? {
+        return Ok(Some(Reason::Revoked));
+    }
+    Ok(is_outdated(terms, subject).then_some(Reason::DevicesChanged))
+}
+
+/// Decides a locked session as revoked.
+pub fn end(
+    sql: &mut Sql,
+    now: Millis,
+    id: SessionId,
+    terms: &Terms,
+) -> Result<Decision, StoreError> {
+    let mut decision = Decision::rejected(Reason::Revoked);
+    decision.at = now;
+    decide::store(sql, id, terms, &decision).map(|()| decision)
+}
+
+pub async fn cancel(gateway: &Gateway, caller: Caller, id: SessionId) -> Result<(), Problem> {
+    let now = gateway.now();
+    let transaction = move |sql: &mut Sql| {
+        let session = sessions::lock(sql, id)?.ok_or_else(session_not_found)?;
+        let terms = &session.terms;
+        caller.allow(&terms.collection_id)?;
+        if session.redeemed {
+            return Err(Code::AlreadyRedeemed
+                .because("the session's result has been given, so it is too late to cancel"));
+        }
+        if session.decision.is_some_and(|decision| decision.outcome() != Outcome::Accepted) {
+            return Ok(());
+        }
+        let event = json!({
+            "event": "session_cancelled",
+            "key": caller.api_key_id,
+            "collection": terms.collection_id,
+            "subject": terms.subject,
+            "session": id.to_string(),
+        });
+        audit::record(sql, now, event)?;
+        end(sql, now, id, terms)?;
+        Ok(())
+    };
+    gateway.db.write(transaction).await?;
+    // This frees its material. One that runs at another gateway keeps that until it expires.
+    if let Some(decided) = gateway.running.lock().get(&id) {
+        decided.cancel();
+    }
+    Ok(())
+}
