@@ -23,7 +23,7 @@ async function contents(site: Site, old: Released) {
   const { collections } = await client.listCollections();
   return {
     // A warning is advice, which may be reworded.
-    collections: collections.map((collection) => ({ ...collection, warnings: undefined })),
+    collections: collections.map((collection) => ({ ...collection, warnings: undefined, notices: undefined })),
     subjects: await Promise.all(collections.map(({ id }) => client.listSubjects(id))),
     keys: JSON.parse(await site.gateway.flame("keys", "list", "--json")),
     audit: await site.audit(),

@@ -52,8 +52,10 @@ pub mod top_k;
 pub mod tree;
 
 mod bits;
+mod branchless;
 mod candidate;
 mod codec;
+mod directions;
 mod error;
 mod gate;
 mod layout;

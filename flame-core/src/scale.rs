@@ -3,6 +3,20 @@
 //! The center is the mean face, so what it leaves of a face is nearly at right angles to it. Of an
 //! embedding at another scale it leaves mostly a multiple of itself, the same for everybody: two
 //! strangers who lean along the center with a cosine of 0.6 start from a similarity of 0.36.
+//!
+//! These are the leans of 1,740 embeddings of Labeled Faces in the Wild, with their mean as center:
+//!
+//! | embeddings | SFace | FaceNet | dlib |
+//! |---|---|---|---|
+//! | at the center's scale | -0.36 to 0.23 | -0.45 to 0.52 | -0.42 to 0.37 |
+//! | of unit length, with a raw center | -0.96 | -0.98 | -0.76 to -0.65 |
+//! | raw, with a center of unit-length ones | 0.04 to 0.49 | -0.23 to 0.62 | 0.26 to 0.77 |
+//!
+//! The last row overlaps the first, so only `max_norm` can refuse it all.
+
+use subtle::Choice;
+
+use crate::branchless::{self, holds};
 
 /// How far an embedding may lean along the center, by its length.
 struct Limit {
@@ -15,7 +29,7 @@ struct Limit {
 }
 
 /// The first that fits the length applies. A center that is shorter still changes too little to
-/// say what scale is meant. `docs/measurements.md` has the leans of real models.
+/// say what scale is meant.
 const LIMITS: [Limit; 3] = [
     Limit { below_ratio: 0.5, min_dim: 8, max_lean: 0.6 },
     Limit { below_ratio: 3.0, min_dim: 32, max_lean: 0.6 },
@@ -65,8 +79,18 @@ impl ScaleError {
 /// Values that are all zeros or not finite pass, since they have another fault. So do those
 /// of `max_ratio` times the center's length, or more.
 pub(crate) fn check(embedding: &[f64], center: &[f64], max_ratio: f64) -> Result<(), ScaleError> {
+    let is_all_zeros = holds(branchless::largest(embedding) == 0.0);
+    if bool::from(collapses(embedding, center, max_ratio) & !is_all_zeros) {
+        let length = |values| branchless::length(values, branchless::largest(values));
+        return Err(ScaleError { norm: length(embedding), center_norm: length(center) });
+    }
+    Ok(())
+}
+
+/// Takes no branch on the embedding's values.
+pub(crate) fn collapses(embedding: &[f64], center: &[f64], max_ratio: f64) -> Choice {
     // Dividing by the largest element first keeps the squares from overflowing or vanishing.
-    let largest = center.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    let largest = branchless::largest(center);
     let sum = |term: fn(f64, f64) -> f64| -> f64 {
         embedding.iter().zip(center).map(|(x, c)| term(x / largest, c / largest)).sum()
     };
@@ -76,13 +100,16 @@ pub(crate) fn check(embedding: &[f64], center: &[f64], max_ratio: f64) -> Result
     let lean = sum(|x, c| (x - c) * c).abs() / (centred_norm * center_norm);
 
     let dim = center.len();
-    let sine = libm::sqrt((1.0 - lean * lean).max(0.0));
+    // Rounding can take the lean a little over 1.
+    let sine = libm::sqrt((1.0 - lean * lean).abs());
     let chance: f64 = (1..dim).map(|_| sine).product();
-    let limit = LIMITS.iter().find(|limit| norm < limit.below_ratio.min(max_ratio) * center_norm);
-    let leans_too_far = limit.is_some_and(|limit| dim >= limit.min_dim && lean > limit.max_lean);
-    let is_all_zeros = embedding.iter().all(|&value| value == 0.0);
-    if leans_too_far && chance < MAX_CHANCE && !is_all_zeros {
-        return Err(ScaleError { norm: norm * largest, center_norm: center_norm * largest });
+    let mut fits_earlier = holds(false);
+    let mut leans_too_far = holds(false);
+    for limit in &LIMITS {
+        let fits = holds(norm < limit.below_ratio.min(max_ratio) * center_norm);
+        let applies = fits & !fits_earlier & holds(dim >= limit.min_dim);
+        leans_too_far |= applies & holds(lean > limit.max_lean);
+        fits_earlier |= fits;
     }
-    Ok(())
+    leans_too_far & holds(chance < MAX_CHANCE)
 }

@@ -2,6 +2,11 @@
 
 use alloc::vec::Vec;
 
+use subtle::Choice;
+
+use crate::branchless::{self, holds};
+use crate::directions::Directions;
+pub use crate::directions::{DirectionsError, MAX_DIRECTIONS};
 use crate::prg::{self, Purpose};
 use crate::ring::{self, RING_BYTES, Ring, ring};
 use crate::scale;
@@ -13,6 +18,8 @@ pub const MAX_DIM: usize = 4096;
 pub const RADIUS: f64 = 2047.0;
 /// Added to each uploaded element, so that an honest one has its top bit clear.
 pub(crate) const UPLOAD_OFFSET: u16 = 1 << 14;
+/// If removing the directions leaves a smaller share of an embedding, that is rounding error.
+const LEAST_LEFT: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Metric {
@@ -40,6 +47,8 @@ pub enum SpaceError {
     CosineThreshold,
     #[error("a euclidean threshold is a distance from 0 to twice max_norm")]
     EuclideanThreshold,
+    #[error(transparent)]
+    Directions(#[from] DirectionsError),
 }
 
 /// Why an embedding was refused.
@@ -52,7 +61,8 @@ pub enum EmbeddingError {
     /// Nothing of a face is left after centring. [`Space::check_scale`] may say more.
     #[error(
         "the embedding is all zeros, too close to the collection's center, or at another scale \
-         than the center, as when it is normalised to unit length"
+         than the center, as when it is normalised to unit length. Or it lies in the directions \
+         that the collection removes"
     )]
     Zero,
     #[error("the embedding's length {norm} is below the collection's min_norm {min}")]
@@ -76,6 +86,7 @@ pub struct Space {
     min_norm: f64,
     max_norm: f64,
     center: Option<Vec<f64>>,
+    directions: Directions,
 }
 
 impl Space {
@@ -107,7 +118,13 @@ impl Space {
                 return Err(SpaceError::CenterValue);
             }
         }
-        Ok(Self { dim, metric, min_norm, max_norm, center })
+        Ok(Self { dim, metric, min_norm, max_norm, center, directions: Directions::default() })
+    }
+
+    /// A space that removes these directions after centring. They must be independent, but need not
+    /// be of length 1 or at right angles. The norm bounds apply to what is left.
+    pub fn removing(self, directions: &[Vec<f64>]) -> Result<Self, SpaceError> {
+        Ok(Self { directions: Directions::new(self.dim, directions)?, ..self })
     }
 
     pub fn dim(&self) -> usize {
@@ -145,65 +162,91 @@ impl Space {
     ///
     /// [`Self::normalise`] refuses it too, but cannot name the cause as well: call this first.
     pub fn check_scale(&self, embedding: &[f64]) -> Result<(), ScaleError> {
-        let max_ratio = match self.metric {
-            Metric::Cosine => f64::INFINITY,
-            Metric::Euclidean => scale::EUCLIDEAN_RATIO,
-        };
         match &self.center {
             Some(center) if center.len() == embedding.len() => {
-                scale::check(embedding, center, max_ratio)
+                scale::check(embedding, center, self.max_scale_ratio())
             }
             _ => Ok(()),
         }
     }
 
-    /// Centres, scales and rounds an embedding.
+    fn max_scale_ratio(&self) -> f64 {
+        match self.metric {
+            Metric::Cosine => f64::INFINITY,
+            Metric::Euclidean => scale::EUCLIDEAN_RATIO,
+        }
+    }
+
+    /// Centres an embedding, removes the directions, scales it and rounds it.
+    ///
+    /// The one branch on its values is the last, which accepts or refuses it. No index depends on them.
     pub fn normalise(&self, embedding: &[f64]) -> Result<Template, EmbeddingError> {
         if embedding.len() != self.dim {
             return Err(EmbeddingError::Length { expected: self.dim, found: embedding.len() });
         }
-        let mut values: Wiped<f64> = embedding.iter().copied().collect();
-        for (value, mean) in values.iter_mut().zip(self.center.iter().flatten()) {
-            *value -= mean;
-        }
-        if let Some(index) = values.iter().position(|value| !value.is_finite()) {
-            return Err(EmbeddingError::NotFinite { index });
-        }
-        // Dividing by the largest element first keeps the squares from overflowing or vanishing.
-        let largest = values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-        // All zeros is what a failed model gives, and centring would disguise it as a face.
-        // Subnormal numbers have too few digits to be scaled into the band.
-        if largest < f64::MIN_POSITIVE || embedding.iter().all(|&value| value == 0.0) {
-            return Err(EmbeddingError::Zero);
-        }
-        let squares = values.iter().map(|value| (value / largest) * (value / largest));
-        let norm = largest * libm::sqrt(squares.sum());
-        self.check_norm(norm)?;
-        self.check_scale(embedding).map_err(|_| EmbeddingError::Zero)?;
-
+        let mut values = self.centred(embedding);
+        let largest_centred = branchless::largest(&values);
+        self.directions.remove_from(&mut values);
+        let largest = branchless::largest(&values);
+        let norm = branchless::length(&values, largest);
         let unit = match self.metric {
             Metric::Cosine => norm,
             Metric::Euclidean => self.max_norm,
         };
-        let template = Template(
-            values.iter().map(|value| libm::round(value / unit * RADIUS) as i16).collect(),
-        );
-        if template.squared_norm() == 0 {
-            return Err(EmbeddingError::Zero);
-        }
-        Ok(template)
-    }
+        let template =
+            Template(values.iter().map(|value| branchless::round(value / unit * RADIUS)).collect());
 
-    fn check_norm(&self, norm: f64) -> Result<(), EmbeddingError> {
+        // All zeros is what a failed model gives, and centring would disguise it as a face.
+        // Subnormal numbers have too few digits to be scaled into the band.
+        let is_nothing = holds(branchless::largest(embedding) == 0.0)
+            | holds(largest < f64::MIN_POSITIVE)
+            | holds(largest < LEAST_LEFT * largest_centred);
         // A unit vector in 32-bit floats is only nearly of length 1, and must pass a bound of 1.
         const TOLERANCE: f64 = 1.0 + 1e-6;
-        if norm * TOLERANCE < self.min_norm {
-            Err(EmbeddingError::TooShort { norm, min: self.min_norm })
-        } else if norm / TOLERANCE > self.max_norm {
-            Err(EmbeddingError::TooLong { norm, max: self.max_norm })
-        } else {
-            Ok(())
+        let is_short = holds(norm * TOLERANCE < self.min_norm);
+        let is_long = holds(norm / TOLERANCE > self.max_norm);
+        let is_refused = !holds(largest.is_finite())
+            | is_nothing
+            | is_short
+            | is_long
+            | self.collapses(embedding)
+            | holds(template.squared_norm() == 0);
+        if !bool::from(is_refused) {
+            return Ok(template);
         }
+
+        let not_finite = self.centred(embedding).iter().position(|value| !value.is_finite());
+        Err(match not_finite {
+            Some(index) => EmbeddingError::NotFinite { index },
+            None if is_nothing.into() => EmbeddingError::Zero,
+            None if is_short.into() => EmbeddingError::TooShort { norm, min: self.min_norm },
+            None if is_long.into() => EmbeddingError::TooLong { norm, max: self.max_norm },
+            None => EmbeddingError::Zero,
+        })
+    }
+
+    fn centred(&self, embedding: &[f64]) -> Wiped<f64> {
+        let mut values: Wiped<f64> = embedding.iter().copied().collect();
+        for (value, mean) in values.iter_mut().zip(self.center.iter().flatten()) {
+            *value -= mean;
+        }
+        values
+    }
+
+    /// Whether little but the center would be left. A large part in the removed directions can
+    /// hide that, so it is asked again without them.
+    fn collapses(&self, embedding: &[f64]) -> Choice {
+        let Some(center) = &self.center else { return holds(false) };
+        let as_given = scale::collapses(embedding, center, self.max_scale_ratio());
+        if self.directions.is_empty() {
+            return as_given;
+        }
+        let [embedding, center] = [embedding, center.as_slice()].map(|values| {
+            let mut rest: Wiped<f64> = values.iter().copied().collect();
+            self.directions.remove_from(&mut rest);
+            rest
+        });
+        as_given | scale::collapses(&embedding, &center, self.max_scale_ratio())
     }
 }
 

@@ -84,7 +84,7 @@ function isRefusedDevice(error: unknown): boolean {
 async function send(attempt: Attempt, record: Unfinished): Promise<Claim> {
   let claim;
   try {
-    claim = await apiFor(attempt).claim(record.claimId, record.device?.proof);
+    claim = await apiFor(attempt).claim(record.description, record.claimId, record.device?.proof);
     requireParties(attempt.parties, claim.parties);
     return claim;
   } catch (error) {

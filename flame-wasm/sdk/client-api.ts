@@ -5,7 +5,9 @@ import { callForJson, callForNothing, isHeaderSafe, isHttpUrl, isObject, type Ca
 import { retrying } from "./retry.js";
 import type { SessionKind } from "./types.js";
 
-const VERSION = 1;
+const TOKEN_VERSION = 1;
+/** How an embedding becomes a template. Version 2 also removes `directions`. */
+const TEMPLATE_VERSIONS = [1, 2];
 const SEED_BYTES = 16;
 
 /** The collection's public settings, which fix how an embedding becomes a template. */
@@ -15,6 +17,7 @@ export interface Space {
   min_norm?: number | null;
   max_norm?: number | null;
   center?: number[] | null;
+  directions?: number[][] | null;
 }
 
 /** A gateway of release 0.1 gives neither `liveness` nor `device`. */
@@ -42,7 +45,7 @@ export function gatewayOf(token: unknown): string {
     );
   }
   const [, version, address] = /^flame(\d+)\.([\w-]+)\.[\w-]+$/.exec(token) ?? [];
-  if (version && Number(version) !== VERSION) throw unsupported();
+  if (version && Number(version) !== TOKEN_VERSION) throw unsupported();
   const url = address && new TextDecoder().decode(decodeBase64(address));
   if (!isHttpUrl(url))
     throw new FlameError(
@@ -65,6 +68,10 @@ function malformed(what: string): FlameError {
 
 function isParty(value: unknown): value is Party {
   return isObject(value) && isHttpUrl(value.url) && isHeaderSafe(value.ticket);
+}
+
+function areVectors(value: unknown, dim: unknown): boolean {
+  return Array.isArray(value) && value.every((vector) => Array.isArray(vector) && vector.length === dim);
 }
 
 /** Whatever else a newer gateway may ask for, this SDK cannot give. */
@@ -92,24 +99,26 @@ export class ClientApi {
       url: `${this.#gateway}/v1/client/session`,
       bearer: this.token,
     });
-    if (typeof session.version === "number" && session.version !== VERSION) throw unsupported();
-    const { dim, metric, min_norm, max_norm, center } = session;
+    if (typeof session.version === "number" && !TEMPLATE_VERSIONS.includes(session.version)) throw unsupported();
+    const { dim, metric, min_norm, max_norm, center, directions } = session;
     const sound =
       Number.isInteger(dim) &&
       (metric === "cosine" || metric === "euclidean") &&
       [min_norm, max_norm].every((norm) => norm == null || typeof norm === "number") &&
-      (center == null || Array.isArray(center));
+      (center == null || Array.isArray(center)) &&
+      (directions == null ? session.version !== 2 : areVectors(directions, dim));
     if (!sound) throw malformed("session");
     if (session.device != null && !isDeviceRequest(session.device)) throw unsupported();
     if (session.liveness != null && session.liveness !== "turn") throw unsupported();
     return session as unknown as Description;
   }
 
-  async claim(claimId: string, device: DeviceProof | undefined): Promise<Claim> {
+  async claim(space: Space, claimId: string, device: DeviceProof | undefined): Promise<Claim> {
+    const query = space.directions ? "?version=2" : "";
     const body = { claim_id: claimId, device };
     const { mask_seed, parties } = await this.#retrying(callForJson, {
       method: "POST",
-      url: `${this.#gateway}/v1/client/claim`,
+      url: `${this.#gateway}/v1/client/claim${query}`,
       bearer: this.token,
       body,
     });

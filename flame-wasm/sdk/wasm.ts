@@ -22,8 +22,10 @@ export function loadWasm(): Promise<{ memory: WebAssembly.Memory }> {
 /** Needs `loadWasm` first. The caller must `free` the template, which wipes it. */
 export function normalise(space: Space, vector: Float64Array): Template {
   const center = space.center && Float64Array.from(space.center);
+  const directions = space.directions && Float64Array.from(space.directions.flat());
+  const isEuclidean = space.metric === "euclidean";
   try {
-    return new Template(vector, space.dim, space.metric === "euclidean", space.min_norm, space.max_norm, center);
+    return new Template(vector, space.dim, isEuclidean, space.min_norm, space.max_norm, center, directions);
   } catch (cause) {
     if (cause instanceof RangeError) throw invalidEmbedding(cause.message);
     if (cause instanceof TypeError)

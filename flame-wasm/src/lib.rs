@@ -16,6 +16,7 @@ pub struct Template(template::Template);
 #[wasm_bindgen]
 impl Template {
     /// Throws a `TypeError` for unusable settings, and a `RangeError` for a refused embedding.
+    /// `directions` holds them one after another.
     #[wasm_bindgen(constructor)]
     pub fn normalise(
         embedding: &Float64Array,
@@ -24,13 +25,19 @@ impl Template {
         min_norm: Option<f64>,
         max_norm: Option<f64>,
         center: Option<Vec<f64>>,
+        directions: Option<Vec<f64>>,
     ) -> Result<Template, Error> {
         let metric = if euclidean { Metric::Euclidean } else { Metric::Cosine };
+        let directions = directions.unwrap_or_default();
+        let directions: Vec<_> = directions.chunks(dim.max(1)).map(<[f64]>::to_vec).collect();
         let space = Space::new(dim, metric, min_norm, max_norm, center)
+            .and_then(|space| space.removing(&directions))
             .map_err(|error| TypeError::new(&error.to_string()))?;
         let embedding = Zeroizing::new(embedding.to_vec());
-        space.check_scale(&embedding).map_err(|error| RangeError::new(&wrong_scale(error)))?;
-        let template = space.normalise(&embedding).map_err(|error| RangeError::new(&cause(error)));
+        let template = space.normalise(&embedding).map_err(|error| {
+            let cause = space.check_scale(&embedding).map_or_else(wrong_scale, |()| cause(error));
+            RangeError::new(&cause)
+        });
         Ok(Self(template?))
     }
 
@@ -88,7 +95,11 @@ fn cause(error: EmbeddingError) -> String {
             format!("has length {found}, but the collection takes {expected} values")
         }
         EmbeddingError::NotFinite { index } => format!("is not finite at index {index}"),
-        EmbeddingError::Zero => "is all zeros once centred and rounded".into(),
+        EmbeddingError::Zero => {
+            "is all zeros once centred and rounded, or lies in the directions that the collection \
+             removes"
+                .into()
+        }
         EmbeddingError::TooShort { norm, min } => {
             outside(norm, "below the collection's min_norm", min)
         }

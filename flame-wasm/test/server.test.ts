@@ -27,6 +27,7 @@ test("collections are created, read, updated, listed and deleted", async () => {
     min_norm: expect.toBeOneOf([null, expect.any(Number)]),
     max_norm: expect.toBeOneOf([null, expect.any(Number)]),
     center: expect.toBeOneOf([null, expect.any(Array)]),
+    directions: null,
     model: expect.any(String),
     unique: false,
     allowed_origins: null,
@@ -44,6 +45,7 @@ test("collections are created, read, updated, listed and deleted", async () => {
     liveness: null,
     learn: false,
     warnings: [],
+    notices: expect.arrayContaining([expect.stringContaining("sface-2")]),
     templates: 0,
     created_at: expect.any(String),
   });

@@ -15,8 +15,8 @@ function watchConsole(level: "warn" | "error") {
 
 test("a warning is logged once for each collection, and a sound one logs nothing", async () => {
   const warned = watchConsole("warn");
-  const client = new FlameClient(service.servers);
-  await client.createCollection({ id: "sound", preset: "sface" });
+  const client = new FlameClient({ ...service.servers, onNotice: () => {} });
+  await client.createCollection({ id: "sound", preset: "sface-2" });
   expect(warned).not.toHaveBeenCalled();
 
   const { warnings } = await client.createCollection({ id: "lax", ...LAX });
@@ -39,10 +39,25 @@ test("onWarning gets them instead, from each method that gives a collection", as
   ];
   for (const call of calls) {
     const onWarning = vi.fn();
-    await call(new FlameClient({ ...service.servers, onWarning }));
+    await call(new FlameClient({ ...service.servers, onWarning, onNotice: () => {} }));
     expect(onWarning).toHaveBeenCalledWith(expect.stringContaining("threshold"), "redirected");
   }
   expect(warned).not.toHaveBeenCalled();
+});
+
+test("a notice is logged once, and is no warning", async () => {
+  const warned = watchConsole("warn");
+  const onWarning = vi.fn();
+  const client = new FlameClient({ ...service.servers, onWarning });
+  const { notices } = await client.createCollection({ id: "old", preset: "sface" });
+  await client.getCollection("old");
+  expect(notices).toContainEqual(expect.stringContaining("sface-2"));
+  expect(warned.mock.calls).toEqual(notices.map((notice) => [`[flame-auth] Notice for collection "old": ${notice}`]));
+  expect(onWarning).not.toHaveBeenCalled();
+
+  const onNotice = vi.fn();
+  await new FlameClient({ ...service.servers, onNotice }).getCollection("old");
+  expect(onNotice.mock.calls).toEqual(notices.map((notice) => [notice, "old"]));
 });
 
 test("a faulty onWarning does not fail the call", async () => {

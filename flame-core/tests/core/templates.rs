@@ -1,5 +1,5 @@
 use flame_core::Seed;
-use flame_core::template::{EmbeddingError, Metric, Space, SpaceError};
+use flame_core::template::{DirectionsError, EmbeddingError, Metric, Space, SpaceError};
 use proptest::prelude::*;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
@@ -137,6 +137,57 @@ fn the_scale_is_not_blamed_for_another_fault() {
     for embedding in [&[0.0; 64][..], &[f64::NAN; 64], &[f64::INFINITY; 64], &[0.01; 63]] {
         assert_eq!(space.check_scale(embedding), Ok(()));
         assert!(space.normalise(embedding).is_err());
+    }
+}
+
+#[test]
+fn bad_directions_are_refused_by_cause() {
+    use DirectionsError::*;
+    let one = vec![1.0, 2.0, 0.0, 0.0];
+    for (directions, cause) in [
+        (vec![one.clone(); 3], Count { found: 3 }),
+        (vec![one.clone(), vec![1.0]], Length { index: 1, expected: 4, found: 1 }),
+        (vec![vec![0.0, f64::NAN, 1.0, 0.0]], Value { index: 0 }),
+        (vec![vec![0.0; 4]], Dependent { index: 0 }),
+        (vec![one, vec![-2.0, -4.0, 0.001, 0.0]], Dependent { index: 1 }),
+    ] {
+        let space = Space::new(4, Metric::Cosine, None, None, None).unwrap();
+        assert_eq!(space.removing(&directions).unwrap_err(), SpaceError::Directions(cause));
+    }
+}
+
+#[test]
+fn directions_are_removed_after_centring_and_before_the_norm_bounds() {
+    let center = Some(vec![1.0, 1.0, 1.0, 0.0]);
+    let space = Space::new(4, Metric::Euclidean, Some(1.0), Some(5.0), center).unwrap();
+    let space = space.removing(&[vec![1e-200, 0.0, 0.0, 0.0], vec![7.0, 7.0, 0.0, 0.0]]).unwrap();
+    assert_eq!(space.normalise(&[50.0, -9.0, 4.0, -4.0]).unwrap().values(), [0, 0, 1228, -1638]);
+    let short = EmbeddingError::TooShort { norm: 0.5, min: 1.0 };
+    assert_eq!(space.normalise(&[3.0, 3.0, 1.5, 0.0]).unwrap_err(), short);
+}
+
+#[test]
+fn an_embedding_that_lies_in_the_removed_directions_is_refused() {
+    let mut rng = StdRng::seed_from_u64(2);
+    let [center, one, other] = [4.0, 10.0, 10.0].map(|norm| direction(&mut rng, 128, norm));
+    let space = Space::new(128, Metric::Cosine, None, None, Some(center.clone())).unwrap();
+    let space = space.removing(&[one.clone(), other.clone()]).unwrap();
+    // From the center, rounding error is left. From the origin, everyone is left with the center.
+    for start in [1.0, 0.0] {
+        let value = |at: usize| f64::from((start * center[at] + one[at] - other[at]) as f32);
+        let embedding: Vec<_> = (0..128).map(value).collect();
+        assert_eq!(space.normalise(&embedding).unwrap_err(), EmbeddingError::Zero);
+    }
+}
+
+#[test]
+fn values_at_and_beside_a_half_round_as_they_always_have() {
+    let space = Space::new(1, Metric::Euclidean, None, Some(2047.0), None).unwrap();
+    for half in (-2047..2047).map(|whole| f64::from(whole) + 0.5) {
+        for value in [half.next_down(), half, half.next_up()] {
+            let rounded = space.normalise(&[value]).map_or(0, |template| template.values()[0]);
+            assert_eq!(rounded, (value / 2047.0 * 2047.0).round() as i16);
+        }
     }
 }
 

@@ -46,19 +46,35 @@ pub struct Geometry {
     pub max_norm: Option<f64>,
     #[schema(required)]
     pub center: Option<Vec<f64>>,
+    /// Removed from every embedding, after centring.
+    #[schema(required)]
+    pub directions: Option<Vec<Vec<f64>>>,
     #[schema(required)]
     pub model: Option<String>,
 }
 
 impl Geometry {
+    /// The [`Self::version`] of a collection with directions, and the newest.
+    pub const VERSION_WITH_DIRECTIONS: u8 = 2;
+
+    /// What a client must know to make this collection's templates.
+    pub fn version(&self) -> u8 {
+        match self.directions {
+            Some(_) => Self::VERSION_WITH_DIRECTIONS,
+            None => flame_core::UPLOAD_VERSION,
+        }
+    }
+
     pub fn space(&self) -> Result<Space, SpaceError> {
-        Space::new(self.dim, self.metric.into(), self.min_norm, self.max_norm, self.center.clone())
+        Space::new(self.dim, self.metric.into(), self.min_norm, self.max_norm, self.center.clone())?
+            .removing(self.directions.as_deref().unwrap_or_default())
     }
 }
 
 /// A collection's settings, as they are stored.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Settings {
+    #[serde(alias = "geometry_with_directions")]
     pub geometry: Geometry,
     pub threshold: f64,
     /// Follows `threshold` while unset.
@@ -113,6 +129,12 @@ pub struct Collection {
     #[serde(default)]
     #[schema(required)]
     pub warnings: Vec<String>,
+    /// Advice that is no fault in the settings, and fails no `--strict`. It is given for:
+    ///
+    /// - The preset `sface`, under which strangers match far more often in some groups.
+    #[serde(default)]
+    #[schema(required)]
+    pub notices: Vec<String>,
     /// How many templates it holds.
     pub templates: usize,
     #[schema(format = DateTime)]
@@ -127,10 +149,13 @@ pub struct CollectionPage {
     pub next_cursor: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Preset {
     /// For the embeddings of `flame-auth/face`.
+    #[serde(rename = "sface-2")]
+    Sface2,
+    /// The earlier fit to the same embeddings. Its errors differ far more between groups.
     Sface,
 }
 
@@ -138,13 +163,13 @@ pub enum Preset {
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(
-    json!({"id": "staff", "preset": "sface"}),
+    json!({"id": "staff", "preset": "sface-2"}),
     json!({"id": "guests", "dim": 512, "metric": "cosine", "threshold": 0.6}),
 ))]
 pub struct NewCollection {
     #[schema(pattern = "^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
     pub id: String,
-    /// Its `dim` and `metric` cannot be overridden.
+    /// Its `dim`, `metric` and `directions` cannot be overridden.
     pub preset: Option<Preset>,
     #[schema(minimum = 1, maximum = 4096)]
     pub dim: Option<usize>,
@@ -153,14 +178,19 @@ pub struct NewCollection {
     pub threshold: Option<f64>,
     /// For identify and the search for duplicates. By default the preset's, or else `threshold`.
     pub search_threshold: Option<f64>,
-    /// The least length of an embedding, after centring. With the preset's `center` it is at least
-    /// 5.
+    /// The least length of an embedding, after centring. With a preset's `center` it is at least
+    /// 4.5, or 5 for `sface`.
     pub min_norm: Option<f64>,
     /// The greatest length of an embedding, after centring. The euclidean metric needs it.
     pub max_norm: Option<f64>,
     /// Subtracted from every embedding first.
     #[schema(max_items = 4096)]
     pub center: Option<Vec<f64>>,
+    /// Removed from every embedding after centring, and before its length is taken. Each has `dim`
+    /// values. They must be independent, and at most half as many as `dim`. `flame calibrate` fits
+    /// them to groups. Clients of releases before 0.3 are refused for such a collection.
+    #[schema(max_items = 16)]
+    pub directions: Option<Vec<Vec<f64>>>,
     /// A note of which model makes the embeddings. Browsers are told it.
     #[schema(max_length = 255)]
     pub model: Option<String>,

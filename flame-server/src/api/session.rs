@@ -260,7 +260,8 @@ pub struct SessionResult {
 /// What the browser needs before it uses up its token.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct ClientSession {
-    /// Of the upload's format.
+    /// Of the way to make an upload: 1, or 2 if there are `directions` to remove. A client must stop
+    /// at a version that it does not know.
     pub version: u8,
     pub kind: Kind,
     #[serde(flatten)]

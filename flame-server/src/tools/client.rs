@@ -13,8 +13,8 @@ use zeroize::Zeroizing;
 
 use crate::api::problem::{Code, Problem};
 use crate::api::{
-    ClientSession, Collection, Destination, Grant, NewSession, OpenedSession, SessionResult,
-    Subject,
+    ClientSession, Collection, Destination, Geometry, Grant, NewSession, OpenedSession,
+    SessionResult, Subject,
 };
 use crate::base::base64::{from_base64, to_base64};
 use crate::base::random;
@@ -211,8 +211,13 @@ impl Client {
 
     pub async fn claim(&self, token: &str) -> Result<Grant> {
         let claim = serde_json::json!({"claim_id": to_base64(random::bytes::<16>())});
-        json(self.http.post(self.route(&["v1", "client", "claim"])).bearer_auth(token).json(&claim))
-            .await
+        json(self.claiming(token).json(&claim)).await
+    }
+
+    /// A claim that lacks only its body.
+    pub fn claiming(&self, token: &str) -> RequestBuilder {
+        let request = self.http.post(self.route(&["v1", "client", "claim"])).bearer_auth(token);
+        request.query(&[("version", Geometry::VERSION_WITH_DIRECTIONS)])
     }
 
     pub async fn upload_to(&self, party: &Destination, upload: Vec<u8>) -> Result<()> {

@@ -1,6 +1,6 @@
 //! The routes that a page calls, from another origin.
 
-use flame_server::api::{Kind, Outcome};
+use flame_server::api::{Kind, NewSession, Outcome};
 use flame_server::base::role::Role;
 use flame_server::gateway::Token;
 use flame_server::tools::client::{self, Client, send};
@@ -90,7 +90,7 @@ async fn a_token_is_traded_once_and_only_its_claimant_can_ask_again() {
     let expected = json!({
         "version": 1, "kind": "verify", "dim": 64, "metric": "cosine", "min_norm": null,
         "max_norm": null, "center": null, "model": null, "expires_at": session.expires_at,
-        "device": null, "liveness": null,
+        "directions": null, "device": null, "liveness": null,
     });
     assert_eq!(client::json::<Value>(describe(client, token)).await.unwrap(), expected);
     for bad in ["short", &"a".repeat(65), "sixteen letters!"] {
@@ -126,4 +126,25 @@ async fn knowing_a_sessions_id_does_not_make_its_token() {
         }
     }
     assert_eq!(people.finish(&session, 1).await.outcome, Outcome::Accepted);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_client_that_does_not_know_directions_gets_no_mask() {
+    let flame = deploy(Default::default()).await;
+    let client = &flame.client;
+    let body = json!({"id": "even", "dim": 4, "metric": "cosine", "threshold": 0.9, "directions": [[2, 0, 0, 0]]});
+    client.create_collection(&body).await.unwrap();
+    client.update_collection("even", &json!({"threshold": 0.95})).await.unwrap();
+    for (kind, embedding, outcome) in [
+        (Kind::Enroll, [9.0, 1.0, 0.0, 0.0], Outcome::Enrolled),
+        (Kind::Verify, [-9.0, 1.0, 0.0, 0.0], Outcome::Accepted),
+        (Kind::Verify, [9.0, 0.0, 1.0, 0.0], Outcome::Rejected),
+    ] {
+        let session = client.open("even", &NewSession::of(kind, "ada")).await.unwrap();
+        let token = &session.client_token;
+        assert_eq!(client.describe(token).await.unwrap().version, 2);
+        refused(claim(client, token, CLAIM_ID), 400, "invalid_request").await.names("too old");
+        client.submit(token, &embedding).await.unwrap();
+        assert_eq!(client.redeem(&session.id).await.unwrap().outcome, outcome);
+    }
 }

@@ -17,9 +17,9 @@ async fn a_collection_is_created_once_and_read_back_with_its_defaults() {
     humantime::parse_rfc3339(created["created_at"].take().as_str().unwrap()).unwrap();
     let expected = json!({
         "id": "staff", "dim": 3, "metric": "cosine", "threshold": 0.5, "search_threshold": 0.5,
-        "min_norm": null, "max_norm": null, "center": null, "model": null, "unique": false,
+        "min_norm": null, "max_norm": null, "center": null, "directions": null, "model": null, "unique": false,
         "allowed_origins": null, "templates": 0, "created_at": null,
-        "devices": null, "liveness": null, "learn": false, "warnings": [],
+        "devices": null, "liveness": null, "learn": false, "warnings": [], "notices": [],
         "limits": {
             "delay_after": 5, "delay_seconds": 30, "lock_after": 50, "searches_per_minute": 600,
             "miss_budget": null, "misses_per_day": 4, "nearer_subject_limit": 3, "miss_alarm_per_minute": 100,
@@ -71,6 +71,9 @@ async fn bad_settings_are_refused_by_name() {
         (json!({"center": [1, null]}), "center[1]"),
         (json!({"model": "m".repeat(256)}), "model"),
         (json!({"preset": "sface"}), "a preset fixes"),
+        (json!({"preset": "sface-2", "directions": []}), "a preset fixes directions"),
+        (json!({"directions": [[1]]}), "directions"),
+        (json!({"dim": 4, "directions": [[1, 0, 0, 0], [2, 0, 0, 0]]}), "directions[1] is all"),
         (json!({"preset": "facenet"}), "sface"),
         (json!({"allowed_origins": ["*"]}), "allowed_origins"),
         (json!({"allowed_origins": ["https://a.example/login"]}), "allowed_origins"),
@@ -102,6 +105,7 @@ async fn an_update_changes_what_it_names_and_nothing_else() {
     for (changes, cause) in [
         (json!({"dim": 32}), "dim"),
         (json!({"center": null}), "center"),
+        (json!({"directions": null}), "directions"),
         (json!({"unique": true, "threshold": 2}), "threshold"),
     ] {
         let request = call(&flame.client, Method::PATCH, "/v1/collections/staff").json(&changes);

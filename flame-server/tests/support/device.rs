@@ -149,8 +149,7 @@ impl Device for Ceremony<'_> {
 }
 
 pub fn claiming(client: &Client, token: &str, proof: Value) -> reqwest::RequestBuilder {
-    let request = client.http.post(client.route(&["v1", "client", "claim"])).bearer_auth(token);
-    request.json(&json!({"claim_id": CLAIM_ID, "device": proof}))
+    client.claiming(token).json(&json!({"claim_id": CLAIM_ID, "device": proof}))
 }
 
 pub async fn claim_on(client: &Client, token: &str, device: &dyn Device) -> client::Result<Grant> {

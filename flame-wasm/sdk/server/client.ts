@@ -50,7 +50,7 @@ export class FlameClient {
     this.#url = url.replace(/\/+$/, "");
     this.#apiKey = apiKey;
     this.#timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
-    this.#warnings = new WarningLog(options.onWarning);
+    this.#warnings = new WarningLog(options);
   }
 
   /** Opens a single-use session. Give its `client_token` to the browser and keep its `id`. */

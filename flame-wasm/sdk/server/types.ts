@@ -52,6 +52,8 @@ export interface Collection {
   min_norm: number | null;
   max_norm: number | null;
   center: number[] | null;
+  /** Removed from every embedding, after centring. */
+  directions: number[][] | null;
   model: string | null;
   unique: boolean;
   /** Null allows pages of any origin. */
@@ -63,6 +65,8 @@ export interface Collection {
   learn: boolean;
   /** Each names a dangerous setting and its remedy. `FlameClient` logs them. */
   warnings: string[];
+  /** Advice that is no fault in the settings. `FlameClient` logs these too. */
+  notices: string[];
   templates: number;
   created_at: string;
 }
@@ -87,12 +91,14 @@ interface CollectionSettings extends CollectionUpdate {
   /** Required for the Euclidean metric. */
   max_norm?: number;
   center?: number[];
+  /** As `flame calibrate` fits them to groups. Pages then need flame-auth 0.3 or later. */
+  directions?: number[][];
   model?: string;
 }
 
 /** Fields given beside a preset override it. */
 export type NewCollection = CollectionSettings &
-  ({ preset: "sface" } | { dim: number; metric: Metric; threshold: number });
+  ({ preset: "sface-2" | "sface" } | { dim: number; metric: Metric; threshold: number });
 
 interface AnySession {
   /** Opaque text for whoever is asking, such as their address. Its misses and duplicates have a budget. */
@@ -285,6 +291,8 @@ export interface FlameClientOptions {
   timeoutMs?: number;
   /** Gets each of a collection's `warnings`, once. Default: `console.warn`. */
   onWarning?: (warning: string, collection: string) => void;
+  /** Gets each of a collection's `notices`, once. Default: `console.warn`. */
+  onNotice?: (notice: string, collection: string) => void;
 }
 
 export interface CallOptions {

@@ -6,8 +6,10 @@ use axum::Json;
 use axum::extract::{FromRequestParts, State};
 use axum::http::header;
 use axum::http::request::Parts;
+use serde::Deserialize;
+use utoipa::IntoParams;
 
-use super::extract::{Body, Shared};
+use super::extract::{Body, Query, Shared};
 use crate::api::problem::Problem;
 use crate::api::{Claim, ClientSession, Grant, NewPasskey};
 use crate::gateway::session::claim::{self as claiming, Bearer, invalid_token};
@@ -50,6 +52,16 @@ pub async fn describe(
     claiming::describe(&gateway, bearer).await.map(Json)
 }
 
+/// In the query, because gateways of earlier releases refuse a body with a field that is new to them.
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Knows {
+    /// The newest `version` of a session that this client can follow. By default, 1. If the
+    /// session's is newer, the claim gets 400, and the token stays good.
+    #[param(maximum = 255)]
+    version: Option<u8>,
+}
+
 /// Trade the token for the mask seed and a ticket for each party
 ///
 /// In a collection with `devices`, a claim without the right one gets 403, and the token stays good.
@@ -59,13 +71,15 @@ pub async fn describe(
 /// be in another site's frame. It asks for no attestation or user verification. It ignores the
 /// counter and the backup flags, which differ between the copies of a synced passkey.
 #[utoipa::path(post, path = "/v1/client/claim", operation_id = "claimSession", tag = "browser",
-    security(("client_token" = [])), request_body = Claim, responses((status = 200, description = "The grant", body = Grant)))]
+    security(("client_token" = [])), params(Knows), request_body = Claim, responses((status = 200, description = "The grant", body = Grant)))]
 pub async fn claim(
     State(gateway): Shared,
     bearer: Bearer,
+    Query(knows): Query<Knows>,
     Body(claim): Body<Claim>,
 ) -> Result<Json<Grant>, Problem> {
-    claiming::claim(&gateway, bearer, claim).await.map(Json)
+    let version = knows.version.unwrap_or(flame_core::UPLOAD_VERSION);
+    claiming::claim(&gateway, bearer, claim, version).await.map(Json)
 }
 
 /// Ask whether the passkey that was made for the session is dead

@@ -9,6 +9,7 @@ use crate::api::{Collection, CollectionChanges, CollectionPage, NewCollection, i
 use crate::base::clock::{Millis, rfc3339};
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::{find_collection, lock_collection};
+use crate::gateway::settings::notices::notices;
 use crate::gateway::settings::warnings::warnings;
 use crate::gateway::settings::{self, preset};
 use crate::gateway::upkeep::erasure;
@@ -21,6 +22,7 @@ fn present(stored: collections::Collection) -> Collection {
         id: stored.id,
         search_threshold: settings.search_threshold(),
         warnings: warnings(&settings, stored.templates),
+        notices: notices(&settings),
         geometry: preset::published(settings.geometry),
         devices: settings.devices,
         liveness: settings.liveness,
@@ -119,7 +121,7 @@ pub async fn read(
 
 /// Update a collection
 ///
-/// Its dimension, metric, `max_norm` and center are fixed, since the stored templates depend on them.
+/// Its dimension, metric, `max_norm`, center and directions are fixed, since the stored templates depend on them.
 #[utoipa::path(patch, path = "/v1/collections/{id}", operation_id = "updateCollection", tag = "collections",
     params(("id" = String, Path)), request_body = CollectionChanges,
     responses((status = 200, description = "The collection as it is now", body = Collection)))]

@@ -91,7 +91,7 @@ pub async fn describe(gateway: &Gateway, bearer: Bearer) -> Result<ClientSession
             return Err(used());
         }
         Ok(ClientSession {
-            version: flame_core::UPLOAD_VERSION,
+            version: settings.geometry.version(),
             kind: session.terms.kind,
             device: device::request(sql, &session.terms, &settings)?,
             liveness: settings.liveness,
@@ -111,7 +111,12 @@ pub async fn new_passkey(gateway: &Gateway, bearer: Bearer) -> Result<NewPasskey
     gateway.db.read(read).await
 }
 
-pub async fn claim(gateway: &Arc<Gateway>, bearer: Bearer, claim: Claim) -> Result<Grant, Problem> {
+pub async fn claim(
+    gateway: &Arc<Gateway>,
+    bearer: Bearer,
+    claim: Claim,
+    known_version: u8,
+) -> Result<Grant, Problem> {
     let claim_hash = hash_claim_id(&claim.claim_id)?;
     let shared = gateway.clone();
     let transaction = move |sql: &mut Sql| {
@@ -120,6 +125,13 @@ pub async fn claim(gateway: &Arc<Gateway>, bearer: Bearer, claim: Claim) -> Resu
         let (session, collection) = bearer.check(sql, session)?;
         if session.claim_hash.as_ref().is_some_and(|first| *first != claim_hash) {
             return Err(used());
+        }
+        // An import never reads the session's description, so the version there is not enough.
+        if known_version < collection.settings.geometry.version() {
+            return Err(Code::InvalidRequest.because(
+                "this client is too old for the collection, whose directions it would not remove; \
+                 update flame-auth, or the flame command, to 0.3 or later",
+            ));
         }
         let salt = session.salt.ok_or_else(used)?;
         let Some(pair) = shared.parties.numbered(session.terms.pair) else {

@@ -1,5 +1,6 @@
 //! From a request to a collection's settings.
 
+pub mod notices;
 pub mod preset;
 pub mod warnings;
 
@@ -23,6 +24,10 @@ pub fn create(new: NewCollection) -> Result<Settings, Problem> {
         ));
     }
     let base = new.preset.map(preset::values);
+    if base.is_some() && new.directions.is_some() {
+        return Err(invalid("a preset fixes directions; leave them out, or leave out the preset"));
+    }
+    let directions = new.directions.or_else(|| base.and_then(|base| base.directions.clone()));
     let needed = |field: &str| invalid(format!("{field} is required, unless a preset is given"));
     let geometry = Geometry {
         dim: new.dim.or(base.and_then(|base| base.dim)).ok_or_else(|| needed("dim"))?,
@@ -30,6 +35,7 @@ pub fn create(new: NewCollection) -> Result<Settings, Problem> {
         min_norm: new.min_norm.or(base.and_then(|base| base.min_norm)),
         max_norm: new.max_norm.or(base.and_then(|base| base.max_norm)),
         center: new.center.or_else(|| base.and_then(|base| base.center.clone())),
+        directions: directions.filter(|directions| !directions.is_empty()),
         model: new.model.or_else(|| base.and_then(|base| base.model.clone())),
     };
     if base

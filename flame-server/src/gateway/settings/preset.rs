@@ -1,36 +1,54 @@
-//! The `sface` preset, and what is known of its model.
+//! The presets, and what is known of their model.
 
 use std::sync::LazyLock;
 
 use crate::api::{Geometry, Metric, NewCollection, Preset};
 
-/// Less the center, photographs' embeddings were never shorter than 6.1. Those scaled to length 1,
-/// or made by another model, have 3.4 to 3.8, and all point the same way.
-const SFACE_MIN_NORM: f64 = 5.0;
+static SFACE: LazyLock<NewCollection> = LazyLock::new(|| parse(include_str!("sface.json")));
+static SFACE_2: LazyLock<NewCollection> = LazyLock::new(|| parse(include_str!("sface-2.json")));
 
-static SFACE: LazyLock<NewCollection> = LazyLock::new(|| {
-    let mut body: serde_json::Value =
-        serde_json::from_str(include_str!("sface.json")).expect("the preset is JSON");
+fn parse(json: &str) -> NewCollection {
+    let mut body: serde_json::Value = serde_json::from_str(json).expect("the preset is JSON");
     body["id"] = "".into();
     serde_json::from_value(body).expect("the preset is a collection")
-});
+}
 
 pub fn values(preset: Preset) -> &'static NewCollection {
     match preset {
         Preset::Sface => &SFACE,
+        Preset::Sface2 => &SFACE_2,
     }
 }
 
 /// A collection does not record its preset, but the center is unmistakable.
+pub fn of(geometry: &Geometry) -> Option<Preset> {
+    let fits = |&preset: &Preset| geometry.center == values(preset).center;
+    [Preset::Sface2, Preset::Sface]
+        .into_iter()
+        .find(fits)
+        .filter(|_| geometry.metric == Metric::Cosine)
+}
+
 pub fn is_sface(geometry: &Geometry) -> bool {
-    geometry.metric == Metric::Cosine && geometry.center == SFACE.center
+    of(geometry) == Some(Preset::Sface)
+}
+
+/// Embeddings that are scaled to length 1, or made by another model, are left with about the center's
+/// length, and all point the same way. Photographs' embeddings are longer.
+fn min_norm(preset: Preset) -> f64 {
+    match preset {
+        // 3.4 to 3.8, against at least 6.1 in press photos.
+        Preset::Sface => 5.0,
+        // At most 4.2, against at least 4.9 in poorer ones.
+        Preset::Sface2 => 4.5,
+    }
 }
 
 /// The geometry as browsers and backends are told it. The preset's least length is applied here, so
 /// that it reaches collections that were stored without one, and every release of the SDK.
 pub fn published(mut geometry: Geometry) -> Geometry {
-    if is_sface(&geometry) {
-        let floor = SFACE_MIN_NORM.min(geometry.max_norm.unwrap_or(f64::MAX));
+    if let Some(preset) = of(&geometry) {
+        let floor = min_norm(preset).min(geometry.max_norm.unwrap_or(f64::MAX));
         geometry.min_norm = Some(geometry.min_norm.map_or(floor, |own| own.max(floor)));
     }
     geometry

@@ -52,8 +52,13 @@ impl Suspicion {
         let settings = &mut collection.settings;
         let max_norm =
             settings.geometry.max_norm.filter(|_| settings.geometry.metric == Metric::Euclidean);
-        settings.geometry =
-            Geometry { center: None, min_norm: None, max_norm, ..settings.geometry.clone() };
+        settings.geometry = Geometry {
+            center: None,
+            directions: None,
+            min_norm: None,
+            max_norm,
+            ..settings.geometry.clone()
+        };
         settings.threshold = threshold;
         let probe = settings.geometry.space().ok()?.normalise(probe).ok()?;
         Some(Self { problem, probe, collection })
@@ -64,6 +69,10 @@ impl Suspicion {
         const LEAN: f64 = 0.6;
         const BY_CHANCE: f64 = 1e-5;
         let geometry = &collection.settings.geometry;
+        // Only clients of release 0.1 sent such templates, and directions keep those clients out.
+        if geometry.directions.is_some() {
+            return None;
+        }
         let center = geometry.center.as_ref().filter(|center| center.len() >= 8)?;
         // In few dimensions honest templates lean further.
         let lean = LEAN.max((1.0 - BY_CHANCE.powf(2.0 / (center.len() - 1) as f64)).sqrt());

@@ -79,13 +79,20 @@ impl RowCheck {
     }
 }
 
-/// Each warning about a collection's settings, with the collection's id.
-pub async fn warnings(db: &Db) -> Result<Vec<(String, String)>, StoreError> {
-    let about = |collection: Collection| {
-        let warnings = settings::warnings::warnings(&collection.settings, collection.templates);
-        warnings.into_iter().map(move |warning| (collection.id.clone(), warning))
+/// What the API says of one collection's settings.
+pub struct Advice {
+    pub collection: String,
+    pub warnings: Vec<String>,
+    pub notices: Vec<String>,
+}
+
+pub async fn advice(db: &Db) -> Result<Vec<Advice>, StoreError> {
+    let about = |collection: Collection| Advice {
+        warnings: settings::warnings::warnings(&collection.settings, collection.templates),
+        notices: settings::notices::notices(&collection.settings),
+        collection: collection.id,
     };
-    Ok(all_collections(db).await?.into_iter().flat_map(about).collect())
+    Ok(all_collections(db).await?.into_iter().map(about).collect())
 }
 
 async fn all_collections(db: &Db) -> Result<Vec<Collection>, StoreError> {

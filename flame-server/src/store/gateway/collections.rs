@@ -31,6 +31,16 @@ fn read(record: Record) -> Result<Collection> {
     })
 }
 
+/// A gateway of release 0.2 may still be running on this database. It would skip `directions`, enrol
+/// without them, and drop them at an update. Without the key `geometry`, it fails instead.
+fn to_stored(settings: &Settings) -> String {
+    let json = to_json(settings);
+    match settings.geometry.directions {
+        Some(_) => json.replacen(r#""geometry":"#, r#""geometry_with_directions":"#, 1),
+        None => json,
+    }
+}
+
 /// Returns nothing if the id is taken.
 pub fn create(
     sql: &mut Sql,
@@ -41,7 +51,7 @@ pub fn create(
     let key = crate::base::random::id();
     let statement = "INSERT INTO collections (collection, id, settings, created_at)
          VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
-    if sql.execute(statement, values![key, id, &*to_json(&settings), now])? == 0 {
+    if sql.execute(statement, values![key, id, &*to_stored(&settings), now])? == 0 {
         return Ok(None);
     }
     sql.execute("INSERT INTO collection_counts (collection, templates, last_template, searches, searches_since)
@@ -80,7 +90,7 @@ pub fn list(sql: &mut Sql, after: &str, limit: usize) -> Result<Vec<Collection>>
 
 pub fn update(sql: &mut Sql, collection: &Collection) -> Result<()> {
     let statement = "UPDATE collections SET settings = $2 WHERE collection = $1";
-    sql.execute(statement, values![collection.key, &*to_json(&collection.settings)]).map(drop)
+    sql.execute(statement, values![collection.key, &*to_stored(&collection.settings)]).map(drop)
 }
 
 pub fn delete(sql: &mut Sql, key: CollectionKey) -> Result<()> {

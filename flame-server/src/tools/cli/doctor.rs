@@ -126,8 +126,13 @@ impl Doctor {
         db: Db,
         checklist: &mut Checklist,
     ) -> anyhow::Result<()> {
-        for (collection, warning) in doctor::warnings(&db).await? {
-            println!("WARNING  collection {collection}: {warning}");
+        for doctor::Advice { collection, warnings, notices } in doctor::advice(&db).await? {
+            for warning in warnings {
+                println!("WARNING  collection {collection}: {warning}");
+            }
+            for notice in notices {
+                println!("notice   collection {collection}: {notice}");
+            }
         }
         if !self.skip_rows {
             println!(
