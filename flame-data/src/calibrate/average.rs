@@ -7,7 +7,7 @@
 use flame_core::template::Template;
 
 use super::count::Count;
-use super::fit::{Geometry, mean};
+use super::fit::{Geometry, left_of, length, mean};
 use super::pairs::Enrolled;
 use super::reach::Reach;
 use super::sample::Person;
@@ -27,12 +27,13 @@ impl AverageFace {
         people: &[Person],
         accounts: &[Enrolled],
         geometry: &Geometry,
+        directions: &[Vec<f64>],
         limit: u64,
     ) -> Result<Self> {
         let reach = Reach::new(&geometry.space()?, geometry.metric);
         let opened_by = |face: &dyn Fn(&Person) -> Vec<f64>| {
             let opened = people.iter().zip(accounts).filter(|(owner, account)| {
-                probe(face(owner), geometry)
+                probe(&left_of(&face(owner), geometry.center.as_ref(), directions), geometry)
                     .is_some_and(|probe| opens(&probe, account, reach, limit))
             });
             Count { hits: opened.count() as u64, of: people.len() as u64 }
@@ -54,13 +55,10 @@ impl AverageFace {
     }
 }
 
-/// Centred, and of a length that is allowed. An attacker is not held to a browser's other checks.
-fn probe(mut face: Vec<f64>, geometry: &Geometry) -> Option<Template> {
-    let norm = geometry.norm(&face);
+/// Stretches a centred face to a length that is allowed. An attacker is not held to a browser's other checks.
+fn probe(face: &[f64], geometry: &Geometry) -> Option<Template> {
+    let norm = length(face);
     let stretch = norm.clamp(geometry.min_norm, geometry.max_norm) / norm;
-    for (value, center) in face.iter_mut().zip(geometry.center.iter().flatten()) {
-        *value -= center;
-    }
     let face: Vec<f64> = face.iter().map(|value| value * stretch).collect();
     Geometry { center: None, ..*geometry }.space().ok()?.normalise(&face).ok()
 }

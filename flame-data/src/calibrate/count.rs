@@ -12,3 +12,13 @@ impl Count {
         self.hits as f64 / self.of.max(1) as f64
     }
 }
+
+/// What one threshold does to people who had no part in the fit.
+#[derive(Clone, Copy, Debug)]
+pub struct Measured {
+    /// Among pairs of rows of two people, at least one of them held out. Under the Euclidean metric
+    /// a pair counts twice, with each in turn as the impostor.
+    pub false_matches: Count,
+    /// Among pairs of rows of one held-out person.
+    pub false_rejections: Count,
+}

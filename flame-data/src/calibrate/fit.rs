@@ -3,6 +3,7 @@
 use flame_core::template::{Metric, Space};
 use serde::{Serialize, Serializer};
 
+use super::balance::{self, Balance};
 use crate::error::{Error, Result};
 
 /// How far the norm bounds stand outside the lengths that were seen.
@@ -35,17 +36,14 @@ fn metric_name<S: Serializer>(
 }
 
 impl Geometry {
-    /// Each person weighs the same in the center, however many rows they have.
     pub(super) fn fit<'a>(
-        people: impl Iterator<Item = &'a [Vec<f64>]> + Clone,
+        rows: impl Iterator<Item = &'a Vec<f64>>,
+        balance: &Balance,
         metric: Metric,
         centred: bool,
     ) -> Result<Self> {
-        let mut center = mean(&people.clone().map(mean).collect::<Vec<_>>());
-        if !centred {
-            center.fill(0.0);
-        }
-        let norms = people.flatten().map(|row| distance(row, &center));
+        let Balance { center, directions } = balance;
+        let norms = rows.map(|row| length(&left_of(row, centred.then_some(center), directions)));
         let (least, most) = norms.fold((f64::MAX, 0.0_f64), |(lo, hi), n| (lo.min(n), hi.max(n)));
         if !(1e-90..1e90).contains(&most) {
             return Err(Error::new("the embeddings are all the same, or their scale is absurd"));
@@ -66,11 +64,6 @@ impl Geometry {
         self.min_norm = self.min_norm.max(tight);
     }
 
-    /// After centring.
-    pub(super) fn norm(&self, row: &[f64]) -> f64 {
-        distance(row, self.center.as_deref().unwrap_or(&vec![0.0; self.dim]))
-    }
-
     /// Whether a gateway takes the threshold without a warning.
     pub(super) fn is_sound(&self, threshold: f64) -> bool {
         match self.metric {
@@ -82,11 +75,24 @@ impl Geometry {
         }
     }
 
+    /// After a calibration by group, use [`Calibration::space`](super::Calibration::space) instead.
     pub fn space(&self) -> Result<Space> {
         let min = Some(self.min_norm);
         let max = Some(self.max_norm);
         Space::new(self.dim, self.metric, min, max, self.center.clone()).map_err(Error::new)
     }
+}
+
+/// What centring and removing the directions leave of a row.
+pub(super) fn left_of(row: &[f64], center: Option<&Vec<f64>>, directions: &[Vec<f64>]) -> Vec<f64> {
+    let mut left = row.to_vec();
+    left.iter_mut().zip(center.into_iter().flatten()).for_each(|(value, mean)| *value -= mean);
+    directions.iter().for_each(|direction| balance::remove(&mut left, direction));
+    left
+}
+
+pub(super) fn length(values: &[f64]) -> f64 {
+    values.iter().map(|value| value * value).sum::<f64>().sqrt()
 }
 
 pub(super) fn mean(rows: &[impl AsRef<[f64]>]) -> Vec<f64> {

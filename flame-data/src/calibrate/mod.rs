@@ -5,25 +5,35 @@
 //! length that suits them best.
 
 mod average;
+mod balance;
 mod count;
 mod fit;
+mod group_plot;
+mod group_report;
+mod groups;
 mod options;
 mod pairs;
 mod plot;
 mod reach;
 mod report;
 mod sample;
+mod svg;
 mod target;
+mod wording;
 
-use flame_core::template::Metric;
+use flame_core::template::{Metric, Space};
 use serde::Serialize;
 
 use crate::error::{Error, Result};
 use crate::read::Embeddings;
 pub use average::AverageFace;
-pub use count::Count;
+use balance::Balance;
+pub use count::{Count, Measured};
 pub use fit::Geometry;
 pub(crate) use fit::distance;
+use fit::{left_of, length};
+pub use groups::Group;
+use groups::Within;
 pub use options::Options;
 use pairs::{Curve, Grid};
 use sample::Sample;
@@ -38,19 +48,13 @@ pub struct Settings {
     pub geometry: Geometry,
 }
 
-/// What one threshold does to people who had no part in the fit.
-#[derive(Clone, Copy, Debug)]
-pub struct Measured {
-    /// Among pairs of rows of two people, at least one of them held out. Under the Euclidean metric
-    /// a pair counts twice, with each in turn as the impostor.
-    pub false_matches: Count,
-    /// Among pairs of rows of one held-out person.
-    pub false_rejections: Count,
-}
-
 /// Settings and the evidence for them. `Display` gives the report.
 pub struct Calibration {
     pub settings: Settings,
+    /// These belong in the request too, beside `settings`. Only a calibration by group has any.
+    pub directions: Vec<Vec<f64>>,
+    /// In order of name.
+    pub groups: Vec<Group>,
     pub at_threshold: Measured,
     pub at_search_threshold: Measured,
     pub average_face: AverageFace,
@@ -71,6 +75,13 @@ pub struct Calibration {
     genuine: Curve,
 }
 
+impl Calibration {
+    /// How a collection with these settings and directions makes its templates.
+    pub fn space(&self) -> Result<Space> {
+        self.settings.geometry.space()?.removing(&self.directions).map_err(Error::new)
+    }
+}
+
 pub fn calibrate(embeddings: &mut Embeddings, options: &Options) -> Result<Calibration> {
     calibrate_with_min_norm(embeddings, options, None)
 }
@@ -82,13 +93,36 @@ pub fn calibrate_with_min_norm(
     min_norm: Option<f64>,
 ) -> Result<Calibration> {
     options::check(options)?;
-    let sample = Sample::draw(embeddings, options)?;
+    calibrate_sample(&Sample::draw(embeddings, None, options)?, options, min_norm)
+}
+
+/// Balances the center over the groups, fits directions, and sets the thresholds by the worst group.
+///
+/// `groups` is the same file, opened with the groups' column as its `subject_column`.
+pub fn calibrate_by_group(
+    embeddings: &mut Embeddings,
+    groups: &mut Embeddings,
+    options: &Options,
+    min_norm: Option<f64>,
+) -> Result<Calibration> {
+    options::check(options)?;
+    calibrate_sample(&Sample::draw(embeddings, Some(groups), options)?, options, min_norm)
+}
+
+fn calibrate_sample(
+    sample: &Sample,
+    options: &Options,
+    min_norm: Option<f64>,
+) -> Result<Calibration> {
     let people = &sample.people;
     let fitted = || people.iter().filter(|person| !person.held_out);
-    let mut geometry =
-        Geometry::fit(fitted().map(|person| &person.rows[..]), options.metric, options.center)?;
+    let balance = Balance::fit(people);
+    let fitted_rows = fitted().flat_map(|person| &person.rows);
+    let mut geometry = Geometry::fit(fitted_rows, &balance, options.metric, options.center)?;
+    let directions = balance.directions;
     let all_rows = || people.iter().flat_map(|person| &person.rows);
-    let mut norms: Vec<f64> = all_rows().map(|row| geometry.norm(row)).collect();
+    let norm = |row: &Vec<f64>| length(&left_of(row, geometry.center.as_ref(), &directions));
+    let mut norms: Vec<f64> = all_rows().map(norm).collect();
     norms.sort_by(f64::total_cmp);
     match min_norm {
         Some(given) if given > norms[norms.len() / 2] => {
@@ -100,10 +134,11 @@ pub fn calibrate_with_min_norm(
         None if options.metric == Metric::Euclidean => geometry.tighten(norms[0]),
         None => {}
     }
-    let space = geometry.space()?;
+    let space = geometry.space()?.removing(&directions).map_err(Error::new)?;
     let grid = Grid::new(&space, &geometry)?;
     let templates = pairs::quantise(people, &space);
     let tally = pairs::compare_all(&templates, &grid);
+    let groups = Within::each(sample, &templates, &grid);
 
     let fitted_subjects = fitted().count() as u64;
     let target = Target::new(options.false_match_rate, fitted_subjects);
@@ -111,24 +146,30 @@ pub fn calibrate_with_min_norm(
     let per_row =
         -((-options.search_false_match_rate).ln_1p() / options.gallery_size as f64).exp_m1();
     let search_target = Target::new(per_row.min(options.false_match_rate), fitted_subjects);
-    let is_capped = target.step(&tally)? > grid.loosest_sound;
-    let step = target.step(&tally)?.min(grid.loosest_sound);
-    let search_step = search_target.step(&tally)?.min(grid.loosest_sound);
-
-    let measure = |step| {
-        let accepted = tally.genuine.matches(step);
-        Measured {
-            false_matches: tally.impostors.matches(step),
-            false_rejections: Count { hits: accepted.of - accepted.hits, of: accepted.of },
-        }
+    // Lower steps are stricter.
+    let worst_step = |target: Target| -> Result<usize> {
+        let within = |step: usize, group: &Within| Ok(step.min(group.step(target.rate)?));
+        groups.iter().try_fold(target.step(&tally)?, within)
     };
+    let is_capped = worst_step(target)? > grid.loosest_sound;
+    let step = worst_step(target)?.min(grid.loosest_sound);
+    let search_step = worst_step(search_target)?.min(grid.loosest_sound);
+
     let held_out = || templates.iter().filter(|person| person.held_out);
     let held_out_rows = held_out().map(|person| person.rows).sum();
     let accepted_rows: u64 = held_out().map(|person| person.templates.len() as u64).sum();
     Ok(Calibration {
-        at_threshold: measure(step),
-        at_search_threshold: measure(search_step),
-        average_face: AverageFace::measure(people, &templates, &geometry, grid.limit(step))?,
+        at_threshold: tally.measure(step),
+        at_search_threshold: tally.measure(search_step),
+        groups: groups.iter().map(|group| group.measure(target.rate, step, search_step)).collect(),
+        average_face: AverageFace::measure(
+            people,
+            &templates,
+            &geometry,
+            &directions,
+            grid.limit(step),
+        )?,
+        directions,
         settings: Settings {
             threshold: grid.threshold(step),
             search_threshold: grid.threshold(search_step),

@@ -3,7 +3,7 @@
 use flame_core::template::{Metric, Space, Template};
 use rayon::prelude::*;
 
-use super::count::Count;
+use super::count::{Count, Measured};
 use super::fit::{Geometry, magnitude, rounded};
 use super::reach::Reach;
 use super::sample::Person;
@@ -134,6 +134,14 @@ pub fn compare_all(people: &[Enrolled], grid: &Grid) -> Tally {
 }
 
 impl Tally {
+    pub fn measure(&self, step: usize) -> Measured {
+        let accepted = self.genuine.matches(step);
+        Measured {
+            false_matches: self.impostors.matches(step),
+            false_rejections: Count { hits: accepted.of - accepted.hits, of: accepted.of },
+        }
+    }
+
     fn empty(grid: &Grid) -> Self {
         let curve = || Curve(vec![0; grid.steps() + 1]);
         Self { fit_by_rows: curve(), fit_by_people: curve(), impostors: curve(), genuine: curve() }

@@ -4,13 +4,13 @@ use flame_core::template::Metric;
 
 use super::Calibration;
 use super::fit::{magnitude, rounded};
+use super::svg::{MATCH_COLOUR, REJECT_COLOUR, text};
 
 const LEFT: f64 = 84.0;
 const RIGHT: f64 = 696.0;
 const TOP: f64 = 84.0;
 const BOTTOM: f64 = 384.0;
-const MATCH_COLOUR: &str = "#c2410c";
-const REJECT_COLOUR: &str = "#1d4ed8";
+const HEIGHT: f64 = 440.0;
 
 /// Thresholds across, and rates up on a logarithmic scale.
 struct Axes {
@@ -70,7 +70,7 @@ impl Axes {
 }
 
 impl Calibration {
-    /// A complete SVG document. It holds rates only: no subject and no embedding.
+    /// A complete SVG document. It holds rates and groups' names: no subject and no embedding.
     pub fn plot(&self) -> String {
         let thresholds = || (0..self.grid.steps()).map(|step| self.grid.threshold(step));
         let matches = || thresholds().zip(self.impostors.rates());
@@ -100,13 +100,14 @@ impl Calibration {
             format!("<path d='M{x} 26h22' stroke='{colour}' stroke-width='3'/>\n")
                 + &text(x + 28.0, 30.0, "start", name)
         };
+        let (groups, more_height) = self.plot_groups(HEIGHT);
+        let height = HEIGHT + more_height;
         [
-            "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 720 440' width='720' \
-             height='440' role='img' font-family='sans-serif' font-size='13' fill='#111827'>\n\
+            format!("<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 720 {height}' width='720' \
+             height='{height}' role='img' font-family='sans-serif' font-size='13' fill='#111827'>\n\
              <title>False matches and false rejections against the threshold</title>\n\
-             <rect width='720' height='440' fill='#fff'/>\n\
-             <text x='16' y='30' font-size='16' font-weight='bold'>Errors on held-out subjects</text>\n"
-                .to_owned(),
+             <rect width='720' height='{height}' fill='#fff'/>\n\
+             <text x='16' y='30' font-size='16' font-weight='bold'>Errors on held-out subjects</text>\n"),
             key(410.0, MATCH_COLOUR, "false matches"),
             key(560.0, REJECT_COLOUR, "false rejections"),
             axes.grid(),
@@ -115,12 +116,9 @@ impl Calibration {
             axes.mark("threshold", login, is_cosine),
             axes.mark("search_threshold", search, !is_cosine),
             text((LEFT + RIGHT) / 2.0, BOTTOM + 44.0, "middle", unit),
+            groups,
             "</svg>\n".to_owned(),
         ]
         .concat()
     }
-}
-
-fn text(x: f64, y: f64, anchor: &str, content: &str) -> String {
-    format!("<text x='{x:.1}' y='{y:.1}' text-anchor='{anchor}'>{content}</text>\n")
 }

@@ -10,6 +10,7 @@ use super::count::Count;
 use super::fit::{magnitude, rounded};
 use super::sample::MAX_ROWS_PER_SUBJECT;
 use super::target::Target;
+use super::wording::{grouped, one_in, rare, share};
 
 impl Calibration {
     /// Reasons not to rely on the settings as they are.
@@ -54,6 +55,7 @@ impl Calibration {
             warnings
                 .push(format!("the average face opens 0.1% of accounts or more: try {remedy}."));
         }
+        warnings.extend(self.group_warnings());
         warnings
     }
 
@@ -63,6 +65,14 @@ impl Calibration {
             && self.at_threshold.false_rejections.rate() > 0.1
             && self.usual_min_norm > 1.1 * geometry.min_norm;
         may_help.then(|| rounded(self.usual_min_norm, magnitude(geometry.max_norm) - 2))
+    }
+
+    fn in_searches(&self, matches: Count) -> String {
+        let per_search = 1.0 - (1.0 - matches.rate()).powf(self.options.gallery_size as f64);
+        match per_search > 0.0 {
+            true => format!("{}, so about {} searches", rare(matches), one_in(per_search)),
+            false => rare(matches),
+        }
     }
 
     fn too_small(&self, name: &str, target: Target) -> String {
@@ -106,7 +116,8 @@ impl fmt::Display for Calibration {
         let login = self.at_threshold;
         let search = self.at_search_threshold;
         let rate = one_in(options.false_match_rate);
-        writeln!(f, "\nthreshold {}, for at most {rate} false matches", settings.threshold)?;
+        let scope = if self.groups.is_empty() { "" } else { " in each group" };
+        writeln!(f, "\nthreshold {}, for at most {rate} false matches{scope}", settings.threshold)?;
         if self.is_capped {
             writeln!(f, "  stricter than that rate needs: a gateway warns of a looser threshold")?;
         }
@@ -121,51 +132,20 @@ impl fmt::Display for Calibration {
 
         writeln!(
             f,
-            "\nsearch_threshold {}, for at most {} strangers matching among {} templates",
+            "\nsearch_threshold {}, for at most {} strangers matching among {} templates{scope}",
             settings.search_threshold,
             one_in(options.search_false_match_rate),
             grouped(options.gallery_size)
         )?;
-        let per_search =
-            1.0 - (1.0 - search.false_matches.rate()).powf(options.gallery_size as f64);
-        write!(f, "  false matches     {}", rare(search.false_matches))?;
-        if per_search > 0.0 {
-            write!(f, ", so about {} searches", one_in(per_search))?;
+        writeln!(f, "  false matches     {}", self.in_searches(search.false_matches))?;
+        if let Some(worst) = self.worst_in_search() {
+            writeln!(f, "  the worst group   {}", self.in_searches(worst))?;
         }
-        writeln!(f, "\n  false rejections  {}", share(search.false_rejections, "pairs"))?;
+        writeln!(f, "  false rejections  {}", share(search.false_rejections, "pairs"))?;
 
         let from = if geometry.center.is_some() { ", from the center" } else { "" };
         writeln!(f, "\nmin_norm {} and max_norm {}{from}", geometry.min_norm, geometry.max_norm)?;
-        writeln!(f, "  refused           {}", share(self.refused, "rows"))
-    }
-}
-
-fn share(count: Count, unit: &str) -> String {
-    if count.of == 0 {
-        return "unknown".to_owned();
-    }
-    format!(
-        "{:.2}% ({} of {} {unit})",
-        100.0 * count.rate(),
-        grouped(count.hits),
-        grouped(count.of)
-    )
-}
-
-fn rare(count: Count) -> String {
-    let rate = if count.hits == 0 { "none".to_owned() } else { one_in(count.rate()) };
-    format!("{rate} ({} of {} pairs)", grouped(count.hits), grouped(count.of))
-}
-
-/// To three digits: "1 in 23,400".
-fn one_in(rate: f64) -> String {
-    let times = rounded(1.0 / rate, magnitude(1.0 / rate) - 2);
-    if times < 100.0 { format!("1 in {times}") } else { format!("1 in {}", grouped(times as u64)) }
-}
-
-fn grouped(number: u64) -> String {
-    match number {
-        0..1000 => number.to_string(),
-        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+        writeln!(f, "  refused           {}", share(self.refused, "rows"))?;
+        self.write_groups(f)
     }
 }

@@ -19,7 +19,7 @@ pub struct Target {
 
 impl Target {
     pub(super) fn new(rate: f64, subjects: u64) -> Self {
-        Self { rate, trials: (subjects * (subjects - 1) / 2) as f64 }
+        Self { rate, trials: (subjects * subjects.saturating_sub(1) / 2) as f64 }
     }
 
     /// The lowest rate that this many people can support.

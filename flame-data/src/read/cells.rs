@@ -1,5 +1,8 @@
 //! Splits lines into cells. Beyond RFC 4180, it takes spaces around a cell, and keeps a list in
 //! brackets whole even when it is not quoted.
+//!
+//! No library served, because CSV parsers split such a list at its commas, and databases and
+//! scripts often write embeddings so.
 
 use std::ops::Range;
 

@@ -1,4 +1,7 @@
 //! NumPy's `.npy` format: a header that is a Python dictionary, then the array's bytes.
+//!
+//! No library served, because rows must stream in bounded memory whatever a header claims, in either
+//! order, with subjects as NumPy's strings and with errors that name a remedy.
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 

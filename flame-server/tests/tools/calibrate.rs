@@ -2,7 +2,7 @@ use flame_server::api::{Kind, Outcome};
 use flame_server::tools::dev::Options;
 
 use crate::command::{flame, import, photos, run, write, write_csv};
-use crate::support::{People, deploy};
+use crate::support::{People, deploy, photo};
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_settings_can_be_posted_and_tell_people_apart() {
@@ -68,5 +68,72 @@ async fn bad_input_is_named_and_prints_no_settings() {
         (&dir.path().join("absent.csv"), &[], "absent.csv: "),
     ] {
         assert_eq!(run(flame("calibrate", file, args)).await.failed(expected).stdout, "");
+    }
+}
+
+/// Two large groups that each share an offset, and a small one. Everyone has two photos.
+fn grouped_csv() -> String {
+    let mut csv = "subject,embedding,ethnicity\n".to_owned();
+    let groups = [("north", 0..150), ("<b>south & co", 150..210), ("few", 210..216)];
+    for (number, (group, people)) in (0..).zip(groups) {
+        let offset = photo(64, 1000 + number.min(1), 0);
+        for (person, shot) in people.flat_map(|person| [(person, 0), (person, 1)]) {
+            let face = photo(64, person, shot);
+            let face: Vec<_> = face.iter().zip(&offset).map(|(own, all)| own + all).collect();
+            csv += &format!("p{person},\"{face:?}\",{group}\n");
+        }
+    }
+    csv
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn by_group_the_rate_holds_in_each_group_at_a_looser_threshold() {
+    let deployment = deploy(Options::default()).await;
+    let file = write(deployment.dir.path(), "faces.csv", grouped_csv());
+    let rate = ["--false-match-rate", "1/100"];
+    let plain = run(flame("calibrate", &file, &rate)).await.json();
+    assert!(plain.get("directions").is_none());
+
+    let args = [&rate[..], &["--group-column", "ethnicity", "--plot", "plot.svg"]].concat();
+    let ran = run(flame("calibrate", &file, &args)).await;
+    ran.said("with 1 directions removed")
+        .said("sets the threshold")
+        .said("too small to judge, since 1 in 100 needs about 49 subjects in each: \"few\".")
+        .said("are not balanced, so join them to others: \"few\".");
+    let settings = ran.json();
+    assert!(!ran.stdout.contains("north"), "no group's name is for a server");
+    assert!(settings["threshold"].as_f64().unwrap() < plain["threshold"].as_f64().unwrap() - 0.1);
+    let plot = std::fs::read_to_string(deployment.dir.path().join("plot.svg")).unwrap();
+    assert!(plot.contains(">&lt;b&gt;south &amp; co<"));
+
+    // People of the smaller group who were not in the file.
+    let collection = deployment.client.create_collection(&settings).await.unwrap();
+    let space = collection.geometry.space().unwrap();
+    let limit = space.squared_threshold(collection.threshold).unwrap();
+    let offset = photo(64, 1001, 0);
+    let template = |person| {
+        let face = photo(64, person, 0).into_iter().zip(&offset).map(|(own, all)| own + all);
+        space.normalise(&face.collect::<Vec<_>>()).unwrap()
+    };
+    let strangers: Vec<_> = (2000..2100).map(template).collect();
+    let pairs = (0..100).flat_map(|one| (0..one).map(move |other| (one, other)));
+    let matches = pairs.filter(|&(a, b)| strangers[a].squared_distance(&strangers[b]) <= limit);
+    assert!(matches.count() <= 4950 / 100);
+    run(import(&deployment, "faces", &file, &[])).await.succeeded();
+}
+
+#[tokio::test]
+async fn bad_groups_are_named() {
+    let dir = tempfile::tempdir().unwrap();
+    let many: String = (0..101).map(|n| format!("p{n},{n}.5,1.5,g{n}\n")).collect();
+    for (contents, expected) in [
+        ("subject,e0,e1\na,1.5,2.5\n", "nothing is named \"group\""),
+        ("subject,e0,e1,group\na,1.5,2.5,x\nb,2.5,1.5,\n", "while reading the groups"),
+        ("subject,e0,e1,group\na,1.5,2.5,x\na,2.5,1.5,y\n", "line 3: \"a\" is in the group \"y\""),
+        (&format!("subject,e0,e1,group\n{many}"), "there are 101 groups"),
+    ] {
+        let file = write(dir.path(), "faces.csv", contents);
+        let ran = run(flame("calibrate", &file, &["--group-column", "group"])).await;
+        assert_eq!(ran.failed(expected).stdout, "");
     }
 }

@@ -3,9 +3,10 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use clap::{Args, value_parser};
-use flame_data::calibrate::{Options, Settings, calibrate_with_min_norm};
+use flame_data::Embeddings;
+use flame_data::calibrate::{Options, Settings, calibrate_by_group, calibrate_with_min_norm};
 use serde::Serialize;
 
 use super::embedding_file::{EmbeddingFile, Warnings};
@@ -15,6 +16,9 @@ use crate::api::Metric;
 pub struct Calibrate {
     #[command(flatten)]
     file: EmbeddingFile,
+    /// The column, JSON key or array that holds each row's group. The rates then hold within each
+    #[arg(long, value_name = "NAME")]
+    group_column: Option<String>,
     /// How embeddings are compared
     #[arg(long, default_value = "cosine")]
     metric: Metric,
@@ -33,7 +37,7 @@ pub struct Calibrate {
     /// The least length after centring, in place of the fitted one
     #[arg(long, value_name = "LENGTH")]
     min_norm: Option<f64>,
-    /// Draw both error rates against the threshold
+    /// Draw both error rates against the threshold, and each group's false matches
     #[arg(long, value_parser = svg_path, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     /// The collection's id
@@ -52,6 +56,8 @@ struct NewCollection<'a> {
     id: &'a str,
     #[serde(flatten)]
     settings: &'a Settings,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    directions: &'a [Vec<f64>],
 }
 
 impl Calibrate {
@@ -65,11 +71,19 @@ impl Calibrate {
             max_rows: self.max_rows,
             seed: self.seed,
         };
-        let calibration = self.file.read(&mut Warnings::default(), |embeddings| {
-            calibrate_with_min_norm(embeddings, &options, self.min_norm)
+        let groups = self.group_column.as_ref().map(|name| self.open_groups(name)).transpose()?;
+        let calibration = self.file.read(&mut Warnings::default(), |embeddings| match groups {
+            Some(mut groups) => {
+                calibrate_by_group(embeddings, &mut groups, &options, self.min_norm)
+            }
+            None => calibrate_with_min_norm(embeddings, &options, self.min_norm),
         })?;
         // The report comes last, so that on a terminal the long center does not push it away.
-        let body = NewCollection { id: &self.id, settings: &calibration.settings };
+        let body = NewCollection {
+            id: &self.id,
+            settings: &calibration.settings,
+            directions: &calibration.directions,
+        };
         writeln!(std::io::stdout(), "{}", serde_json::to_string_pretty(&body)?)
             .context("cannot write the settings")?;
         eprint!("{calibration}");
@@ -80,6 +94,17 @@ impl Calibrate {
             std::fs::write(path, calibration.plot())
                 .with_context(|| format!("cannot write {}", path.display()))
         })
+    }
+
+    fn open_groups(&self, column: &str) -> anyhow::Result<Embeddings> {
+        for path in [&self.file.path].into_iter().chain(&self.file.labels) {
+            ensure!(
+                path.is_file() || !path.exists(),
+                "with --group-column, {} is read twice, so it must be a file and not a pipe",
+                path.display()
+            );
+        }
+        self.file.open_by(Some(column.to_owned())).context("cannot read the groups")
     }
 }
 

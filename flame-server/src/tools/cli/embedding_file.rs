@@ -43,8 +43,12 @@ impl Warnings {
 
 impl EmbeddingFile {
     pub fn open(&self) -> Result<Embeddings, flame_data::Error> {
-        let Self { subject_column, encoding, .. } = self.clone();
-        let options = ReadOptions { subject_column, encoding };
+        self.open_by(self.subject_column.clone())
+    }
+
+    /// The same rows, with what this column holds in the subject's place.
+    pub fn open_by(&self, subject_column: Option<String>) -> Result<Embeddings, flame_data::Error> {
+        let options = ReadOptions { subject_column, encoding: self.encoding.clone() };
         let mut embeddings = Embeddings::open(&self.path, self.labels.as_deref(), &options)?;
         if self.literal_subjects {
             embeddings.take_subjects_literally();
