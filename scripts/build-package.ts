@@ -50,9 +50,8 @@ async function bundleEntry(entry: string, source: string): Promise<void> {
     format: "esm",
     // A browser that is too old must still parse the file, in order to be told so.
     target: "es2020",
-    // Pages load this one as it is, and it has a budget of bytes. Its names stay, for stack traces.
-    minifyWhitespace: entry === "index",
-    minifySyntax: entry === "index",
+    // Pages load this one as it is, and it has a budget of bytes.
+    minify: entry === "index",
     external: ["react"],
     plugins: [importShared(entry)],
   });
