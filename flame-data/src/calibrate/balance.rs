@@ -5,8 +5,8 @@ use super::sample::Person;
 
 /// The mean of fewer people says more of them than of their group.
 pub const MIN_FITTED_PER_GROUP: usize = 20;
-/// On FairFace, more than these cost owners more than they cost strangers.
-const MAX_DIRECTIONS: usize = 8;
+/// On FairFace, six to eight did alike. More cost owners more than they cost strangers.
+const MAX_DIRECTIONS: usize = 7;
 /// What is removed no longer tells people apart, so it must be a small part.
 const DIMENSIONS_PER_DIRECTION: usize = 8;
 /// With more numbers in the directions, the settings might not fit in a request.
