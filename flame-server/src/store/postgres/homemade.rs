@@ -48,8 +48,9 @@ fn check_dates(certificate: &Certificate, now: UnixTime) -> Result<(), Certifica
     if now.as_secs() < validity.not_before.to_unix_duration().as_secs() {
         return Err(CertificateError::NotValidYet);
     }
-    if now.as_secs() > validity.not_after.to_unix_duration().as_secs() {
-        return Err(CertificateError::Expired);
+    let not_after = UnixTime::since_unix_epoch(validity.not_after.to_unix_duration());
+    if now > not_after {
+        return Err(CertificateError::ExpiredContext { time: now, not_after });
     }
     Ok(())
 }

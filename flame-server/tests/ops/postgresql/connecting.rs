@@ -205,7 +205,7 @@ async fn certificates_pass_as_with_psql_and_are_always_checked() {
         ("named", "sslmode=verify-ca&sslrootcert=self.crt", Neither(UNKNOWN)),
         ("named", "sslmode=verify-ca&sslrootcert=root.crt&sslcrl=none.crl", Both),
         ("named", "sslmode=verify-ca&sslrootcert=root.crt&sslcrl=named.crl", Neither("Revoked")),
-        ("expired", "sslmode=verify-ca&sslrootcert=root.crt", Neither("Expired")),
+        ("expired", "sslmode=verify-ca&sslrootcert=root.crt", Neither("certificate expired")),
         ("usurped", "sslmode=verify-ca&sslrootcert=root.crt", Neither(UNKNOWN)),
         ("deep", "sslmode=verify-ca&sslrootcert=root.crt", Neither(UNKNOWN)),
         ("beyond", "sslmode=verify-full&sslrootcert=limited.crt", Neither("CriticalExtension")),
