@@ -6,11 +6,13 @@ use flame_core::template::Template;
 use flame_server::api::{Kind, NewSession, Outcome};
 use flame_server::base::clock::Clock;
 use flame_server::base::role::Role;
+use flame_server::net::wire::Request;
 use serde_json::{Value, json};
 
 use crate::helpers::{claim_of, eventually, guarded};
 use crate::support::device::{BrowserKey, claim_on, run_on, upload};
 use crate::support::{Deployment, People};
+use crate::tap::Tap;
 
 const DAY: Duration = Duration::from_secs(86_400);
 
@@ -74,7 +76,7 @@ async fn a_chain_of_ever_less_similar_faces_cannot_move_an_account() {
 async fn one_a_day_two_at_most_and_the_oldest_goes_without_undoing_a_login() {
     let account = Account::open(json!({})).await;
     let client = &account.flame.client;
-    let concealed = NewSession { conceal: Some(true), ..claim_of(Kind::Authenticate, 1) };
+    let concealed = NewSession { conceal: Some(true), ..claim_of(Kind::Verify, 1) };
     for session in [&concealed, &claim_of(Kind::Verify, 1), &concealed] {
         assert_eq!(account.run(session, &account.key, 10.0).await, Outcome::Accepted);
     }
@@ -125,4 +127,37 @@ async fn learned_templates_outlast_a_restart_and_go_with_an_enrolled_one() {
     account.flame.client.delete_template("staff", "person 1", &first).await.unwrap();
     assert_eq!(account.log_in_next_day(30.0).await, Outcome::Rejected);
     account.flame.both_parties_come_to_hold(1).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn authenticate_learns_nothing_so_that_every_run_has_everyones_rows() {
+    let (flame, tap) = Tap::deploy().await;
+    let settings = json!({"learn": true, "unique": true, "devices": {"mode": "required"}});
+    let people = People::create(&flame.client, "staff", settings).await;
+    let key = BrowserKey::generate();
+    let run = async |kind, person, shot| {
+        let face = people.template(person, shot);
+        let result = run_on(&flame.client, "staff", &claim_of(kind, person), &key, &face).await;
+        flame.no_row_is_pending().await;
+        result.unwrap().outcome
+    };
+    for person in 1..=3 {
+        assert_eq!(run(Kind::Enroll, person, 0).await, Outcome::Enrolled);
+    }
+    // With a learned template, a further one needs a run against the enrolled one alone.
+    assert_eq!(run(Kind::Verify, 1, 1).await, Outcome::Accepted);
+    assert_eq!(people.about(1).await.templates, 2);
+
+    for person in 1..=3 {
+        let before = tap.seen().len();
+        assert_eq!(run(Kind::Authenticate, person, 2).await, Outcome::Accepted);
+        let seen = tap.seen().into_iter().skip(before);
+        let to_party = seen.filter(|sent| (sent.from, sent.to) == (Role::Gateway, Role::Party0));
+        let runs = to_party.filter_map(|sent| match Request::decode(&sent.bytes) {
+            Ok((Request::Load { rows, .. }, _)) => Some(rows.len()),
+            _ => None,
+        });
+        assert_eq!(Vec::from_iter(runs), [4]);
+    }
+    flame.both_parties_come_to_hold(4).await;
 }

@@ -98,10 +98,10 @@ impl UploadRun {
 
     pub async fn deal(self, engine: Engine<'_>) -> Result<DealtRun, Failure> {
         let Self { mut computation, comparison, release, upload, memory, .. } = self;
-        let Comparison { collection, plan, question } = comparison;
+        let Comparison { collection, plan, mut question } = comparison;
         let is_decoy = matches!(&question, Question::MatchesAnyConcealed(own) if own.is_empty());
         let is_search = matches!(question, Question::IsNearest(_) | Question::Nearest { .. });
-        let (gallery, slots) = contestants(engine, collection, &question, release).await?;
+        let (gallery, slots) = contestants(engine, collection, &mut question, release).await?;
         let labels = question.labels(slots);
         let circuit = circuit::choose(&labels, release);
         let probe = Probe::Upload(upload.mask_seed);
@@ -147,7 +147,7 @@ async fn open_at(
 async fn contestants(
     engine: Engine<'_>,
     collection: CollectionKey,
-    question: &Question,
+    question: &mut Question,
     release: Release,
 ) -> Result<(Gallery, usize), Failure> {
     let Engine { db, searches, .. } = engine;
@@ -175,14 +175,12 @@ fn concealed(entries: &[GalleryEntry], release: Release) -> Gallery {
     Gallery::from(entries).padded_to(DECOY_ROWS.len())
 }
 
-fn claim(all: &Mirror, templates: &[TemplateId]) -> (Gallery, usize) {
-    let mut gallery = all.gallery.clone();
+fn claim(all: &Mirror, templates: &mut Vec<TemplateId>) -> (Gallery, usize) {
     // What the subject has gained since the session opened must not pass for a nearer rival.
-    for unclaimed in all.owners.others_beside(templates) {
-        gallery.replace(unclaimed, None);
-    }
+    // Leaving it out would show the parties who is named.
+    templates.extend(all.owners.others_beside(templates));
     let slots = all.owners.most_templates().clamp(1, MAX_SLOTS);
-    (gallery, slots)
+    (all.gallery.clone(), slots)
 }
 
 fn doubt(searches: &Searches, searched: Option<CollectionKey>, failure: &Failure) {

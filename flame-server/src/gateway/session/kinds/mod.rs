@@ -63,8 +63,8 @@ impl Admitted {
     pub fn may_learn(&self) -> bool {
         match self {
             Self::Verify(verification) => verification.login.keeps_probe,
-            Self::Authenticate(authentication) => authentication.login.keeps_probe,
-            Self::Enroll(_) | Self::Identify(_) => false,
+            // Learning shows the parties whose rows are whose, which `authenticate` must not.
+            Self::Authenticate(_) | Self::Enroll(_) | Self::Identify(_) => false,
         }
     }
 
