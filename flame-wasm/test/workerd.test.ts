@@ -1,20 +1,13 @@
 // `FlameClient` in Cloudflare's runtime for Workers.
-import { spawn } from "node:child_process";
-import { copyFileSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { createRequire } from "node:module";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { submit } from "flame-auth";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { root } from "../../scripts/lib/paths.js";
-import { adopt, stopProcess } from "../../scripts/lib/processes.js";
 import { freePort } from "./support/flame.js";
 import { flameError } from "./support/network.js";
 import { COLLECTION, useService } from "./support/service.js";
 import { vectorOf } from "./support/vectors.js";
 import { listen } from "./support/web.js";
+import { COMPATIBILITY_DATES, startWorker } from "./support/workerd.js";
 
-const workerd: { default: string; compatibilityDate: string } = createRequire(import.meta.url)("workerd");
 const service = useService();
 
 const WORKER = `
@@ -30,41 +23,14 @@ const WORKER = `
     },
   };`;
 
-function configuration(compatibilityDate: string, port: number): string {
-  return `
-    using Workerd = import "/workerd/workerd.capnp";
-    const config :Workerd.Config = (
-      services = [
-        (name = "app", worker = (
-          modules = [(name = "worker.js", esModule = embed "worker.js"), (name = "server.js", esModule = embed "server.js")],
-          compatibilityDate = "${compatibilityDate}",
-        )),
-        (name = "internet", network = (allow = ["127.0.0.1/32"])),
-      ],
-      sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "app")],
-    );`;
-}
-
-// Before 2024-11-11, fetch refuses the `cache` option too.
-describe.for(["2023-01-01", workerd.compatibilityDate])("with the compatibility date %s", (date) => {
+describe.for(COMPATIBILITY_DATES)("with the compatibility date %s", (date) => {
   let url: string;
   let stop: () => Promise<void>;
 
   beforeAll(async () => {
-    const folder = mkdtempSync(join(tmpdir(), "flame-workerd-"));
     const port = await freePort();
     url = `http://127.0.0.1:${port}`;
-    writeFileSync(join(folder, "config.capnp"), configuration(date, port));
-    writeFileSync(join(folder, "worker.js"), WORKER);
-    copyFileSync(join(root, "dist/server.js"), join(folder, "server.js"));
-    const child = spawn(workerd.default, ["serve", "config.capnp", "--control-fd=1"], { cwd: folder });
-    stop = () => stopProcess(child, "SIGKILL").then(() => rmSync(folder, { recursive: true, force: true }));
-    let log = "";
-    adopt(child, (text) => (log += text));
-    await new Promise((resolve, reject) => {
-      child.stdout.once("data", resolve);
-      child.once("close", () => reject(new Error(`workerd ended before it listened.\n${log}`)));
-    });
+    stop = await startWorker(WORKER, date, port);
   });
   afterAll(() => stop?.());
 
