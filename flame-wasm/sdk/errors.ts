@@ -61,6 +61,8 @@ type FaceCode =
   | "camera_denied"
   | "camera_absent"
   | "camera_busy"
+  | "camera_black"
+  | "camera_paused"
   | "camera_required"
   | "insecure_context"
   | FaceProblem
@@ -78,7 +80,7 @@ type FaceCode =
  * From any call:
  *
  * - `invalid_argument`: a bad option, address, key or id. Nothing was sent.
- * - `aborted`, `timeout`: your signal, or the time limit.
+ * - `aborted`, `timeout`: your signal, or the time limit. A hidden page aborts a capture too.
  * - `network_error`: no answer. A server is down or redirects, the page's policy blocks it, or the browser denies Local
  *   Network Access. The message says which, where the browser shows it.
  * - `invalid_response`: something other than FLAME answers at that address.
@@ -104,6 +106,8 @@ type FaceCode =
  * - `camera_denied`: the user, the browser or a permissions policy refused.
  * - `camera_absent`: there is no camera, or it went away.
  * - `camera_busy`: the camera did not start, usually because another program has it.
+ * - `camera_black`: the picture stayed black, as it does behind a shutter.
+ * - `camera_paused`: the browser or the system paused the camera, and it did not resume.
  * - `turn_incomplete`, `face_changed`: the head turn ran out of time, or saw another face.
  * - `canvas_blocked`: the browser scrambles what is read from a canvas, as Firefox does with
  *   `privacy.resistFingerprinting`.

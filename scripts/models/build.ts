@@ -1,5 +1,5 @@
 // Builds dist/assets, which `flame-auth copy-assets` copies into an app, and that command.
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
@@ -59,6 +59,7 @@ async function writeAssets(): Promise<void> {
   rmSync(ASSETS, { recursive: true, force: true });
   mkdirSync(ASSETS, { recursive: true });
   writeFileSync(join(ASSETS, "LICENSES.txt"), licences());
+  cpSync(join(root, "flame-wasm/sdk/face/element/translations"), ASSETS, { recursive: true });
   await bundle("face/worker/index.ts", "dist/assets/worker.js", { ...UNCHECKED, minify: true, plugins: [capMemory] });
   // A browser that is too old must still parse this, to say so.
   await bundle("face/element/standalone.ts", "dist/assets/flame-login.js", {

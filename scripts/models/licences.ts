@@ -9,6 +9,10 @@ export function licences(): string {
   const sections = [
     ["flame-login.js and worker.js: flame-auth, under MIT or Apache-2.0 at your choice.", text("LICENSE-MIT")],
     [
+      "Part of flame-login.js and of flame-auth/face: uqr, https://github.com/unjs/uqr.",
+      text("node_modules/uqr/LICENSE"),
+    ],
+    [
       "ort.wasm.bin and part of worker.js: ONNX Runtime Web, https://github.com/microsoft/onnxruntime.\n" +
         "ThirdPartyNotices.txt in that repository lists the libraries compiled into it.\n" +
         "Changed: it asks for less memory.",

@@ -46,10 +46,9 @@ test("works by keyboard alone, says what it is doing, and keeps the focus", asyn
   await page.keyboard.press("Enter");
   await reach("capturing");
   await expect.poll(status).toBe("Move closer.");
-  expect(await page.evaluate(focused)).toBe("Log in with your face");
+  expect(await page.getByRole("button").allTextContents()).toEqual(["Cancel"]);
   expect(await page.evaluate(() => window.violations)).toEqual([]);
 
-  await page.keyboard.press("Tab");
   expect(await page.evaluate(focused)).toBe("Cancel");
   await page.keyboard.press("Space");
   expect([await status(), await page.evaluate(focused), await tracks(page)]).toEqual([
@@ -173,13 +172,13 @@ test("a wait is told in the page's language, and so is its end", async () => {
     path === "/begin" &&
     Boolean(response.writeHead(429, { "retry-after": seconds }).end('{"code":"too_many_attempts"}'));
   const { page, button, reach, status } = await open();
-  await page.evaluate(() => void (document.documentElement.lang = "de"));
+  await page.evaluate(() => void (document.documentElement.lang = "nl"));
   await button("Log in with your face").click();
   await reach("error");
   expect(await status()).toBe("Too many attempts. Try again in 60 minutes.");
   for (const [texts, shown] of [
-    [{ too_many_attempts: "Zu oft." }, "Zu oft."],
-    [{ wait: "Wieder {when}." }, "Wieder in 60 Minuten."],
+    [{ too_many_attempts: "Te vaak." }, "Te vaak."],
+    [{ wait: "Opnieuw {when}." }, "Opnieuw over 60 minuten."],
   ] as const) {
     await page.evaluate((texts) => void (window.login.texts = texts), texts);
     expect(await status()).toBe(shown);

@@ -1,14 +1,17 @@
 // One attempt, step by step: open a session, show the device, take a face, submit it, and have the backend redeem it.
 import { FlameError } from "../../errors.js";
-import { prepare, submit } from "../../index.js";
-import type { PreparedSession, SubmitProgress } from "../../types.js";
+import { abandon, prepare, submit } from "../../index.js";
+import type { PreparedSession, SubmitOptions, SubmitProgress } from "../../types.js";
+import { requireCamera, startCameraEarly } from "../camera.js";
 import { captureFace } from "../capture.js";
 import { preloadFaceModel } from "../engine.js";
 import { embedPhoto } from "../photo.js";
 import type { Advice, FaceProgress, TurnProgress } from "../types.js";
-import { addDeviceUrlOf, resultOf, tokenOf } from "./backend.js";
+import { addDeviceUrlOf, partiesOf, resultOf, tokenOf } from "./backend.js";
+import { chosenCamera } from "./camera-choice.js";
+import { recall, remember } from "./memory.js";
 import type { Screen } from "./screen.js";
-import { rememberLiveness } from "./turn-memory.js";
+import { Sight } from "./sight.js";
 import type { FlameLoginEventMap, LoginAttempt, LoginResult } from "./types.js";
 
 const FRAMES = { login: 1, enroll: 5 };
@@ -16,18 +19,38 @@ const FRAMES = { login: 1, enroll: 5 };
 /** What an attempt needs of the element. */
 export interface Host {
   assets: string | undefined;
+  parties: string[] | undefined;
+  card: HTMLElement;
   video: HTMLVideoElement;
+  /** The step is a plain login, whose session is seldom refused to somebody who has been here before. */
+  isRoutine: boolean;
   begin: (attempt: LoginAttempt) => unknown;
   finish: (attempt: LoginAttempt) => unknown;
   show: (screen: Screen) => void;
+  /** Ends the attempt, because the user cannot see it. */
+  interrupt: () => void;
   emit: <Name extends keyof FlameLoginEventMap>(name: Name, detail: FlameLoginEventMap[Name]["detail"]) => void;
+}
+
+/** A controller that is also aborted when `signal` is. */
+function within(signal: AbortSignal): AbortController {
+  const controller = new AbortController();
+  if (signal.aborted) controller.abort();
+  signal.addEventListener("abort", () => controller.abort(), { signal: controller.signal });
+  return controller;
 }
 
 export class Attempt {
   /** Where the backend says that a device is added. */
   addDeviceUrl: string | undefined;
+  hasAskedForPasskey = false;
   readonly #host: Host;
   readonly #request: LoginAttempt;
+  readonly #tokens: string[] = [];
+  #parties: SubmitOptions["parties"];
+  #sight: Sight | undefined;
+  /** Stops the camera that is on, and leaves the attempt running. */
+  #camera: AbortController | undefined;
   #liveness: PreparedSession["liveness"] = null;
   #advice: Advice = "no_face";
   #progress: number | undefined;
@@ -39,42 +62,92 @@ export class Attempt {
   }
 
   async run(photo: Blob | undefined): Promise<LoginResult> {
-    // The device is checked before the camera opens. A photo is read first, so that a bad one costs no session.
-    let token: string | undefined;
-    if (!photo) {
-      void preloadFaceModel({ assets: this.#host.assets });
-      token = await this.#openSession({ state: "loading", status: "connecting" });
-    }
-    const embedding = await (photo ? this.#readPhoto(photo) : this.#watchCamera());
     try {
-      this.#host.emit("flame-embedding", { embedding: embedding.slice() });
-      await this.#submit(token, embedding);
+      // A photo is read first, so that a bad one costs no session.
+      const { token, embedding } = photo ? { embedding: await this.#readPhoto(photo) } : await this.#useCamera();
+      try {
+        this.#host.emit("flame-embedding", { embedding: embedding.slice() });
+        await this.#submit(token, embedding);
+      } finally {
+        embedding.fill(0);
+      }
+      this.#step({ state: "submitting", status: "submitting", isFinishing: true });
+      return resultOf(await this.#host.finish(this.#request));
     } finally {
-      embedding.fill(0);
+      for (const token of this.#tokens) abandon(token);
     }
-    this.#step({ state: "submitting", status: "submitting", isFinishing: true });
-    return resultOf(await this.#host.finish(this.#request));
+  }
+
+  /** Starts the capture again, with the camera that is now chosen. */
+  switchCamera(): void {
+    this.#camera?.abort();
+  }
+
+  /** The device is checked before a newcomer is asked for the camera. For others, the camera starts meanwhile. */
+  async #useCamera(): Promise<{ token?: string; embedding: Float32Array }> {
+    const { assets, card, video, isRoutine, interrupt } = this.#host;
+    void preloadFaceModel({ assets });
+    requireCamera();
+    const watching = within(this.#request.signal);
+    const sight = (this.#sight = new Sight(card, watching.signal, interrupt));
+    try {
+      if (isRoutine && recall("returning") === "silent" && sight.isSeen) {
+        this.#camera = within(watching.signal);
+        startCameraEarly(video, this.#camera, chosenCamera());
+      }
+      const token = await this.#openSession({ state: "loading", status: "connecting" });
+      await sight.settle();
+      const embedding = await this.#watchAnyCamera();
+      sight.look();
+      this.#request.signal.throwIfAborted();
+      remember("returning", this.hasAskedForPasskey ? "prompted" : "silent");
+      return { token, embedding };
+    } finally {
+      watching.abort();
+    }
   }
 
   async #openSession(screen: Screen): Promise<string> {
-    const { signal } = this.#request;
     this.#step(screen);
     const answer = await this.#host.begin(this.#request);
     const token = tokenOf(answer);
+    this.#tokens.push(token);
     this.addDeviceUrl = addDeviceUrlOf(answer);
+    // `prepare` refuses a list that is not two origins.
+    this.#parties = (this.#host.parties ?? partiesOf(answer)) as SubmitOptions["parties"];
 
-    const onProgress = (event: SubmitProgress): void => {
-      // `submit` reports this stage, and a page should see it once.
-      if (event.stage === "connecting") return;
-      this.#host.emit("flame-progress", event);
-      if (event.stage === "device" && event.kind === "passkey")
-        this.#show({ ...screen, status: `passkey_${event.action}` });
-    };
-    const session = await prepare(token, { signal, onProgress });
+    // `submit` reports the stage `connecting` too, and a page should see it once.
+    const options = this.#optionsFor(screen, ({ stage }) => stage !== "connecting");
+    const session = await prepare(token, options);
     this.#liveness = session.liveness;
-    rememberLiveness(session.liveness);
+    remember("liveness", session.liveness);
     this.#host.emit("flame-session", { ...session });
     return token;
+  }
+
+  /** For `prepare` or `submit`, either of which may ask for a passkey while `screen` shows. */
+  #optionsFor(screen: Screen, isNews: (event: SubmitProgress) => boolean = () => true): SubmitOptions {
+    let prompting = screen;
+    return {
+      signal: this.#request.signal,
+      parties: this.#parties,
+      onProgress: (event) => {
+        if (isNews(event)) this.#host.emit("flame-progress", event);
+        if (event.stage !== "device" || event.kind !== "passkey") return;
+        this.hasAskedForPasskey = true;
+        if (this.#sight) this.#sight.isPrompting = true;
+        this.#camera?.abort();
+        prompting = { ...screen, status: `passkey_${event.action}` };
+        this.#show(prompting);
+      },
+      askForClick: (openPrompt) => {
+        const onContinue = (): void => {
+          openPrompt();
+          this.#show(prompting);
+        };
+        this.#show({ ...prompting, onContinue });
+      },
+    };
   }
 
   async #submit(token: string | undefined, embedding: Float32Array): Promise<void> {
@@ -95,11 +168,9 @@ export class Attempt {
   }
 
   #upload(token: string, embedding: Float32Array): Promise<void> {
-    this.#step({ state: "submitting", status: "submitting" });
-    return submit(token, embedding, {
-      signal: this.#request.signal,
-      onProgress: (event) => this.#host.emit("flame-progress", event),
-    });
+    const screen: Screen = { state: "submitting", status: "submitting" };
+    this.#step(screen);
+    return submit(token, embedding, this.#optionsFor(screen));
   }
 
   #readPhoto(photo: Blob): Promise<Float32Array> {
@@ -111,11 +182,28 @@ export class Attempt {
     });
   }
 
-  #watchCamera(): Promise<Float32Array> {
+  async #watchAnyCamera(): Promise<Float32Array> {
+    for (;;) {
+      const { signal } = (this.#camera = within(this.#request.signal));
+      const camera = chosenCamera();
+      try {
+        return await this.#watchCamera(camera, signal);
+      } catch (error) {
+        // The camera that was chosen on another day may be unplugged.
+        const isGone = camera && error instanceof FlameError && error.code === "camera_absent";
+        if (this.#request.signal.aborted || !(isGone || signal.aborted)) throw error;
+        if (isGone) remember("camera", null);
+      }
+    }
+  }
+
+  #watchCamera(camera: MediaTrackConstraints | undefined, signal: AbortSignal): Promise<Float32Array> {
+    this.#turn = this.#progress = undefined;
     this.#step({ state: "loading", status: "downloading" });
     return captureFace({
       assets: this.#host.assets,
-      signal: this.#request.signal,
+      signal,
+      camera,
       video: this.#host.video,
       frames: FRAMES[this.#request.mode],
       liveness: this.#liveness,

@@ -1,10 +1,13 @@
-// The two calls to the page's own backend.
+// Calls to the page's own backend, and what its answers mean.
 import { FlameError, type FlameErrorCode } from "../../errors.js";
 import type { LoginResult } from "./types.js";
 
 const TIMEOUT_MS = 60_000;
 
-export async function post(url: string, body: object, signal: AbortSignal): Promise<unknown> {
+export const JSON_HEADERS = { "Content-Type": "application/json" };
+
+/** A POST, or a GET where there is no body. */
+export async function call(url: string, body: object | undefined, signal: AbortSignal): Promise<unknown> {
   const request = new AbortController();
   const timer = setTimeout(
     () => request.abort(new FlameError("timeout", `${url} did not answer in ${TIMEOUT_MS / 1000} s.`)),
@@ -12,8 +15,8 @@ export async function post(url: string, body: object, signal: AbortSignal): Prom
   );
   signal.addEventListener("abort", () => request.abort(), { once: true });
   try {
-    const headers = { "Content-Type": "application/json" };
-    const response = await fetch(url, { method: "POST", headers, body: JSON.stringify(body), signal: request.signal });
+    const post = body && { method: "POST", headers: JSON_HEADERS, body: JSON.stringify(body) };
+    const response = await fetch(url, { ...post, signal: request.signal });
     const answer: unknown = await response.json().catch(() => undefined);
     if (response.ok) return answer;
 
@@ -28,6 +31,13 @@ export async function post(url: string, body: object, signal: AbortSignal): Prom
   }
 }
 
+/** One of the handler's routes, under an element's `api`. */
+export function routeOf(element: Element, route: string): string {
+  const api = element.getAttribute("api");
+  if (!api) throw new FlameError("invalid_argument", `<${element.localName}> needs an api attribute.`);
+  return `${api.replace(/\/+$/, "")}/${route}`;
+}
+
 export function tokenOf(answer: unknown): string {
   const token = typeof answer === "string" ? answer : textOf(answer, "client_token");
   if (!token) throw refusalIn(answer, "Beginning a session must give JSON with a `client_token`.");
@@ -36,6 +46,10 @@ export function tokenOf(answer: unknown): string {
 
 export function addDeviceUrlOf(answer: unknown): string | undefined {
   return textOf(answer, "add_device_url");
+}
+
+export function partiesOf(answer: unknown): unknown {
+  return (answer as { parties?: unknown }).parties ?? undefined;
 }
 
 export function resultOf(answer: unknown): LoginResult {
@@ -65,20 +79,12 @@ export function asFlameError(cause: unknown): FlameError {
   return new FlameError(code, textOf(cause, "message") ?? String(cause), { cause, retryAfter: retryAfterOf(cause) });
 }
 
-export function fieldsOf(form: HTMLFormElement | null): Record<string, string> {
-  if (!form) return {};
-  const passwords = Array.from(form.elements as Iterable<HTMLInputElement>).filter(({ type }) => type === "password");
-  const isSent = (entry: [string, FormDataEntryValue]): entry is [string, string] =>
-    typeof entry[1] === "string" && !passwords.some(({ name }) => name === entry[0]);
-  return Object.fromEntries([...new FormData(form)].filter(isSent));
-}
-
 function retryAfterOf(value: unknown): number | undefined {
   const seconds = (value as { retryAfter?: unknown } | null | undefined)?.retryAfter;
   return typeof seconds === "number" ? seconds : undefined;
 }
 
-function textOf(value: unknown, field: string): string | undefined {
+export function textOf(value: unknown, field: string): string | undefined {
   const text = (value as Record<string, unknown> | null | undefined)?.[field];
   return typeof text === "string" ? text : undefined;
 }

@@ -3,72 +3,80 @@ import { FlameError } from "../../errors.js";
 import { unlessAborted } from "../abort.js";
 import { preloadFaceModel } from "../engine.js";
 import { isBrowserSupported, requireBrowser } from "../support.js";
-import { Attempt, type Host } from "./attempt.js";
-import { asFlameError, fieldsOf, post, waitIn } from "./backend.js";
+import { Attempt } from "./attempt.js";
+import { asFlameError, call } from "./backend.js";
+import { screenAfterError, screenAfterResult } from "./endings.js";
+import { fieldsOf, hasPassword, takeOverEnter } from "./form.js";
+import { Journey } from "./journey.js";
+import { recall } from "./memory.js";
 import type { Screen } from "./screen.js";
+import { watchLayout } from "./sight.js";
+import { Base, Surroundings } from "./surroundings.js";
 import type { FlameLoginTexts } from "./texts.js";
-import { expectsTurn } from "./turn-memory.js";
-import type { BeginAnswer, FlameLoginEventMap, LoginAttempt, LoginResult, LoginState } from "./types.js";
+import type { BeginAnswer, LoginAttempt, LoginResult, LoginState } from "./types.js";
 import { View } from "./view.js";
-import { Words } from "./words.js";
 
 /** A timer set for longer than about 24 days would fire at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
-
-// Server-side rendering imports this module where there is no DOM.
-const Base = (globalThis.HTMLElement ?? Object) as typeof HTMLElement;
 
 /**
  * `<flame-login>`, which runs a whole login or enrolment. `begin`, `finish` and `texts` may be set before it is
  * defined. What `begin` or `finish` throws keeps its `code` and `retryAfter`.
  *
  * - In a form, it starts only if the form is valid. If the form has no submit button and no password, Enter starts it.
- *   Escape cancels.
+ *   Escape cancels, wherever the focus is.
  * - The model starts to download when the user points at the element, focuses it, or types in a form around it that has
  *   no password. Under Save-Data it waits for the attempt.
- * - The session is begun before the camera opens, or after a photo has been read.
+ * - The session is begun before the camera opens, or after a photo has been read. At a login in a browser that has used
+ *   the camera here before, and needs no passkey, the two start together.
+ * - Until the face is taken, an attempt with the camera ends if the element is hidden, covered or out of view.
  * - Nothing starts while it has the attribute `defer-hydration`.
- * - It remembers whether the last session asked for a head turn, in `localStorage` under `flame-auth:liveness`.
+ * - In `localStorage`, under `flame-auth:`, it remembers the chosen `camera`, whether the user is `returning`, and the
+ *   last session's `liveness`.
  * - In a browser without `light-dark()`, it is always light.
  */
 export class FlameLoginElement extends Base {
-  static readonly observedAttributes = ["mode", "source", "defer-hydration"];
-  /** @internal */
-  static defaultAssets: string | undefined;
+  static readonly observedAttributes = ["mode", "source", "api", "defer-hydration"];
 
   /** Opens a session, in place of a POST to `begin-url`. */
   declare begin: ((attempt: LoginAttempt) => BeginAnswer | Promise<BeginAnswer>) | null;
   /** Has the backend redeem the session, in place of a POST to `finish-url`. */
   declare finish: ((attempt: LoginAttempt) => LoginResult | Promise<LoginResult>) | null;
+  /**
+   * Set by `<flame-devices>`, for which this element is only the fresh login.
+   * @internal
+   */
+  declare onConfirmation: ((isConfirmed: boolean) => void) | undefined;
 
-  readonly #view = new View(this.attachShadow({ mode: "open" }));
+  readonly #view = new View(this.attachShadow({ mode: "open" }), () => this.#attempt?.switchCamera());
+  readonly #page = new Surroundings(this, () => this.#render());
+  readonly #journey = new Journey(this, () => (this.onConfirmation ? "confirm" : this.#mode));
   #screen: Screen = { state: "idle", status: "idle" };
-  #texts: FlameLoginTexts = {};
   #running: AbortController | undefined;
-  #connection: AbortController | undefined;
+  #attempt: Attempt | undefined;
   #lastSource: LoginAttempt["source"] | undefined;
   #waitTimer: ReturnType<typeof setTimeout> | undefined;
+  /** The screen that showed when the element was last put away. */
+  #leftOn: Screen | undefined;
 
   constructor() {
     super();
-    // A page may set properties before the element is defined; an own `texts` would hide the setter.
     this.begin ??= null;
     this.finish ??= null;
-    this.#texts = this.texts ?? {};
-    Reflect.deleteProperty(this, "texts");
 
-    const { start, photo, cancel, file } = this.#view;
-    start.addEventListener("click", () => void this.start());
-    photo.addEventListener("click", () => this.#choosePhoto());
+    const { actions, code, file } = this.#view;
+    actions.start.addEventListener("click", () => void (this.#screen.onContinue ?? (() => this.start()))());
+    actions.photo.addEventListener("click", () => this.#choosePhoto());
+    actions.sendCode.addEventListener("click", () => void this.#sendCode());
     // Cancel can appear where the first of two clicks landed.
-    cancel.addEventListener("click", ({ detail: clicks }) => clicks < 2 && this.cancel());
+    actions.cancel.addEventListener("click", ({ detail: clicks }) => clicks < 2 && this.#cancelOrGoBack());
+    code.addEventListener("keydown", ({ key, isComposing }) => key === "Enter" && !isComposing && this.#startMain());
     file.addEventListener("change", () => {
       const chosen = file.files?.[0];
       // Choosing the same file again must count as a change.
       file.value = "";
       if (chosen) void this.start(chosen);
     });
-    this.addEventListener("keydown", ({ key }) => key === "Escape" && this.cancel());
     for (const sign of ["pointerenter", "focusin"]) this.addEventListener(sign, () => this.#preload(), { once: true });
   }
 
@@ -77,41 +85,39 @@ export class FlameLoginElement extends Base {
   }
 
   get texts(): FlameLoginTexts {
-    return this.#texts;
+    return this.#page.texts;
   }
 
   set texts(texts: FlameLoginTexts) {
-    this.#texts = texts ?? {};
+    this.#page.texts = texts ?? {};
     this.#render();
   }
 
   /** Runs one attempt, from the camera or a photo. Resolves to nothing if there was no result; never rejects. */
   async start(photo?: Blob): Promise<LoginResult | undefined> {
-    const form = this.closest("form");
     if (!this.#canStart()) return undefined;
     const running = new AbortController();
     const request: LoginAttempt = {
-      mode: this.#mode,
+      mode: this.#journey.isConfirming ? "login" : this.#mode,
       source: photo ? "photo" : "camera",
-      fields: fieldsOf(form),
+      fields: fieldsOf(this.closest("form")),
       signal: running.signal,
     };
-    if (!this.#emit("flame-start", request)) return undefined;
+    if (!this.#page.emit("flame-start", request)) return undefined;
 
-    this.#running = running;
+    this.#run(running);
     this.#lastSource = request.source;
-    let attempt: Attempt | undefined;
+    if (!photo) this.#view.bringIntoView();
     let result: LoginResult;
     try {
       requireBrowser();
-      attempt = this.#newAttempt(request);
-      result = await unlessAborted(attempt.run(photo), running.signal);
+      this.#attempt = this.#newAttempt(request);
+      result = await unlessAborted(this.#attempt.run(photo), running.signal);
     } catch (cause) {
-      if (this.#running === running) this.#fail(asFlameError(cause), attempt?.addDeviceUrl);
+      if (this.#running === running) this.#fail(asFlameError(cause));
       return undefined;
     }
-    if (this.#running === running) this.#conclude(result);
-    return result;
+    return this.#running === running ? this.#conclude(result) : result;
   }
 
   /** Stops the attempt and releases the camera, unless the backend is already deciding. */
@@ -121,41 +127,56 @@ export class FlameLoginElement extends Base {
 
   /** Drops any attempt and shows the first screen. */
   reset(): void {
-    this.#end(
-      isBrowserSupported() ? { state: "idle", status: "idle" } : { state: "error", status: "unsupported_browser" },
-    );
+    this.#journey.goBack();
+    this.#view.code.value = "";
+    this.#rest();
+  }
+
+  /**
+   * Whoever comes back may have logged out since, so an old success is not shown again.
+   * @internal
+   */
+  comeBack(): void {
+    if (this.state === "success" && this.#screen === this.#leftOn) this.#rest();
+  }
+
+  /** @internal */
+  leave(): void {
+    this.#leftOn = this.#screen;
   }
 
   /** @internal */
   connectedCallback(): void {
-    this.#connection = new AbortController();
+    const signal = this.#page.connect(this.#view.card);
     const form = this.closest("form");
-    const { signal } = this.#connection;
-    form?.addEventListener("submit", (event) => this.#takeOverEnter(event, form), { signal });
+    if (form) takeOverEnter(form, signal, () => this.#startMain());
     // Whoever types in a form with a password may never want the model.
     form?.addEventListener("input", () => hasPassword(form) || this.#preload(), { signal, once: true });
-    this.#render();
-    this.#checkBrowser();
+    addEventListener("pagehide", () => this.#running && this.#rest(), { signal });
+    addEventListener("pageshow", ({ persisted }) => persisted && this.#rest(), { signal });
+    addEventListener("hashchange", () => this.#followAddress(), { signal });
+    watchLayout(this, signal, (isLaidOut) => (isLaidOut ? this.comeBack() : this.leave()));
+    this.comeBack();
+    this.#journey.resume();
+    this.attributeChangedCallback();
   }
 
   /** @internal */
   disconnectedCallback(): void {
-    this.#connection?.abort();
-    if (this.#running) this.reset();
+    this.#page.disconnect();
+    this.leave();
+    if (this.#running) this.#rest();
   }
 
   /** @internal */
   attributeChangedCallback(): void {
+    if (this.#journey.isFirstScreen(this.#screen)) this.#screen = this.#journey.firstScreen;
     this.#render();
-    if (this.#connection) this.#checkBrowser();
+    if (this.#page.isConnected) this.#checkBrowser();
   }
 
   get #mode(): LoginAttempt["mode"] {
     return this.getAttribute("mode") === "enroll" ? "enroll" : "login";
-  }
-
-  get #assets(): string | undefined {
-    return this.getAttribute("assets") ?? FlameLoginElement.defaultAssets;
   }
 
   /** A framework has yet to attach its callbacks and listeners. */
@@ -166,52 +187,85 @@ export class FlameLoginElement extends Base {
   get #sources(): LoginAttempt["source"][] {
     const source = this.getAttribute("source");
     if (source === "photo" || source === "camera") return [source];
-    return expectsTurn() ? ["camera"] : ["camera", "photo"];
+    const offersPhoto = (source === "any" || !this.#journey.isActive) && recall("liveness") !== "turn";
+    return offersPhoto ? ["camera", "photo"] : ["camera"];
   }
 
   #newAttempt(request: LoginAttempt): Attempt {
-    const host: Host = {
-      assets: this.#assets,
-      video: this.#view.video,
-      begin: this.begin ?? this.#poster("begin", request.fields),
-      finish: this.finish ?? this.#poster("finish", {}),
-      show: (screen) => this.#show(screen),
-      emit: (name, detail) => this.#emit(name, detail),
-    };
-    return new Attempt(host, request);
+    const journey = this.#journey;
+    const { card, video, code } = this.#view;
+    const steps = journey.isActive
+      ? { begin: () => journey.begin(request, code.value), finish: () => journey.finish(request) }
+      : {
+          begin: this.begin ?? this.#poster("begin", request.fields),
+          finish: this.finish ?? this.#poster("finish", {}),
+        };
+    return new Attempt(
+      {
+        ...steps,
+        assets: this.#page.assets,
+        parties: this.getAttribute("parties")?.trim().split(/\s+/),
+        card,
+        video,
+        isRoutine: journey.step === "login" || journey.step === "confirm",
+        show: (screen) => this.#show(screen),
+        interrupt: () => this.#end({ state: "idle", status: "interrupted" }),
+        emit: (name, detail) => this.#page.emit(name, detail),
+      },
+      request,
+    );
   }
 
   #poster(step: "begin" | "finish", body: object): (attempt: LoginAttempt) => Promise<unknown> {
     const url = this.getAttribute(`${step}-url`);
     if (!url)
-      throw new FlameError("invalid_argument", `<flame-login> needs a ${step}-url attribute or a ${step} callback.`);
-    return ({ signal }) => post(url, body, signal);
+      throw new FlameError(
+        "invalid_argument",
+        `<flame-login> needs api, a ${step}-url attribute or a ${step} callback.`,
+      );
+    return ({ signal }) => call(url, body, signal);
   }
 
-  #conclude(result: LoginResult): void {
-    const succeeded = result.outcome === "accepted" || result.outcome === "enrolled";
-    if (succeeded) this.#end({ state: "success", status: result.outcome });
-    else this.#end({ state: "refused", status: result.outcome, waitSeconds: waitIn(result) });
+  async #sendCode(): Promise<void> {
+    const form = this.closest("form");
+    if (this.#running || (!this.#journey.isConfirming && form?.reportValidity() === false)) return;
+    const running = new AbortController();
+    this.#run(running);
+    this.#lastSource = undefined;
+    this.#show({ state: "loading", status: "connecting" });
+    try {
+      await this.#journey.sendCode(fieldsOf(form), running.signal);
+    } catch (cause) {
+      if (this.#running === running) this.#fail(asFlameError(cause));
+      return;
+    }
+    this.#view.code.value = "";
+    if (this.#running === running) this.#rest();
+  }
+
+  #conclude(result: LoginResult): LoginResult | undefined {
+    const screen = screenAfterResult(result);
+    const succeeded = screen.state === "success";
+    const { isConfirming } = this.#journey;
+    if (succeeded) this.#view.code.value = "";
+    this.#end(this.#journey.after(screen));
+    if (isConfirming) {
+      if (succeeded) this.onConfirmation?.(true);
+      return undefined;
+    }
     const next = this.getAttribute("success-url");
-    if (this.#emit("flame-result", result) && succeeded && next) location.assign(next);
+    if (this.#page.emit("flame-result", result) && succeeded && next) location.assign(next);
+    return result;
   }
 
-  #fail(error: FlameError, backendsUrl?: string): void {
-    // Leaving the page stops the camera; whoever comes back should not be met by an error.
-    if (error.code === "aborted") return this.reset();
-    const mustWait =
-      (error.code === "too_many_attempts" || error.code === "too_many_searches") && Number.isFinite(error.retryAfter);
-    this.#end({
-      state: "error",
-      status: error.code,
-      waitSeconds: mustWait ? Math.max(0, error.retryAfter!) : undefined,
-      addDeviceUrl:
-        error.code === "device_not_recognised"
-          ? webAddress(this.getAttribute("add-device-url") ?? backendsUrl)
-          : undefined,
-    });
-    // The visitor reads a plain sentence; the developer needs the cause.
-    if (this.#emit("flame-error", error)) console.warn(`<flame-login> ${error.code}: ${error.message}`);
+  #fail(error: FlameError): void {
+    // Whoever comes back to a page that they left should not be met by an error.
+    if (error.code === "aborted") return this.#rest();
+    const addDeviceUrl = this.getAttribute("add-device-url") ?? this.#attempt?.addDeviceUrl;
+    const hasAskedForPasskey = this.#attempt?.hasAskedForPasskey ?? false;
+    const screen = this.#journey.after(screenAfterError(error, { addDeviceUrl, hasAskedForPasskey }));
+    this.#end(screen);
+    if (screen.state === "error") this.#page.report(error);
   }
 
   /** A browser that is too old is told so at once, not after a click. */
@@ -224,29 +278,55 @@ export class FlameLoginElement extends Base {
     }
   }
 
+  /** A link that is pasted into this tab changes only the hash. */
+  #followAddress(): void {
+    if (!this.#running && (this.#journey.step === "join" || this.#screen.status === "join")) this.#rest();
+  }
+
   #preload(): void {
-    void preloadFaceModel({ assets: this.#assets });
+    void preloadFaceModel({ assets: this.#page.assets });
   }
 
   #canStart(): boolean {
-    return !this.#running && !this.#isDeferred && this.closest("form")?.reportValidity() !== false;
+    if (this.#running || this.#isDeferred) return false;
+    const { step } = this.#journey;
+    if (step === "recover") return this.#view.code.reportValidity();
+    return step === "join" || step === "confirm" || this.closest("form")?.reportValidity() !== false;
   }
 
   #choosePhoto(): void {
     if (this.#canStart()) this.#view.file.click();
   }
 
-  /** In a form with no submit button, Enter would otherwise reload the page. */
-  #takeOverEnter(event: SubmitEvent, form: HTMLFormElement): void {
-    if (event.submitter || event.defaultPrevented || hasPassword(form)) return;
-    event.preventDefault();
-    if (this.#view.mainSource === "photo") this.#choosePhoto();
-    else void this.start();
+  #startMain(): void {
+    if (this.#view.actions.mainSource === "photo") return this.#choosePhoto();
+    void this.start();
+    // A phone's keyboard would stay open, over the preview.
+    if (this.#running && matchMedia("(pointer: coarse)").matches) this.#view.actions.cancel.focus();
+  }
+
+  #cancelOrGoBack(): void {
+    if (this.#running) return this.cancel();
+    this.reset();
+    this.onConfirmation?.(false);
+  }
+
+  #run(running: AbortController): void {
+    this.#running = running;
+    const onKey = ({ key, isComposing }: KeyboardEvent): void =>
+      void (key === "Escape" && !isComposing && this.cancel());
+    addEventListener("keydown", onKey, { capture: true, signal: running.signal });
+  }
+
+  /** Drops any attempt, and shows the first screen of the step that the user has reached. */
+  #rest(): void {
+    this.#end(isBrowserSupported() ? this.#journey.firstScreen : { state: "error", status: "unsupported_browser" });
   }
 
   #end(screen: Screen): void {
     this.#running?.abort();
-    this.#running = undefined;
+    this.#running = this.#attempt = undefined;
+    this.#journey.abandon();
     this.#show(screen);
   }
 
@@ -261,47 +341,17 @@ export class FlameLoginElement extends Base {
     this.#render();
     if (!changed) return;
     this.dataset.state = screen.state;
-    this.#emit("flame-state", { state: screen.state });
+    this.#page.emit("flame-state", { state: screen.state });
   }
 
   #render(): void {
-    const words = new Words(this.#texts, this.closest("[lang]")?.getAttribute("lang") ?? "");
     this.#view.render(this.#screen, {
-      mode: this.#mode,
+      step: this.#journey.step,
       sources: this.#sources,
       lastSource: this.#lastSource,
+      canGoBack: this.#journey.canGoBack,
       isDisabled: this.#isDeferred,
-      words,
+      words: this.#page.words,
     });
   }
-
-  #emit<Name extends keyof FlameLoginEventMap>(name: Name, detail: FlameLoginEventMap[Name]["detail"]): boolean {
-    return this.dispatchEvent(new CustomEvent(name, { detail, bubbles: true, composed: true, cancelable: true }));
-  }
-}
-
-function hasPassword(form: HTMLFormElement): boolean {
-  return Boolean(form.querySelector("input[type=password]"));
-}
-
-/** The address becomes a link, where a `javascript:` one would run. */
-function webAddress(url: string | null | undefined): string | undefined {
-  if (!url) return undefined;
-  const link = document.createElement("a");
-  link.href = url;
-  return /^(https?|mailto):$/.test(link.protocol) ? link.href : undefined;
-}
-
-/** Defines `<flame-login>`. Does nothing a second time, or on a server. */
-export function defineFlameLogin(): void {
-  if (globalThis.customElements && !customElements.get("flame-login"))
-    customElements.define("flame-login", FlameLoginElement);
-}
-
-declare global {
-  interface HTMLElementTagNameMap {
-    "flame-login": FlameLoginElement;
-  }
-  // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- merging is the only way to add events
-  interface GlobalEventHandlersEventMap extends FlameLoginEventMap {}
 }

@@ -2,7 +2,7 @@ import { defineFlameLogin } from "../index.js";
 
 defineFlameLogin();
 
-export { FlameLoginElement } from "../index.js";
+export { FlameDevicesElement, FlameLoginElement } from "../index.js";
 export type {
   BeginAnswer,
   FlameLoginEventMap,
@@ -11,4 +11,4 @@ export type {
   LoginResult,
   LoginState,
 } from "../index.js";
-export type { FlameLoginAttributes } from "./jsx.js";
+export type { FlameDevicesAttributes, FlameLoginAttributes } from "./jsx.js";

@@ -1,4 +1,4 @@
-// The type of <flame-login> in React's JSX. It names no type of React's, so it is harmless where React is not installed.
+// The types of the elements in React's JSX. It names no type of React's, so it is harmless where React is not installed.
 import type { FlameLoginEventMap } from "./types.js";
 
 /** React drops these from a custom element when it hydrates. `FlameLogin` from `flame-auth/react` takes them. */
@@ -7,14 +7,18 @@ type LostOnHydration = {
 };
 
 export interface FlameLoginAttributes extends LostOnHydration {
+  api?: string;
   mode?: "login" | "enroll";
-  source?: "camera" | "photo";
+  source?: "camera" | "photo" | "any";
   "begin-url"?: string;
   "finish-url"?: string;
   "success-url"?: string;
   "add-device-url"?: string;
   assets?: string;
+  parties?: string;
 }
+
+export type FlameDevicesAttributes = Pick<FlameLoginAttributes, "source" | "assets" | "parties"> & { api: string };
 
 /** What React takes on any element. */
 interface CommonProps {
@@ -36,6 +40,7 @@ declare module "react" {
   namespace JSX {
     interface IntrinsicElements {
       "flame-login": FlameLoginAttributes & CommonProps;
+      "flame-devices": FlameDevicesAttributes & CommonProps;
     }
   }
 }

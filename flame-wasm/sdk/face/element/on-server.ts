@@ -3,4 +3,4 @@ console.error(
   '[flame-auth] "flame-auth/element" was imported in a Server Component, so <flame-login> will stay blank. Use <FlameLogin> from "flame-auth/react".',
 );
 
-export { FlameLoginElement } from "../index.js";
+export { FlameDevicesElement, FlameLoginElement } from "../index.js";

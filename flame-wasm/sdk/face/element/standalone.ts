@@ -1,5 +1,6 @@
 // flame-login.js, for pages with no bundler. It lies among the assets, so it knows where they are.
-import { defineFlameLogin, FlameLoginElement } from "./element.js";
+import { defineFlameLogin } from "./define.js";
+import { Surroundings } from "./surroundings.js";
 
-FlameLoginElement.defaultAssets = new URL(".", import.meta.url).href;
+Surroundings.defaultAssets = new URL(".", import.meta.url).href;
 defineFlameLogin();

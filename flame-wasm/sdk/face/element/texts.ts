@@ -3,7 +3,8 @@ const TOOK_TOO_LONG = "That took too long. Please try again.";
 const UNAVAILABLE = "Face login is not available right now. Please try again later.";
 const TOO_MANY = "Too many attempts. Please wait a little and try again.";
 
-export const DEFAULT_TEXTS = {
+/** A page may have typed its texts as `Required<FlameLoginTexts>`, so no key can be added here. */
+const DEFAULT_TEXTS = {
   label: "Face login",
   start_login: "Log in with your face",
   start_enroll: "Add your face",
@@ -96,8 +97,73 @@ export const DEFAULT_TEXTS = {
   error: "Something went wrong. Please try again.",
 };
 
+const CAMERA_TEXTS = {
+  choose_camera: "Camera",
+  note_login: "Your browser will ask for the camera. Look into it for a moment, in good light.",
+  note_enroll:
+    "Your browser will ask for the camera. Find good light, take off sunglasses, and look into it for a few seconds.",
+  interrupted: "Stopped, because the camera must not run out of sight.",
+  camera_black: "The camera shows only black. Uncover it, or choose another.",
+  camera_paused: "The camera was paused. Please try again.",
+  camera_forbidden: "This page is not allowed to use the camera. Only the site can change that.",
+  camera_framed: "The camera is blocked. Open this page in a tab of its own, or allow it in your browser's settings.",
+  passkey_closed: "No passkey was used. Try again, or use a device that has yours.",
+};
+
+const HANDLER_TEXTS = {
+  start_confirm: "Confirm with your face",
+  send_code: "E-mail me a code",
+  resend_code: "Send a new code",
+  code: "Code",
+  continue: "Continue",
+  back: "Back",
+  note_unknown_device:
+    "Never added your face? Log in another way first. A device that is logged in can also add this one.",
+  join: "Show your face to add this device to your account.",
+  fresh_login_required: "First, confirm that it is you.",
+  confirmed: "Thank you. Now add the new face.",
+  confirm_elsewhere: "This device is not set up for your account.",
+  code_sent: "If that account exists, we have sent it a code. Type it here, in this browser.",
+  code_sent_to_you: "We have sent you a code. Type it here, in this browser.",
+  wrong_code: "That is not the code. Check it, and type it again.",
+  code_expired: "That code has been used, is too old, or was asked for in another browser. Ask for a new one.",
+  not_enrolled: "This account has no face yet. Log in another way, then add your face.",
+  not_logged_in: "You are not logged in. Log in, and try again.",
+  name_required: "Type your name first.",
+  attempt_expired: "That took too long, or this browser blocks cookies. Please try again.",
+};
+
+const DEVICES_TEXTS = {
+  devices: "Your devices",
+  devices_loading: "Loading…",
+  devices_no_face: "Add your face first.",
+  devices_none: "You have no devices.",
+  device_unnamed: "Unnamed device",
+  device_current: "This device",
+  device_used: "Last used {date}",
+  device_added_on: "Added {date}",
+  device_added: "The device was added.",
+  device_removed: "The device was removed.",
+  remove: "Remove",
+  remove_named: "Remove {name}",
+  remove_question: "Remove {name}? It will no longer log you in.",
+  remove_current: "It is the device that you are using.",
+  remove_last: "It is your only device. You cannot log in with your face until you add one.",
+  remove_yes: "Yes, remove it",
+  add_phone: "Add a phone",
+  scan: "Scan this with your phone's camera, and show your face there.",
+  note_link: "It adds one device, and works for ten minutes. Give it to nobody else.",
+  qr_code: "QR code of the link",
+  link: "Link",
+  copy: "Copy the link",
+  copied: "The link was copied.",
+  done: "Done",
+};
+
+export const ENGLISH = { ...DEFAULT_TEXTS, ...CAMERA_TEXTS, ...HANDLER_TEXTS, ...DEVICES_TEXTS };
+
 /**
- * Texts to replace.
+ * Texts to replace. The assets' `texts-de.json` has every key, with those of `api` and `<flame-devices>`.
  *
  * - Buttons and the link: `start_login`, `start_enroll`, `photo`, `camera`, `cancel`, `retry`, `add_device`.
  * - Names for screen readers: `label`, `preview`, `progress`.
@@ -112,7 +178,7 @@ export const DEFAULT_TEXTS = {
 export type FlameLoginTexts = Partial<typeof DEFAULT_TEXTS> & Record<string, string | undefined>;
 
 /** Where a page has worded the general case and not the particular one, its own words are better than English. */
-export const STAND_INS: Partial<Record<keyof typeof DEFAULT_TEXTS, keyof typeof DEFAULT_TEXTS>> = {
+export const STAND_INS: Partial<Record<keyof typeof ENGLISH, keyof typeof ENGLISH>> = {
   connecting: "downloading",
   guide_too_close: "guide_off_center",
   too_close: "off_center",
@@ -120,4 +186,11 @@ export const STAND_INS: Partial<Record<keyof typeof DEFAULT_TEXTS, keyof typeof 
   wait_over: "idle",
   device_can_be_added: "device_not_recognised",
   unsupported_browser: "model_failed",
+  choose_camera: "camera",
+  interrupted: "cancelled",
+  camera_black: "too_dark",
+  camera_paused: "error",
+  camera_forbidden: "camera_denied",
+  camera_framed: "camera_denied",
+  passkey_closed: "device_not_recognised",
 };

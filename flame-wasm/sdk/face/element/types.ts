@@ -14,8 +14,11 @@ export interface LoginAttempt {
   signal: AbortSignal;
 }
 
-/** The session's client token, alone or as the gateway names it. `add_device_url` is where an unknown device is sent. */
-export type BeginAnswer = string | { client_token: string; add_device_url?: string };
+/**
+ * The session's client token, alone or as the gateway names it. `add_device_url` is where an unknown device is sent.
+ * `parties` is as for `submit`.
+ */
+export type BeginAnswer = string | { client_token: string; add_device_url?: string; parties?: readonly string[] };
 
 /** The backend's answer. `accepted` and `enrolled` show as success, and a time in `retry_at` as a wait. Every field is passed on to the page. */
 export interface LoginResult {

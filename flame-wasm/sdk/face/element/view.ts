@@ -1,20 +1,13 @@
 // The element's shadow tree. It keeps to what old browsers have, so that it can tell them that they are too old.
-import { TurnCue } from "./cue.js";
-import { make, makeSvg, setText } from "./nodes.js";
-import type { Screen } from "./screen.js";
-import { STYLES } from "./styles.js";
-import type { LoginAttempt, LoginState } from "./types.js";
+import { Actions, blamesCode, type Setup } from "./actions.js";
+import { CameraChoice } from "./camera-choice.js";
+import { makeOval, TurnCue } from "./cue.js";
+import { recall } from "./memory.js";
+import { addStyles, make, makeSvg, setText } from "./nodes.js";
+import { isBusy, type Screen } from "./screen.js";
+import { LOGIN_STYLES } from "./styles.js";
+import type { LoginState } from "./types.js";
 import type { Words } from "./words.js";
-
-export interface Setup {
-  mode: LoginAttempt["mode"];
-  /** Never empty. */
-  sources: LoginAttempt["source"][];
-  /** Of the attempt that is running, or ran last. */
-  lastSource: LoginAttempt["source"] | undefined;
-  isDisabled: boolean;
-  words: Words;
-}
 
 const CORNERS =
   "M3 8V5.5A2.5 2.5 0 0 1 5.5 3H8M16 3h2.5A2.5 2.5 0 0 1 21 5.5V8M21 16v2.5a2.5 2.5 0 0 1-2.5 2.5H16M8 21H5.5A2.5 2.5 0 0 1 3 18.5V16";
@@ -26,95 +19,125 @@ const ICONS: Partial<Record<LoginState, string>> = {
   error: "M12 8v5M12 15.9v.2",
 };
 
-/** A constructed sheet is no inline style to a Content-Security-Policy, but old browsers have none. */
-function addStyles(root: ShadowRoot): void {
-  if (!root.adoptedStyleSheets) return root.append(make("style", {}, document.createTextNode(STYLES)));
-  const sheet = new CSSStyleSheet();
-  sheet.replaceSync(STYLES);
-  root.adoptedStyleSheets = [sheet];
+/** Failures that another camera may cure. */
+const CAMERA_FAULTS = ["camera_busy", "camera_black", "camera_paused"];
+const BEFORE_THE_CAMERA = ["idle", "join", "fresh_login_required", "connecting", "downloading", "waiting_for_camera"];
+
+/** Somebody who has never used the camera here is told what is to come, until it does. */
+function noteFor({ state, status, note }: Screen, { step, sources, lastSource }: Setup): string | undefined {
+  const isAhead = state === "loading" ? lastSource === "camera" : sources.includes("camera");
+  if (note || !isAhead || !BEFORE_THE_CAMERA.includes(status) || recall("returning")) return note;
+  return step === "enroll" ? "note_enroll" : "note_login";
 }
 
 export class View {
   readonly video = make("video", { part: "video", disablepictureinpicture: "", tabindex: "-1" });
-  readonly start = make("button", { type: "button", part: "button start" });
-  readonly photo = make("button", { type: "button", part: "button photo" });
-  readonly cancel = make("button", { type: "button", part: "button cancel" });
   readonly file = make("input", { type: "file", accept: "image/*", hidden: "" });
-  readonly #addDevice = make("a", { part: "add-device" });
+  readonly code = make("input", {
+    part: "code",
+    dir: "ltr",
+    autocomplete: "one-time-code",
+    autocapitalize: "characters",
+    spellcheck: "false",
+    enterkeyhint: "go",
+    required: "",
+    "aria-describedby": "status",
+  });
+  readonly actions = new Actions();
+  readonly card = make("div", { class: "card", part: "card", role: "group" });
+  readonly #cameras: CameraChoice;
+  readonly #codeName = make("span", {});
+  readonly #codeField = make("label", { class: "code" }, this.#codeName, this.code);
   readonly #glyph = makeSvg("path", {});
-  readonly #icon = makeSvg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, this.#glyph);
   readonly #cue = new TurnCue();
   readonly #fill = make("div", { class: "fill" });
   readonly #bar = make("div", { class: "bar", part: "progress", role: "progressbar" }, this.#fill);
-  readonly #remaining = make("span", { class: "remaining", part: "remaining", "aria-hidden": "true" });
-  readonly #status = make("p", { class: "status", part: "status", role: "status" });
+  readonly #remaining = make("span", { class: "remaining", part: "remaining", dir: "auto", "aria-hidden": "true" });
+  readonly #status = make("p", { id: "status", class: "status", part: "status", role: "status", dir: "auto" });
+  readonly #note = make("p", { class: "note", part: "note", dir: "auto" });
   readonly #stage = make(
     "div",
     { class: "stage", part: "stage" },
-    this.#icon,
+    makeSvg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, this.#glyph),
     this.video,
-    make("div", { class: "oval" }),
+    makeOval(),
     this.#cue.node,
     this.#remaining,
     this.#bar,
   );
-  readonly #actions = make(
-    "div",
-    { class: "actions", part: "actions" },
-    this.#addDevice,
-    this.start,
-    this.photo,
-    this.cancel,
-    this.file,
-  );
-  readonly #card = make(
-    "div",
-    { class: "card", part: "card", role: "group" },
-    this.#stage,
-    this.#status,
-    this.#actions,
-  );
   readonly #root: ShadowRoot;
+  #previous: Screen | undefined;
 
-  constructor(root: ShadowRoot) {
-    addStyles(root);
-    root.append(this.#card);
+  constructor(root: ShadowRoot, onCameraChoice: () => void) {
     this.#root = root;
+    this.#cameras = new CameraChoice(onCameraChoice);
+    const controls = [this.#codeField, this.#cameras.node, this.actions.node, this.file];
+    this.card.append(this.#stage, make("div", { class: "panel" }, this.#status, this.#note, ...controls));
+    addStyles(root, LOGIN_STYLES);
+    root.append(this.card);
+
     this.video.addEventListener("playing", () => {
       this.#showVideo(true);
-      // The preview makes the card taller, which on a phone can push the advice out of sight.
-      this.#card.scrollIntoView({ block: "nearest" });
+      // The preview and the list make the card taller, which on a phone can push the advice out of sight.
+      this.bringIntoView();
+      void this.#cameras.refresh(this.video.srcObject as MediaStream | null).then(() => this.bringIntoView());
     });
     this.#showVideo(false);
   }
 
-  get mainSource(): LoginAttempt["source"] {
-    return this.photo.className === "primary" ? "photo" : "camera";
+  bringIntoView(): void {
+    this.card.scrollIntoView({ block: "nearest", behavior: "instant" });
   }
 
   render(screen: Screen, setup: Setup): void {
-    const { state, status, addDeviceUrl } = screen;
+    const { state, status } = screen;
     const { words } = setup;
-    this.#card.dataset.state = state;
-    this.#card.setAttribute("aria-label", words.text("label"));
+    const focused = this.#root.activeElement as HTMLElement | null;
+    this.card.dataset.state = state;
+    this.card.lang = words.language;
+    this.card.setAttribute("aria-label", words.text("label"));
     this.video.setAttribute("aria-label", words.text("preview"));
     if (!this.video.srcObject) this.#showVideo(false);
-    this.#stage.hidden = this.#actions.hidden = status === "unsupported_browser";
+    this.#stage.hidden = this.actions.node.hidden = status === "unsupported_browser";
     this.#stage.classList.toggle("good", status === "guide_good");
     this.#glyph.setAttribute("d", CORNERS + (ICONS[state] ?? FACE));
     this.#cue.render(screen.turn);
     setText(this.#status, words.status(screen));
 
-    this.#addDevice.hidden = !addDeviceUrl;
-    if (addDeviceUrl) this.#addDevice.href = addDeviceUrl;
-    setText(this.#addDevice, words.text("add_device"));
+    const note = noteFor(screen, setup);
+    setText(this.#note, note ? words.note(note) : "");
+    this.#note.hidden = !this.#note.textContent;
+    this.#codeField.hidden = setup.step !== "recover" || isBusy(screen) || Boolean(screen.isFinal);
+    this.code.setAttribute("aria-invalid", String(blamesCode(screen)));
+    setText(this.#codeName, words.text("code"));
+    this.#renderCameras(screen, setup);
     this.#renderProgress(screen, words);
-    this.#renderButtons(screen, setup);
+    this.actions.render(screen, setup);
+    if (screen.onContinue && screen !== this.#previous) this.actions.start.focus();
+    else if (focused) this.#keepFocus(focused, screen);
+    this.#previous = screen;
   }
 
   #showVideo(isLive: boolean): void {
-    this.#stage.classList.toggle("live", isLive);
+    for (const node of [this.card, this.#stage]) node.classList.toggle("live", isLive);
     this.video.setAttribute("aria-hidden", String(!isLive));
+  }
+
+  #renderCameras({ state, status }: Screen, { lastSource, words }: Setup): void {
+    const isAtFault = CAMERA_FAULTS.includes(status);
+    if (isAtFault && status !== this.#previous?.status) void this.#cameras.refresh();
+    const isInUse = state === "capturing" || (state === "loading" && lastSource === "camera");
+    this.#cameras.render(isAtFault || isInUse, words.text("choose_camera"));
+  }
+
+  /** When its control goes, the focus moves to what the user needs next, and never out of the card. */
+  #keepFocus(focused: HTMLElement, screen: Screen): void {
+    const isPassingBy = focused === this.actions.cancel && this.#previous && isBusy(this.#previous) && !isBusy(screen);
+    if (!isPassingBy && !focused.closest("[hidden]") && focused === this.#root.activeElement) return;
+    const needsCode = !this.#codeField.hidden && (screen.status === "wrong_code" || !this.code.value);
+    const next = needsCode ? this.code : this.actions.first;
+    if (!next) this.#status.tabIndex = -1;
+    (next ?? this.#status).focus({ preventScroll: true });
   }
 
   /** What is left is kept out of the status line, where a screen reader would say every change. */
@@ -129,33 +152,5 @@ export class View {
     setText(this.#remaining, remaining);
     if (remaining) this.#bar.setAttribute("aria-valuetext", remaining);
     else this.#bar.removeAttribute("aria-valuetext");
-  }
-
-  /** The main button repeats the last attempt. It stays while one runs, and keeps the focus. */
-  #renderButtons(
-    { state, isFinishing = false }: Screen,
-    { mode, sources, lastSource, isDisabled, words }: Setup,
-  ): void {
-    const focused = this.#root.activeElement as HTMLElement | null;
-    const isBusy = state === "loading" || state === "capturing" || state === "submitting";
-    const hasFailed = state === "refused" || state === "error";
-    const mainSource = (isBusy || hasFailed) && lastSource && sources.includes(lastSource) ? lastSource : sources[0];
-    const [main, other] = mainSource === "camera" ? [this.start, this.photo] : [this.photo, this.start];
-    const repeats = hasFailed && mainSource === lastSource && sources.includes("camera");
-    const labels = { camera: hasFailed && lastSource === "photo" ? "camera" : `start_${mode}`, photo: "photo" };
-    if (repeats) labels[mainSource] = "retry";
-
-    setText(this.start, words.text(labels.camera));
-    setText(this.photo, words.text(labels.photo));
-    setText(this.cancel, words.text("cancel"));
-    if (main.nextSibling !== other) main.after(other);
-    main.className = "primary";
-    other.className = "";
-    main.hidden = false;
-    other.hidden = isBusy || sources.length === 1;
-    this.cancel.hidden = !isBusy;
-    for (const button of [main, other]) button.setAttribute("aria-disabled", String(isBusy || isDisabled));
-    this.cancel.setAttribute("aria-disabled", String(isFinishing));
-    if (focused && (focused.hidden || focused !== this.#root.activeElement)) main.focus();
   }
 }

@@ -1,0 +1,57 @@
+// The screen that an attempt ends on.
+import type { FlameError } from "../../errors.js";
+import { isCameraForbidden } from "../camera.js";
+import { waitIn } from "./backend.js";
+import type { Screen } from "./screen.js";
+import type { LoginResult } from "./types.js";
+
+/** Faults of the site, about which the visitor can do nothing. */
+const SITE_FAULTS = ["wrong_origin", "misconfigured", "no_recovery", "party_mismatch"];
+
+/** What an attempt has learnt that bears on an unknown device. */
+export interface DeviceFacts {
+  addDeviceUrl: string | null | undefined;
+  hasAskedForPasskey: boolean;
+}
+
+export function screenAfterResult(result: LoginResult): Screen {
+  if (result.outcome === "accepted" || result.outcome === "enrolled")
+    return { state: "success", status: result.outcome };
+  return { state: "refused", status: result.outcome, waitSeconds: waitIn(result) };
+}
+
+export function screenAfterError(error: FlameError, facts?: DeviceFacts): Screen {
+  const { code, retryAfter } = error;
+  if (code === "device_not_recognised") return unknownDevice(error, facts);
+  if (code === "camera_denied") return { state: "error", status: whoDenied() };
+  const mustWait = (code === "too_many_attempts" || code === "too_many_searches") && Number.isFinite(retryAfter);
+  return {
+    state: "error",
+    status: SITE_FAULTS.includes(code) ? "unavailable" : code,
+    waitSeconds: mustWait ? Math.max(0, retryAfter!) : undefined,
+  };
+}
+
+function unknownDevice(error: FlameError, facts: DeviceFacts | undefined): Screen {
+  const addDeviceUrl = webAddress(facts?.addDeviceUrl);
+  // The gateway's refusal has a status, and a prompt that gave nothing has none.
+  if (facts?.hasAskedForPasskey && error.status === undefined)
+    return { state: "error", status: "passkey_closed", addDeviceUrl, leadsWithRetry: true };
+  return { state: "error", status: addDeviceUrl ? "device_can_be_added" : error.code, addDeviceUrl };
+}
+
+function whoDenied(): string {
+  const isForbidden = isCameraForbidden();
+  if (isForbidden) return "camera_forbidden";
+  // `frameElement` is null in a frame of another origin, which is the kind that needs allow="camera".
+  const mayBeTheFrame = isForbidden === undefined && window !== parent && !frameElement;
+  return mayBeTheFrame ? "camera_framed" : "camera_denied";
+}
+
+/** The address becomes a link, where a `javascript:` one would run. */
+function webAddress(url: string | null | undefined): string | undefined {
+  if (!url) return undefined;
+  const link = document.createElement("a");
+  link.href = url;
+  return /^(https?|mailto):$/.test(link.protocol) ? link.href : undefined;
+}
