@@ -132,6 +132,7 @@ pub struct Collection {
     /// Advice that is no fault in the settings, and fails no `--strict`. It is given for:
     ///
     /// - The preset `sface`, under which strangers match far more often in some groups.
+    /// - Devices that are not `required`, so that a photo can log in.
     #[serde(default)]
     #[schema(required)]
     pub notices: Vec<String>,

@@ -15,11 +15,12 @@ async fn a_collection_is_created_once_and_read_back_with_its_defaults() {
     let mut created: Value = response.json().await.unwrap();
     assert_eq!(get(&flame.client, "/v1/collections/staff").await, created);
     humantime::parse_rfc3339(created["created_at"].take().as_str().unwrap()).unwrap();
+    assert_eq!(created["notices"].take().as_array().unwrap().len(), 1);
     let expected = json!({
         "id": "staff", "dim": 3, "metric": "cosine", "threshold": 0.5, "search_threshold": 0.5,
         "min_norm": null, "max_norm": null, "center": null, "directions": null, "model": null, "unique": false,
         "allowed_origins": null, "templates": 0, "created_at": null,
-        "devices": null, "liveness": null, "learn": false, "warnings": [], "notices": [],
+        "devices": null, "liveness": null, "learn": false, "warnings": [], "notices": null,
         "limits": {
             "delay_after": 5, "delay_seconds": 30, "lock_after": 50, "searches_per_minute": 600,
             "miss_budget": null, "misses_per_day": 4, "nearer_subject_limit": 3, "miss_alarm_per_minute": 100,

@@ -94,3 +94,20 @@ async fn browsers_are_told_the_presets_least_length_however_the_collection_was_m
         assert_eq!(client.describe(&token).await.unwrap().geometry.min_norm, min_norm, "{id}");
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_collection_draws_a_notice_until_it_requires_devices() {
+    let flame = deploy(Default::default()).await;
+    People::create(&flame.client, "staff", json!({})).await;
+    for (devices, expected) in [
+        (Value::Null, &["Devices are off"][..]),
+        (json!({"mode": "optional"}), &["Devices are optional"]),
+        (json!({"mode": "required"}), &[]),
+    ] {
+        let changes = json!({"devices": devices});
+        let collection = flame.client.update_collection("staff", &changes).await.unwrap();
+        let openings = collection.notices.iter().flat_map(|notice| notice.split(',').next());
+        assert_eq!(openings.collect::<Vec<_>>(), expected);
+        assert!(collection.warnings.is_empty());
+    }
+}

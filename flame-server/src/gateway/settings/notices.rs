@@ -2,11 +2,12 @@
 //! `--strict`. Each is one function here, and one line in `Collection::notices`' description.
 
 use super::preset;
-use crate::api::{Preset, Settings};
+use crate::api::{DeviceMode, Preset, Settings};
 
 pub fn notices(settings: &Settings) -> Vec<String> {
     let mut notices = Vec::new();
     notices.extend(uneven_preset(settings));
+    notices.extend(devices_not_required(settings));
     notices
 }
 
@@ -18,4 +19,20 @@ fn uneven_preset(settings: &Settings) -> Option<String> {
          in: see \"Moving to sface-2\" in the manual."
             .to_owned()
     })
+}
+
+fn devices_not_required(settings: &Settings) -> Option<String> {
+    let advice = match settings.devices.as_ref().map(|devices| devices.mode) {
+        Some(DeviceMode::Required) => return None,
+        Some(DeviceMode::Optional) => {
+            "Devices are optional, so a photo opens any account that has no device. Once users have \
+             added theirs, set devices.mode to required."
+        }
+        None => {
+            "Devices are off, so a photo of its owner opens any account, and a stranger can lock one \
+             by failing. Set devices.mode to required. If users have enrolled already, first see \
+             \"Turning devices on later\" in the manual."
+        }
+    };
+    Some(advice.to_owned())
 }
