@@ -1,13 +1,15 @@
-import { cpSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
-import { join } from "node:path";
+import { join, relative } from "node:path";
+import { buildRuntime, RUNTIME } from "./build-runtime.js";
 import { ensureBindgen } from "./lib/bindgen.js";
 import { root } from "./lib/paths.js";
-import { run, say, together } from "./lib/run.js";
+import { run, say, SetupError, together } from "./lib/run.js";
 import { crossBuild } from "./lib/rust.js";
 import { step } from "./lib/step.js";
 
 const OUTPUT = "flame-wasm/pkg";
+const OUTPUT_FILES = ["flame_wasm.js", "flame_wasm.d.ts", "embedded.js", "embedded.d.ts"];
 const INPUTS = [
   "Cargo.toml",
   "Cargo.lock",
@@ -39,7 +41,13 @@ export async function compileWasm(checkout: string): Promise<void> {
 /** FLAME_WASM_DIR names the flame-wasm/pkg of another checkout, for work that needs no Rust. */
 export async function buildWasm(): Promise<void> {
   const prebuilt = process.env.FLAME_WASM_DIR;
-  if (!prebuilt) return step("WebAssembly", { inputs: INPUTS, outputs: [OUTPUT] }, () => compileWasm(root));
+  if (!prebuilt) {
+    const outputs = OUTPUT_FILES.map((file) => join(OUTPUT, file));
+    await step("WebAssembly", { inputs: INPUTS, outputs }, () => compileWasm(root));
+    return buildRuntime();
+  }
+  if (!existsSync(join(prebuilt, relative(OUTPUT, RUNTIME))))
+    throw new SetupError(`FLAME_WASM_DIR is ${prebuilt}, which has no model runtime. Build it again, or unset it.`);
   say(`WebAssembly: using ${prebuilt}`);
   cpSync(prebuilt, join(root, OUTPUT), { recursive: true });
 }

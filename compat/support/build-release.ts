@@ -1,8 +1,18 @@
 // Builds a release from this repository's history, into the user's cache.
-import { cpSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, symlinkSync, utimesSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  utimesSync,
+} from "node:fs";
 import { basename, join } from "node:path";
 import { build } from "esbuild";
-import { AS_FOR_TESTS } from "../../scripts/build-server.js";
+import { AS_FOR_TESTS, UNOPTIMISED_READER } from "../../scripts/build-server.js";
 import { compileWasm } from "../../scripts/build-wasm.js";
 import { exe, root, targetDir, userCache } from "../../scripts/lib/paths.js";
 import { outputOf, run, say, SetupError, together } from "../../scripts/lib/run.js";
@@ -21,11 +31,9 @@ async function extract(commit: string, folder: string): Promise<void> {
 async function buildBinary(folder: string): Promise<void> {
   const target = join(folder, "target");
   const args = ["build", "--locked", ...AS_FOR_TESTS, "--target-dir", target];
-  // No check has an old binary read a large file.
-  const unoptimisedReader = ["--config", "profile.dev.package.flame-data.opt-level=0"];
   // Cargo reuses the dependencies that this checkout has compiled, and leaves its binaries alone.
   const env = { CARGO_BUILD_BUILD_DIR: targetDir, CARGO_INCREMENTAL: "0" };
-  await run("cargo", [...args, ...unoptimisedReader], { cwd: folder, env });
+  await run("cargo", [...args, ...UNOPTIMISED_READER], { cwd: folder, env });
   cpSync(join(target, "debug", `flame${exe}`), join(folder, `flame${exe}`));
   rmSync(target, { recursive: true });
 }
@@ -46,9 +54,19 @@ async function bundleEntries(folder: string): Promise<void> {
   await build({ entryPoints, absWorkingDir: folder, bundle: true, external: ["react"], ...output });
 }
 
+/** Releases 0.1 and 0.2 ran their models on a package that today's does not need. */
+async function installOnnxRuntime(folder: string): Promise<void> {
+  const locked = JSON.parse(readFileSync(join(folder, "package-lock.json"), "utf8")).packages;
+  const version: string | undefined = locked["node_modules/onnxruntime-web"]?.version;
+  if (!version) return;
+  const quietly = ["--no-save", "--ignore-scripts", "--no-audit", "--no-fund"];
+  await run("npm", ["install", "--prefix", join(folder, "scripts"), ...quietly, `onnxruntime-web@${version}`]);
+  symlinkSync(join(folder, "scripts/node_modules"), join(folder, "flame-wasm/node_modules"), "junction");
+}
+
 /** Makes dist/ with today's tools and npm packages. */
 async function buildPackage(release: Release, folder: string): Promise<void> {
-  await buildWasm(folder);
+  await together(buildWasm(folder), installOnnxRuntime(folder));
   await bundleEntries(folder);
   const modules = join(folder, "node_modules");
   symlinkSync(join(root, "node_modules"), modules, "junction");
@@ -56,7 +74,8 @@ async function buildPackage(release: Release, folder: string): Promise<void> {
   await node(join(modules, "typescript/bin/tsc"), "--project", "tsconfig.types.json");
   if (isSince("0.2", release))
     await node("--import", "tsx", "--eval", "import('./scripts/models/build.ts').then((it) => it.buildFaceAssets())");
-  rmSync(modules);
+  for (const parent of [".", "flame-wasm", "scripts"])
+    rmSync(join(folder, parent, "node_modules"), { recursive: true, force: true });
 }
 
 async function ensureCommit({ name, commit }: Release): Promise<void> {

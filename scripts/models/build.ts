@@ -1,18 +1,23 @@
 // Builds dist/assets, which `flame-auth copy-assets` copies into an app, and that command.
-import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { createRequire } from "node:module";
+import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { gzipSync } from "node:zlib";
+import { constants, gzipSync, type ZlibOptions } from "node:zlib";
 import { build, type BuildOptions } from "esbuild";
 import { ASSETS_FORMAT, MANIFEST_FILE, type Asset, type Manifest } from "../../flame-wasm/sdk/face/manifest.js";
+import { RUNTIME } from "../build-runtime.js";
 import { root, userCache } from "../lib/paths.js";
 import { step } from "../lib/step.js";
-import { adaptSface, adaptYunet } from "./graphs.js";
 import { licences } from "./licences.js";
-import { capMemory } from "./memory.js";
+import { shrinkSface } from "./sface.js";
 import { obtain, SFACE, sha256, YUNET } from "./sources.js";
+import { adaptYunet } from "./yunet.js";
 
 const ASSETS = join(root, "dist/assets");
+const CACHE = join(userCache, "models");
+/** Unpacked. A part is about half of this as it is served. */
+const PART_BYTES = 2 ** 20;
+/** The source files that decide the shrunken model's bytes. */
+const SHRINKER = ["sface.ts", "layers.ts", "rounding.ts", "onnx.ts"];
 
 /** These scripts land among an app's own files, where its linter, formatter and compiler must pass over them. */
 const UNCHECKED: BuildOptions = {
@@ -43,24 +48,40 @@ function describe(file: string): Asset {
 }
 
 /** Many hosts compress nothing. The name does not end in .gz, which some of them hide or serve in ways of their own. */
-function pack(name: string, contents: Uint8Array): Asset {
-  const file = `${name}.bin`;
-  const packed = gzipSync(contents, { level: 9 });
-  writeFileSync(join(ASSETS, file), packed);
-  return { file, bytes: packed.length, unpackedBytes: contents.length, sha256: sha256(contents) };
+function pack(name: string, whole: Uint8Array, options: ZlibOptions = {}): Asset[] {
+  return Array.from({ length: Math.ceil(whole.length / PART_BYTES) }, (_, index) => {
+    const file = `${name}.${index + 1}.bin`;
+    const contents = whole.subarray(index * PART_BYTES, (index + 1) * PART_BYTES);
+    const packed = gzipSync(contents, { level: 9, ...options });
+    writeFileSync(join(ASSETS, file), packed);
+    return { file, bytes: packed.length, unpackedBytes: contents.length, sha256: sha256(contents) };
+  });
+}
+
+async function shrunkenSface(): Promise<Uint8Array> {
+  const sources = SHRINKER.map((file) => readFileSync(join(root, "scripts/models", file)));
+  const key = sha256(Buffer.concat([Buffer.from(SFACE.sha256), ...sources]));
+  const cached = join(CACHE, `sface-${key.slice(0, 16)}.onnx`);
+  if (existsSync(cached)) return readFileSync(cached);
+
+  const shrunken = shrinkSface(await obtain(SFACE, CACHE));
+  mkdirSync(CACHE, { recursive: true });
+  // Only a whole file gets the name.
+  writeFileSync(`${cached}-${process.pid}`, shrunken);
+  renameSync(`${cached}-${process.pid}`, cached);
+  return shrunken;
 }
 
 async function writeAssets(): Promise<void> {
-  const cache = join(userCache, "models");
-  const yunet = adaptYunet(await obtain(YUNET, cache));
-  const sface = adaptSface(await obtain(SFACE, cache));
-  const runtime = readFileSync(createRequire(import.meta.url).resolve("onnxruntime-web/ort-wasm-simd-threaded.wasm"));
+  const yunet = adaptYunet(await obtain(YUNET, CACHE));
+  const sface = await shrunkenSface();
+  const runtime = readFileSync(join(root, RUNTIME, "flame_runtime_bg.wasm"));
 
   rmSync(ASSETS, { recursive: true, force: true });
   mkdirSync(ASSETS, { recursive: true });
   writeFileSync(join(ASSETS, "LICENSES.txt"), licences());
   cpSync(join(root, "flame-wasm/sdk/face/element/translations"), ASSETS, { recursive: true });
-  await bundle("face/worker/index.ts", "dist/assets/worker.js", { ...UNCHECKED, minify: true, plugins: [capMemory] });
+  await bundle("face/worker/index.ts", "dist/assets/worker.js", { ...UNCHECKED, minify: true });
   // A browser that is too old must still parse this, to say so.
   await bundle("face/element/standalone.ts", "dist/assets/flame-login.js", {
     ...UNCHECKED,
@@ -72,9 +93,10 @@ async function writeAssets(): Promise<void> {
   const manifest: Manifest = {
     flame_assets: ASSETS_FORMAT,
     worker: describe("worker.js"),
-    runtime: pack("ort.wasm", runtime),
+    runtime: pack("runtime.wasm", runtime),
     detector: pack("yunet.onnx", yunet),
-    embedder: pack("sface.onnx", sface),
+    // Rounded weights hold no repeats, and looking for them only makes the file larger.
+    embedder: pack("sface.onnx", sface, { strategy: constants.Z_HUFFMAN_ONLY }),
   };
   writeFileSync(join(ASSETS, MANIFEST_FILE), `${JSON.stringify(manifest, null, 2)}\n`);
 }

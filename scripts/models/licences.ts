@@ -1,6 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { RUNTIME } from "../build-runtime.js";
 import { root } from "../lib/paths.js";
+import { NOTICES_FILE } from "../release/notices.js";
 
 /** The notices and licence texts that must travel with the assets. */
 export function licences(): string {
@@ -13,20 +15,18 @@ export function licences(): string {
       text("node_modules/uqr/LICENSE"),
     ],
     [
-      "ort.wasm.bin and part of worker.js: ONNX Runtime Web, https://github.com/microsoft/onnxruntime.\n" +
-        "ThirdPartyNotices.txt in that repository lists the libraries compiled into it.\n" +
-        "Changed: it asks for less memory.",
-      mit("Microsoft Corporation"),
-    ],
-    [
-      "yunet.onnx.bin: YuNet, from https://github.com/opencv/opencv_zoo.\n" +
+      "yunet.onnx.*.bin: YuNet, from https://github.com/opencv/opencv_zoo.\n" +
         "Changed: its weights are stored as floats, and it takes pictures of any size.",
       mit("2020 Shiqi Yu <shiqi.yu@gmail.com>"),
     ],
     [
-      "sface.onnx.bin: SFace, contributed by Yaoyao Zhong to https://github.com/opencv/opencv_zoo.\n" +
-        "Changed: its weights are no longer listed among its inputs.",
+      "sface.onnx.*.bin: SFace, contributed by Yaoyao Zhong to https://github.com/opencv/opencv_zoo.\n" +
+        "Changed: its normalisations are folded into its weights, which are rounded to fewer bits.",
       text("LICENSE-APACHE"),
+    ],
+    [
+      "runtime.wasm.*.bin: rten, https://github.com/robertknight/rten, with bindings that are part of flame-auth.",
+      text(join(RUNTIME, NOTICES_FILE)),
     ],
   ];
   return `${sections.map((parts) => parts.join("\n\n")).join(`\n\n${"=".repeat(80)}\n\n`)}\n`;

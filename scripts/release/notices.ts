@@ -20,31 +20,45 @@ interface Crate {
   manifest_path: string;
 }
 
-function cargo(...args: string[]): string {
-  return execFileSync("cargo", [...args, "--locked", "--quiet"], { cwd: root, encoding: "utf8", maxBuffer: Infinity });
+function cargo(cwd: string, ...args: string[]): string {
+  return execFileSync("cargo", [...args, "--locked", "--quiet"], { cwd, encoding: "utf8", maxBuffer: Infinity });
 }
 
 /** Others' crates whose code is compiled into one of ours. */
-function cratesIn(ours: string, target: string): Crate[] {
-  const tree = cargo("tree", "--package", ours, "--target", target, "--edges=normal,no-proc-macro", "--prefix=none");
+function cratesIn(ours: string, target: string, workspace: string): Crate[] {
+  const tree = cargo(
+    workspace,
+    "tree",
+    "--package",
+    ours,
+    "--target",
+    target,
+    "--edges=normal,no-proc-macro",
+    "--prefix=none",
+  );
   const linked = new Set(tree.split("\n").map((line) => line.split(" ", 2).join(" ")));
-  const all: Crate[] = JSON.parse(cargo("metadata", "--format-version=1", "--filter-platform", target)).packages;
+  const all: Crate[] = JSON.parse(
+    cargo(workspace, "metadata", "--format-version=1", "--filter-platform", target),
+  ).packages;
   return all.filter(({ name, version, source }) => source && linked.has(`${name} v${version}`));
 }
 
-function licenceTexts({ name, manifest_path }: Crate): string[] {
+function licenceTexts({ name, license, manifest_path }: Crate): string[] {
   const folder = dirname(manifest_path);
   const files = readdirSync(folder, { withFileTypes: true }).filter(
     (file) => file.isFile() && LICENCE_FILE.test(file.name),
   );
+  // This licence's text names no holder, so any copy of it serves.
+  if (files.length === 0 && license === "MIT OR Apache-2.0")
+    return [readFileSync(join(root, "LICENSE-APACHE"), "utf8").trim()];
   if (files.length === 0) throw new SetupError(`The crate ${name} has no licence file to ship with it.`);
   return files.map((file) => readFileSync(join(folder, file.name), "utf8").trim());
 }
 
 /** The licence texts that must travel with a build of one of our crates. */
-export function notices(ours: string, target: string): string {
+export function notices(ours: string, target: string, workspace = root): string {
   const namesByText = new Map<string, string[]>();
-  for (const crate of cratesIn(ours, target)) {
+  for (const crate of cratesIn(ours, target, workspace)) {
     const name = `${crate.name} ${crate.version} (${crate.license ?? "see below"})`;
     for (const text of licenceTexts(crate)) namesByText.set(text, [...(namesByText.get(text) ?? []), name]);
   }

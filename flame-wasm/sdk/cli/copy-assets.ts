@@ -3,8 +3,10 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { MANIFEST_FILE } from "../face/manifest.js";
 
-/** What release 0.1 copied, and no page asks for any more. */
-const REPLACED = ["ort.wasm", "yunet.onnx", "sface.onnx"];
+/** The files that a manifest of any release lists. Only plain names count, so none is outside its folder. */
+function listedIn(manifest: string): string[] {
+  return [...manifest.matchAll(/"file":\s*"(\w[\w.-]*)"/g)].map(([, file]) => file);
+}
 
 export function copyAssets(target: string): void {
   const source = fileURLToPath(new URL("assets", import.meta.url));
@@ -20,8 +22,8 @@ export function copyAssets(target: string): void {
   // The manifest goes last, so that a page never reads of files that are not there yet.
   const files = [...readdirSync(source).filter((file) => file !== MANIFEST_FILE), MANIFEST_FILE];
   for (const file of files) copyFileSync(join(source, file), join(target, file));
-  for (const file of REPLACED.filter((name) => earlier?.includes(`"${name}"`)))
-    rmSync(join(target, file), { force: true });
+  const replaced = listedIn(earlier ?? "").filter((file) => !files.includes(file));
+  for (const file of replaced) rmSync(join(target, file), { force: true });
   const megabytes = files.reduce((sum, file) => sum + statSync(join(target, file)).size, 0) / 1e6;
   console.log(`Copied ${files.length} files (${megabytes.toFixed(1)} MB) to ${target}.`);
   console.log("Serve that folder at /flame/, or name its path in `assets`.");

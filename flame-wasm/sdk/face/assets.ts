@@ -5,10 +5,15 @@ import type { Binaries } from "./messages.js";
 
 const CACHE = "flame-auth-face";
 const STALL_MS = 30_000;
+/** Parts that are downloaded at once: enough to keep the line busy, and the most that a cut can lose. */
+const LANES = 3;
 const REMEDY =
   "Run `npx flame-auth copy-assets public/flame`, and set `assets` to the path where that folder is served.";
 
 type OnBytes = (count: number) => void;
+
+/** The parts of an unfinished download by their hashes, for the next call where there is no cache. */
+const arrived = new Map<string, ArrayBuffer>();
 
 /** The folder's absolute URL, with its trailing slash. */
 export function assetsFolder(assets: string | URL = "/flame/"): URL {
@@ -51,54 +56,91 @@ export function otherVersion(folder: URL): FlameError {
 
 export async function fetchBinaries(
   folder: URL,
-  manifest: Manifest,
+  { runtime, detector, embedder }: Manifest,
   onProgress: (loaded: number, total: number) => void,
 ): Promise<Binaries> {
-  const assets = [manifest.runtime, manifest.detector, manifest.embedder];
-  const total = sum(assets.map(({ bytes }) => bytes));
-  const loaded = assets.map(() => 0);
-  const counterOf =
-    (index: number): OnBytes =>
-    (count) => {
-      // A host that has the browser unpack a file gives more bytes than were sent.
-      loaded[index] = Math.min(loaded[index] + count, assets[index].bytes);
-      onProgress(sum(loaded), total);
-    };
+  const parts = [...runtime, ...detector, ...embedder];
+  const total = sum(parts.map(({ bytes }) => bytes));
+  const loaded = new Map<Asset, number>();
+  const count = (part: Asset, bytes: number): void => {
+    // A host that has the browser unpack a file gives more bytes than were sent.
+    loaded.set(part, Math.min((loaded.get(part) ?? 0) + bytes, part.bytes));
+    onProgress(sum([...loaded.values()]), total);
+  };
   onProgress(0, total);
 
   // Private windows, plain HTTP and full disks may have no cache; then each visit downloads.
   const cache = await globalThis.caches?.open(CACHE).catch(() => undefined);
-  const [runtime, detector, embedder] = await Promise.all(
-    assets.map((asset, index) => fetchAsset(folder, asset, counterOf(index), cache)),
+  const contents = new Map<Asset, ArrayBuffer>();
+  await Promise.all(
+    parts.map(async (part) => {
+      const kept = arrived.get(part.sha256) ?? (await fromCache(cache, folder, part));
+      if (!kept) return;
+      contents.set(part, kept);
+      count(part, part.bytes);
+    }),
   );
-  const current = assets.map((asset) => assetUrl(folder, asset).href);
-  await dropStale(cache, folder, current).catch(() => undefined);
-  return { runtime, detector, embedder };
+
+  const missing = parts.filter((part) => !contents.has(part));
+  await inLanes(missing, async (part) => {
+    const fetched = await fetchAsset(folder, part, (bytes) => count(part, bytes), cache ? "no-store" : "no-cache");
+    contents.set(part, fetched);
+    arrived.set(part.sha256, fetched);
+    await cache?.put(assetUrl(folder, part), new Response(fetched)).catch(() => undefined);
+  });
+  for (const { sha256 } of parts) arrived.delete(sha256);
+  const current = parts.map((part) => assetUrl(folder, part).href);
+  if (missing.length > 0) await dropStale(cache, folder, current).catch(() => undefined);
+
+  const whole = (file: Asset[]): ArrayBuffer => concatenate(file.map((part) => contents.get(part)!));
+  return { runtime: whole(runtime), detector: whole(detector), embedder: whole(embedder) };
+}
+
+/** After a failure no more work is begun. */
+async function inLanes(parts: Asset[], work: (part: Asset) => Promise<void>): Promise<void> {
+  const waiting = [...parts];
+  const lane = async (): Promise<void> => {
+    for (let part = waiting.shift(); part; part = waiting.shift()) await work(part);
+  };
+  await Promise.all(Array.from({ length: LANES }, lane)).finally(() => waiting.splice(0));
 }
 
 function sum(numbers: number[]): number {
   return numbers.reduce((a, b) => a + b, 0);
 }
 
-export async function fetchAsset(folder: URL, asset: Asset, onBytes?: OnBytes, cache?: Cache): Promise<ArrayBuffer> {
-  const url = assetUrl(folder, asset);
+function concatenate(buffers: ArrayBuffer[]): ArrayBuffer {
+  const whole = new Uint8Array(sum(buffers.map(({ byteLength }) => byteLength)));
+  let offset = 0;
+  for (const buffer of buffers) {
+    whole.set(new Uint8Array(buffer), offset);
+    offset += buffer.byteLength;
+  }
+  return whole.buffer;
+}
+
+async function fromCache(cache: Cache | undefined, folder: URL, asset: Asset): Promise<ArrayBuffer | undefined> {
   const cached = await cache
-    ?.match(url)
+    ?.match(assetUrl(folder, asset))
     .then((response) => response?.arrayBuffer())
     .catch(() => undefined);
-  if (cached && (await isIntact(cached, asset))) {
-    onBytes?.(asset.bytes);
-    return cached;
-  }
+  return cached && (await isIntact(cached, asset)) ? cached : undefined;
+}
 
-  const contents = await unpack(await download(url, cache ? "no-store" : "no-cache", onBytes));
+export async function fetchAsset(
+  folder: URL,
+  asset: Asset,
+  onBytes?: OnBytes,
+  httpCache: RequestCache = "no-cache",
+): Promise<ArrayBuffer> {
+  const url = assetUrl(folder, asset);
+  const contents = await unpack(await download(url, httpCache, onBytes));
   if (!contents || !(await isIntact(contents, asset))) {
     throw new FlameError(
       "assets_outdated",
       `${url} is damaged, or not the file that ${MANIFEST_FILE} lists. ${REMEDY}`,
     );
   }
-  await cache?.put(url, new Response(contents)).catch(() => undefined);
   return contents;
 }
 

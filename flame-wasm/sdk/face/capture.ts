@@ -12,6 +12,10 @@ import { Watcher } from "./watcher.js";
 
 /** The face must have been good for this long, which also lets exposure and focus settle. */
 const STEADY_MS = 500;
+/** The first frame is embedded this far into that time, and counts only if the face stays good to the end. */
+const EMBED_AFTER_MS = 200;
+/** A look that began this near to the end would only delay the last one. */
+const LAST_LOOK_MS = 100;
 /** Frames taken closer together would be the same picture. */
 const BETWEEN_TAKES_MS = 250;
 
@@ -52,27 +56,38 @@ type Settings = CaptureOptions & Required<Pick<CaptureOptions, "frames" | "timeo
 async function takeFrames(watcher: Watcher, { frames, timeoutMs, liveness, onProgress }: Settings): Promise<Frontal> {
   const deadline = performance.now() + timeoutMs;
   const taken = new FrameSet();
+  let steadyAt = Infinity;
   let nextTake = Infinity;
+  let held: Frontal | undefined;
   let problem: Problem | undefined;
 
   while (performance.now() < deadline) {
-    const analysis = await watcher.look({ embed: performance.now() >= nextTake, isTurning: false });
-    const { embedding, yaw = 0 } = analysis;
+    const request = { embed: !held && watcher.nextLook >= nextTake, isTurning: false };
+    const isLast = steadyAt - watcher.nextLook < LAST_LOOK_MS && (held || request.embed);
+    const look = await watcher.look(request, isLast ? steadyAt : 0);
+    const { embedding, time, yaw = 0 } = look;
     const isAskew = liveness === "turn" && Math.abs(yaw) > FRONTAL_YAW;
-    const advice = isAskew ? "turned_away" : analysis.advice;
+    const advice = isAskew ? "turned_away" : look.advice;
     watcher.advise(advice);
 
     if (advice !== "good") {
       problem = advice;
-      nextTake = Infinity;
-    } else if (embedding) {
-      taken.add(embedding);
-      onProgress?.({ stage: "captured", frames: taken.size, total: frames });
-      if (taken.size === frames) return { embedding: taken.mean(), yaw };
-      nextTake = performance.now() + BETWEEN_TAKES_MS;
-    } else if (nextTake === Infinity) {
-      nextTake = performance.now() + STEADY_MS;
+      steadyAt = nextTake = Infinity;
+      held = undefined;
+      continue;
     }
+    if (steadyAt === Infinity) {
+      steadyAt = time + STEADY_MS;
+      nextTake = time + EMBED_AFTER_MS;
+    }
+    if (embedding) held = { embedding, yaw };
+    if (!held || time < steadyAt) continue;
+
+    taken.add(held.embedding);
+    onProgress?.({ stage: "captured", frames: taken.size, total: frames });
+    if (taken.size === frames) return { embedding: taken.mean(), yaw: held.yaw };
+    held = undefined;
+    nextTake = performance.now() + BETWEEN_TAKES_MS;
   }
   throw problem
     ? problemError(problem)

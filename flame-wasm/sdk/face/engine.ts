@@ -49,12 +49,13 @@ export class Engine {
 
   async #start(): Promise<void> {
     const manifest = await fetchManifest(this.#folder);
+    // The worker starts while the rest is read.
+    if (!this.#failure) this.#spawn(manifest.worker);
     const binaries = await fetchBinaries(this.#folder, manifest, (loaded, total) => {
       this.progress = { stage: "downloading", loaded, total };
       for (const listener of this.listeners) listener(this.progress);
     });
     this.progress = undefined;
-    if (!this.#failure) this.#spawn(manifest.worker);
     await this.run({ task: "load", ...binaries }, [binaries.runtime, binaries.detector, binaries.embedder]);
   }
 

@@ -1,5 +1,5 @@
 /** Raise this whenever the manifest or the messages between page and worker change. */
-export const ASSETS_FORMAT = 2;
+export const ASSETS_FORMAT = 3;
 
 export const MANIFEST_FILE = "manifest.json";
 
@@ -12,10 +12,11 @@ export interface Asset {
   sha256: string;
 }
 
+/** The runtime and the models come in parts, so that a cut download keeps what it has, whatever the host can do. */
 export interface Manifest {
   flame_assets: number;
   worker: Asset;
-  runtime: Asset;
-  detector: Asset;
-  embedder: Asset;
+  runtime: Asset[];
+  detector: Asset[];
+  embedder: Asset[];
 }

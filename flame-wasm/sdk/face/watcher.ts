@@ -6,6 +6,11 @@ import type { Advice, CaptureOptions, Guidance } from "./types.js";
 
 const BETWEEN_LOOKS_MS = 80;
 
+export interface Look extends Analysis {
+  /** When the frame was taken from the camera, by `performance.now()`. */
+  time: number;
+}
+
 type Settings = Pick<CaptureOptions, "onAdvice" | "onGuidance"> & { video: HTMLVideoElement; signal: AbortSignal };
 
 export class Watcher {
@@ -20,7 +25,13 @@ export class Watcher {
     this.#settings = settings;
   }
 
-  look(request: FrameRequest): Promise<Analysis> {
+  /** When the next look would take its frame. */
+  get nextLook(): number {
+    return Math.max(this.#nextLook, performance.now());
+  }
+
+  look(request: FrameRequest, notBefore = 0): Promise<Look> {
+    this.#nextLook = Math.max(this.#nextLook, notBefore);
     return unlessAborted(this.#look(request), this.#settings.signal);
   }
 
@@ -36,12 +47,15 @@ export class Watcher {
     if (!advised || guidanceOf(advice) !== guidanceOf(advised)) this.#settings.onGuidance?.(guidanceOf(advice));
   }
 
-  async #look(request: FrameRequest): Promise<Analysis> {
-    await new Promise((resolve) => setTimeout(resolve, this.#nextLook - performance.now()));
+  async #look(request: FrameRequest): Promise<Look> {
+    const wait = Math.ceil(this.#nextLook - performance.now());
+    await new Promise((resolve) => setTimeout(resolve, wait));
     this.#nextLook = performance.now() + BETWEEN_LOOKS_MS;
     // A video has no frame while the camera changes resolution or the device is turned.
     const frame = await createImageBitmap(this.#settings.video).catch(() => undefined);
-    return frame ? this.#engine.run({ task: "frame", frame, ...request }, [frame]) : { advice: "no_face" };
+    const time = performance.now();
+    if (!frame) return { advice: "no_face", time };
+    return { ...(await this.#engine.run({ task: "frame", frame, ...request }, [frame])), time };
   }
 }
 

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
@@ -7,12 +7,17 @@ import { captureFace, embedPhoto, isBrowserSupported, loadFaceModel, preloadFace
 import type { Browser, Page } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { root, userCache } from "../../../scripts/lib/paths.js";
-import { obtain, sha256, YUNET } from "../../../scripts/models/sources.js";
+import { shrinkSface } from "../../../scripts/models/sface.js";
+import { obtain, SFACE, sha256, YUNET } from "../../../scripts/models/sources.js";
 import { launchChromium } from "../support/flame.js";
 import { STRICT_CSP } from "../support/web.js";
 import { openPage, serveSite, type Route } from "./site.js";
 
 const shipped = (file: string) => readFileSync(join(root, "dist/assets", file));
+
+const manifest = JSON.parse(shipped("manifest.json").toString());
+const PARTS = [...manifest.runtime, ...manifest.detector, ...manifest.embedder].map(({ file }) => file);
+const sizeOf = (files: string[]) => files.reduce((sum, file) => sum + shipped(file).length, 0);
 
 function scratch() {
   const folder = mkdtempSync(join(tmpdir(), "flame-assets-"));
@@ -54,22 +59,21 @@ describe("loading", () => {
       Boolean(response.writeHead(200, { "content-type": "text/javascript" }).end(script));
 
   test("the worker may grow its memory to 256 MiB, and no further", async () => {
-    const spy = `WebAssembly.Memory = new Proxy(WebAssembly.Memory, {
-      construct: (Memory, [limits]) => ((self.maxima ??= []).push(limits.maximum ?? Infinity), new Memory(limits)),
+    const spy = `WebAssembly.instantiate = new Proxy(WebAssembly.instantiate, {
+      apply: (instantiate, _, args) => instantiate(...args).then((made) => ((self.memory = made.instance.exports.memory), made)),
     });`;
     const { page } = await visit(asWorker(spy + shipped("worker.js")));
     expect((await load(page)).code).toBe("ready");
-    expect(await page.workers()[0].evaluate(() => Math.max(...self.maxima) * 2 ** 16)).toBe(256 * 2 ** 20);
+    const [worker] = page.workers();
+    await worker.evaluate(() => self.memory.grow(256 * 16 - self.memory.buffer.byteLength / 2 ** 16));
+    await expect(worker.evaluate(() => self.memory.grow(1))).rejects.toThrow("Maximum memory size exceeded");
   });
 
   test("shows progress to the last byte, and the next visit downloads no model", async () => {
     const { page, binaries } = await visit();
     expect(binaries()).toEqual([]);
     const { events } = await load(page, { assets: "flame" });
-    const total = ["ort.wasm.bin", "yunet.onnx.bin", "sface.onnx.bin"].reduce(
-      (sum, file) => sum + shipped(file).length,
-      0,
-    );
+    const total = sizeOf(PARTS);
     const loaded = events.slice(0, -1).map((event) => event.loaded);
     expect(loaded).toEqual([...loaded].sort((a, b) => a - b));
     expect(loaded.length).toBeGreaterThan(4);
@@ -77,18 +81,48 @@ describe("loading", () => {
 
     await page.reload();
     expect((await load(page)).code).toBe("ready");
-    expect(binaries()).toHaveLength(3);
+    expect(binaries()).toHaveLength(PARTS.length);
   });
 
-  test("takes at most 14.5 MB from a host that compresses nothing", async () => {
+  test("takes at most 6 MB from a host that compresses nothing", async () => {
     const { page, site } = await visit();
     await load(page);
     const files = site.requests
       .filter((path) => path.startsWith("/flame/"))
       .map((path) => path.slice("/flame/".length));
-    const bytes = [...files, "flame-login.js"].reduce((sum, file) => sum + shipped(file).length, 0);
-    expect(bytes).toBeGreaterThan(14e6);
-    expect(bytes).toBeLessThanOrEqual(14.5e6);
+    const bytes = sizeOf([...files, "flame-login.js"]);
+    expect(bytes).toBeGreaterThan(5e6);
+    expect(bytes).toBeLessThanOrEqual(6e6);
+  });
+
+  test.each([
+    ["on the next visit", (page: Page) => page.reload(), () => {}],
+    ["without Cache Storage", () => {}, () => void Object.defineProperty(window, "caches", { value: undefined })],
+  ])("a cut download goes on %s, from a host that ignores Range", async (_, between, prepare) => {
+    let budget = 3e6;
+    const { page, binaries } = await visit((path, response) => {
+      if (!path.endsWith(".bin")) return false;
+      const bytes = shipped(basename(path));
+      budget -= bytes.length;
+      if (budget >= 0) return false;
+      response.writeHead(200, { "content-length": bytes.length }).write(bytes.subarray(0, 1000));
+      // The line goes dead, and is cut once the page has the parts that were sent whole.
+      void hasSent.then(() => response.destroy());
+      return true;
+    });
+    const hasSent = page.waitForFunction(() => window.hashed >= 5);
+    await page.evaluate(prepare);
+    await page.evaluate(() => {
+      const digest = crypto.subtle.digest.bind(crypto.subtle);
+      crypto.subtle.digest = (...args) => digest(...args).finally(() => (window.hashed = (window.hashed ?? 0) + 1));
+    });
+    expect((await load(page)).code).toBe("network_error");
+
+    const asked = binaries().length;
+    budget = Infinity;
+    await between(page);
+    expect((await load(page)).code).toBe("ready");
+    expect(binaries().length - asked).toBeLessThanOrEqual(PARTS.length - 5);
   });
 
   test.each<[string, (bytes: Buffer) => Buffer]>([
@@ -112,7 +146,7 @@ describe("loading", () => {
       void window.face.preloadFaceModel();
       void window.face.preloadFaceModel({ onProgress: ({ loaded, total }) => (window.left = total - loaded) });
     });
-    const embedder = shipped("sface.onnx.bin").length;
+    const embedder = sizeOf(PARTS.filter((file) => file.includes("sface")));
     await expect.poll(() => page.evaluate(() => window.left)).toBe(embedder);
     const first = await page.evaluate(
       () => new Promise((onProgress) => void window.face.loadFaceModel({ onProgress })),
@@ -120,7 +154,7 @@ describe("loading", () => {
     expect(first.total - first.loaded).toBe(embedder);
     release();
     expect((await load(page)).code).toBe("ready");
-    expect(binaries()).toHaveLength(3);
+    expect(binaries()).toHaveLength(PARTS.length);
   });
 
   test("preloads nothing under Save-Data, and keeps a failure to itself", async () => {
@@ -194,11 +228,13 @@ describe("loading", () => {
     });
     await page.reload();
     expect((await load(page)).code).toBe("ready");
-    expect(binaries().slice(3)).toEqual(["/flame/yunet.onnx.bin"]);
-    expect(await page.evaluate(async () => (await (await caches.open("flame-auth-face")).keys()).length)).toBe(3);
+    expect(binaries().slice(PARTS.length)).toEqual(["/flame/yunet.onnx.1.bin"]);
+    expect(await page.evaluate(async () => (await (await caches.open("flame-auth-face")).keys()).length)).toBe(
+      PARTS.length,
+    );
   });
 
-  test.each(["manifest.json", "worker.js", "ort.wasm.bin", "sface.onnx.bin"])(
+  test.each(["manifest.json", "worker.js", "runtime.wasm.1.bin", "sface.onnx.2.bin"])(
     "says so when %s is an HTML page",
     async (file) => {
       const { page } = await visit(answering(file, "\uFEFF\n<!DOCTYPE html><title>My app</title>"));
@@ -209,18 +245,22 @@ describe("loading", () => {
   );
 
   test.each<[string, string, () => Route]>([
-    ["assets_missing", "HTTP 404", () => answering("yunet.onnx.bin", "", 404)],
+    ["assets_missing", "HTTP 404", () => answering("yunet.onnx.1.bin", "", 404)],
     ["assets_missing", "not the manifest", () => answering("manifest.json", '{"name":"My web app"}')],
     ["assets_outdated", "another version", () => answering("manifest.json", '{"flame_assets":999}')],
-    ["assets_outdated", "damaged", () => answering("yunet.onnx.bin", shipped("yunet.onnx.bin").subarray(0, 1000))],
-    ["assets_outdated", "damaged", () => answering("yunet.onnx.bin", shipped("yunet.onnx.bin").fill(7, 5000, 5001))],
+    ["assets_outdated", "damaged", () => answering("yunet.onnx.1.bin", shipped("yunet.onnx.1.bin").subarray(0, 1000))],
     [
       "assets_outdated",
       "damaged",
-      () => answering("yunet.onnx.bin", gzipSync(gunzipSync(shipped("yunet.onnx.bin")).fill(7, 5000, 5001))),
+      () => answering("yunet.onnx.1.bin", shipped("yunet.onnx.1.bin").fill(7, 5000, 5001)),
+    ],
+    [
+      "assets_outdated",
+      "damaged",
+      () => answering("yunet.onnx.1.bin", gzipSync(gunzipSync(shipped("yunet.onnx.1.bin")).fill(7, 5000, 5001))),
     ],
     ["assets_outdated", "another version", () => asWorker("onmessage = ({ data }) => postMessage({ id: data.id });")],
-    ["network_error", "HTTP 503", () => answering("sface.onnx.bin", "", 503)],
+    ["network_error", "HTTP 503", () => answering("sface.onnx.1.bin", "", 503)],
     ["model_failed", "served as JavaScript", () => answering("worker.js", shipped("worker.js"))],
   ])("gives %s, saying %j, and works once that is mended (%#)", async (code, words, fault) => {
     let route: Route | undefined = fault();
@@ -270,7 +310,7 @@ describe("copy-assets", () => {
     expect([1, 2].map(() => run(app, "copy-assets", "my public/flame").status)).toEqual([0, 0]);
     expect(readdirSync(join(app, "my public/flame"))).toEqual(readdirSync(join(root, "dist/assets")));
     expect(readFileSync(join(app, "my public/flame/LICENSES.txt"), "utf8")).toMatch(
-      /Microsoft.*Shiqi Yu.*Apache License/s,
+      /Shiqi Yu.*Apache License.*rten \d/s,
     );
   });
 
@@ -282,6 +322,18 @@ describe("copy-assets", () => {
     expect(readdirSync(app).sort()).toEqual(
       [...readdirSync(join(root, "dist/assets")), "logo.svg", "sface.onnx"].sort(),
     );
+  });
+
+  test("removes the files of release 0.2 and parts that are gone, but nothing outside the folder", () => {
+    const app = scratch();
+    const listed = ["ort.wasm.bin", "sface.onnx.99.bin", "worker.js", "../logo.svg"];
+    mkdirSync(join(app, "flame"));
+    for (const file of listed) writeFileSync(join(app, "flame", file), "");
+    const earlier = { flame_assets: 2, embedder: listed.map((file) => ({ file })) };
+    writeFileSync(join(app, "flame/manifest.json"), JSON.stringify(earlier, null, 2));
+    expect(run(app, "copy-assets", "flame").status).toBe(0);
+    expect(readdirSync(join(app, "flame"))).toEqual(readdirSync(join(root, "dist/assets")));
+    expect(readdirSync(app)).toEqual(["flame", "logo.svg"]);
   });
 
   test("leaves an app's own manifest.json alone", () => {
@@ -304,6 +356,12 @@ test("the build refuses a folder of models that lacks one, or has another file u
   await expect(obtain(YUNET, scratch(), folder)).rejects.toThrow(`has no ${YUNET.file}`);
   writeFileSync(join(folder, YUNET.file), "version https://git-lfs.github.com/spec/v1");
   await expect(obtain(YUNET, scratch(), folder)).rejects.toThrow(`must have ${YUNET.sha256}`);
+});
+
+test("shrinking SFace again gives the very bytes that are shipped", async () => {
+  const again = shrinkSface(await obtain(SFACE, join(userCache, "models")));
+  const parts = manifest.embedder.map(({ file }) => gunzipSync(shipped(file)));
+  expect(sha256(again)).toBe(sha256(Buffer.concat(parts)));
 });
 
 test("without pip, the build takes a model from OpenCV Zoo and keeps it", async () => {

@@ -64,6 +64,27 @@ test("an enrolment takes several frames, and keeps the model's scale", async () 
   expect(Math.hypot(...embedding) / Math.hypot(...photo)).toBeCloseTo(1, 0.5);
 });
 
+test("the face is embedded while it is held still, but counts only after half a second without a bad frame", async () => {
+  camera.show("person");
+  const stepped = await openPage(camera.browser, site.url);
+  onTestFinished(() => stepped.close());
+  await stepped.evaluate(() => {
+    // Each frame takes 100 ms of the page's clock, and the fifth is empty.
+    const embeds = (window.embeds = []);
+    let now = 0;
+    performance.now = () => now;
+    const grab = createImageBitmap.bind(window);
+    window.createImageBitmap = (video) => ((now += 100) === 500 ? grab(new ImageData(640, 480)) : grab(video));
+    const { postMessage } = Worker.prototype;
+    Worker.prototype.postMessage = function (request, transfer) {
+      if (request.job.embed) embeds.push(now);
+      postMessage.call(this, request, transfer);
+    };
+  });
+  expect((await capture({}, stepped)).code).toBe("good");
+  expect(await stepped.evaluate(() => [window.embeds, performance.now()])).toEqual([[400, 900], 1100]);
+});
+
 test("frames are averaged, but never those of two people", () => {
   const frames = new FrameSet();
   frames.add(Float32Array.of(10, 2, 0));

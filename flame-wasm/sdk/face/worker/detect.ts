@@ -1,6 +1,6 @@
 // YuNet: finds faces and five landmarks on each.
-import { Tensor, type InferenceSession } from "onnxruntime-web/wasm";
 import { centroid, distance, toPlanes, type Point } from "./pixels.js";
+import type { Model } from "./runtime.js";
 
 export interface Face {
   score: number;
@@ -12,12 +12,14 @@ export interface Face {
 }
 
 const STRIDES = [8, 16, 32];
+const KINDS = ["cls", "obj", "bbox", "kps"];
+const OUTPUTS = STRIDES.flatMap((stride) => KINDS.map((kind) => `${kind}_${stride}`));
 const MIN_SCORE = 0.6;
 
 /** The faces in a picture whose sides are multiples of 32, the surest first. */
-export async function detect(yunet: InferenceSession, picture: ImageData): Promise<Face[]> {
-  const input = new Tensor("float32", toPlanes(picture, [2, 1, 0]), [1, 3, picture.height, picture.width]);
-  const outputs = await yunet.run({ input });
+export function detect(yunet: Model, picture: ImageData): Face[] {
+  const input = { shape: [1, 3, picture.height, picture.width], data: toPlanes(picture, [2, 1, 0]) };
+  const outputs = yunet.run({ input }, OUTPUTS);
   return distinct(STRIDES.flatMap((stride) => decode(outputs, stride, picture.width / stride)));
 }
 
@@ -50,10 +52,8 @@ export function transform({ score, center, size, landmarks }: Face, view: DOMMat
   return { score, center: move(center), size: size * Math.hypot(view.a, view.b), landmarks: landmarks.map(move) };
 }
 
-function decode(outputs: InferenceSession.ReturnType, stride: number, columns: number): Face[] {
-  const [cls, obj, boxes, points] = ["cls", "obj", "bbox", "kps"].map(
-    (name) => outputs[`${name}_${stride}`].data as Float32Array,
-  );
+function decode(outputs: Record<string, Float32Array>, stride: number, columns: number): Face[] {
+  const [cls, obj, boxes, points] = KINDS.map((kind) => outputs[`${kind}_${stride}`]);
   const faces: Face[] = [];
   for (let cell = 0; cell < cls.length; cell++) {
     const score = Math.sqrt(cls[cell] * obj[cell]);

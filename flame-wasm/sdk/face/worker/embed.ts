@@ -1,7 +1,7 @@
 // SFace: aligns a face by its landmarks and turns it into 128 numbers.
-import { Tensor, type InferenceSession } from "onnxruntime-web/wasm";
 import { centroid, toPlanes, type Point } from "./pixels.js";
 import { warp } from "./resample.js";
+import type { Model } from "./runtime.js";
 
 export const SIDE = 112;
 
@@ -38,7 +38,7 @@ export function align(picture: ImageData, landmarks: Point[]): ImageData {
   return warp(picture, view, SIDE, SIDE);
 }
 
-export async function embed(sface: InferenceSession, aligned: ImageData): Promise<Float32Array> {
-  const { fc1 } = await sface.run({ data: new Tensor("float32", toPlanes(aligned, [0, 1, 2]), [1, 3, SIDE, SIDE]) });
-  return Float32Array.from(fc1.data as Float32Array);
+export function embed(sface: Model, aligned: ImageData): Float32Array {
+  const data = { shape: [1, 3, SIDE, SIDE], data: toPlanes(aligned, [0, 1, 2]) };
+  return sface.run({ data }, ["fc1"]).fc1;
 }

@@ -1,28 +1,17 @@
 // The worker: every pixel is decoded, searched and embedded here, off the page's thread.
-import { env, InferenceSession } from "onnxruntime-web/wasm";
 import { FlameError } from "../../errors.js";
 import { requireReadableCanvas } from "../canvas.js";
 import { ASSETS_FORMAT } from "../manifest.js";
 import type { Analysis, Binaries, Job, Reply, Request } from "../messages.js";
 import { analyseFrame, analysePhoto, type Models } from "./pipeline.js";
+import { Model, startRuntime } from "./runtime.js";
 
 let models: Models;
 let queue = Promise.resolve();
 
 async function load({ runtime, detector, embedder }: Binaries): Promise<Models> {
-  env.wasm.wasmBinary = runtime;
-  // More threads would need cross-origin isolation of the page.
-  env.wasm.numThreads = 1;
-  env.logLevel = "error";
-  // SFace's weights are stored in 8 bits; this expands them once and not at every run.
-  const options: InferenceSession.SessionOptions = {
-    logSeverityLevel: 3,
-    extra: { session: { disable_quant_qdq: "1" } },
-  };
-  return {
-    yunet: await InferenceSession.create(detector, options),
-    sface: await InferenceSession.create(embedder, options),
-  };
+  await startRuntime(runtime);
+  return { yunet: new Model(detector), sface: new Model(embedder) };
 }
 
 async function decode(photo: Blob): Promise<ImageBitmap> {
@@ -47,7 +36,7 @@ async function perform(job: Job): Promise<Analysis | undefined> {
   try {
     // A permission to read the canvas may hold for the page and not for its worker.
     requireReadableCanvas();
-    return await (job.task === "frame" ? analyseFrame(models, image, job) : analysePhoto(models, image, job.lenient));
+    return job.task === "frame" ? analyseFrame(models, image, job) : analysePhoto(models, image, job.lenient);
   } finally {
     image.close();
   }
@@ -59,7 +48,7 @@ function describe(error: unknown): Reply["failure"] {
   return { code: "model_failed", message: `The face model failed. ${advice} (${String(error)})` };
 }
 
-// The runtime takes one call at a time.
+// One job at a time, so that only one decoded photo is in memory.
 onmessage = ({ data: { id, job } }: MessageEvent<Request>): void => {
   queue = queue
     .then(() => perform(job))

@@ -1,5 +1,4 @@
 // From a picture to advice and an embedding: find the face, look again closely, judge it, embed it.
-import type { InferenceSession } from "onnxruntime-web/wasm";
 import type { Analysis, FrameRequest } from "../messages.js";
 import type { Problem } from "../problems.js";
 import { yawOf, type Face } from "./detect.js";
@@ -15,11 +14,12 @@ import {
   placementProblem,
 } from "./quality.js";
 import { closeUp, refine, SURE_SCORE, tiltFrom } from "./refine.js";
+import type { Model } from "./runtime.js";
 import { searchFinely, searchOf } from "./search.js";
 
 export interface Models {
-  yunet: InferenceSession;
-  sface: InferenceSession;
+  yunet: Model;
+  sface: Model;
 }
 
 /** Longer sides to search at, until one finds a face. YuNet misses faces above about 300 pixels. */
@@ -39,18 +39,14 @@ interface Sighting {
   fit: number;
 }
 
-export async function analyseFrame(
-  { yunet, sface }: Models,
-  frame: ImageBitmap,
-  wanted: FrameRequest,
-): Promise<Analysis> {
-  const faces = await searchOf(yunet, frame, FRAME_SIDES)(0);
+export function analyseFrame({ yunet, sface }: Models, frame: ImageBitmap, wanted: FrameRequest): Analysis {
+  const faces = searchOf(yunet, frame, FRAME_SIDES)(0);
   if (faces.length === 0) return { advice: emptyProblem(frame) };
   const rough = largestFace(faces, frame);
   if (hasRival(rough, faces, frame)) return { advice: "several_faces" };
 
   // A turned head is never a sure one, and it was upright a moment ago.
-  const face = await refine(yunet, frame, rough, wanted.isTurning ? [0] : RIGHT_ANGLES);
+  const face = refine(yunet, frame, rough, wanted.isTurning ? [0] : RIGHT_ANGLES);
   const aligned = alignedFace(frame, face);
   const unusable = placementProblem(face, frame, true) ?? exposureProblem(aligned);
   if (unusable) return { advice: unusable };
@@ -59,20 +55,20 @@ export async function analyseFrame(
   const advice = clarityProblem(face, aligned) ?? "good";
   if (face.score < CERTAIN_SCORE) return { advice };
   const isEmbedded = wanted.embed && (advice === "good" || wanted.isTurning);
-  return { advice, yaw: yawOf(face), embedding: isEmbedded ? await embed(sface, aligned) : undefined };
+  return { advice, yaw: yawOf(face), embedding: isEmbedded ? embed(sface, aligned) : undefined };
 }
 
-export async function analysePhoto({ yunet, sface }: Models, photo: ImageBitmap, lenient: boolean): Promise<Analysis> {
-  const sighting = await sightAtAnyAngle(yunet, photo, lenient);
+export function analysePhoto({ yunet, sface }: Models, photo: ImageBitmap, lenient: boolean): Analysis {
+  const sighting = sightAtAnyAngle(yunet, photo, lenient);
   if (lenient) {
-    const face = sighting?.face ?? (await smallFace(yunet, photo));
+    const face = sighting?.face ?? smallFace(yunet, photo);
     return face
-      ? { advice: "good", embedding: await embed(sface, alignedFace(photo, face)) }
+      ? { advice: "good", embedding: embed(sface, alignedFace(photo, face)) }
       : { advice: emptyProblem(photo) };
   }
 
-  const unfound = async (problem: Problem): Promise<Analysis> => {
-    const isFar = problem === "no_face" && (await smallFace(yunet, photo));
+  const unfound = (problem: Problem): Analysis => {
+    const isFar = problem === "no_face" && smallFace(yunet, photo);
     return { advice: isFar ? "too_far" : problem };
   };
   if (!sighting) return unfound(emptyProblem(photo));
@@ -80,21 +76,17 @@ export async function analysePhoto({ yunet, sface }: Models, photo: ImageBitmap,
   const aligned = alignedFace(photo, sighting.face);
   const problem =
     placementProblem(sighting.face, photo, false) ?? exposureProblem(aligned) ?? clarityProblem(sighting.face, aligned);
-  return problem ? unfound(problem) : { advice: "good", embedding: await embed(sface, aligned) };
+  return problem ? unfound(problem) : { advice: "good", embedding: embed(sface, aligned) };
 }
 
-async function sightAtAnyAngle(
-  yunet: InferenceSession,
-  photo: ImageBitmap,
-  lenient: boolean,
-): Promise<Sighting | undefined> {
+function sightAtAnyAngle(yunet: Model, photo: ImageBitmap, lenient: boolean): Sighting | undefined {
   const search = searchOf(yunet, photo, PHOTO_SIDES);
   let best: Sighting | undefined;
   for (const angle of RIGHT_ANGLES) {
-    const faces = await search(angle);
+    const faces = search(angle);
     if (faces.length === 0) continue;
     const rough = lenient ? centralFace(faces, photo) : largestFace(faces, photo);
-    const face = await refine(yunet, photo, rough, [angle]);
+    const face = refine(yunet, photo, rough, [angle]);
     const fit = Math.abs(tiltFrom(angle, face)) <= MAX_TILT_DEGREES ? (rough.score + face.score) / 2 : 0;
     if (!best || fit > best.fit) best = { face, isAlone: !hasRival(rough, faces, photo), fit };
     if (best.fit >= SURE_SCORE) break;
@@ -102,8 +94,8 @@ async function sightAtAnyAngle(
   return best;
 }
 
-async function smallFace(yunet: InferenceSession, photo: ImageBitmap): Promise<Face | undefined> {
-  const faces = await searchFinely(yunet, photo);
+function smallFace(yunet: Model, photo: ImageBitmap): Face | undefined {
+  const faces = searchFinely(yunet, photo);
   return faces.length > 0 ? refine(yunet, photo, centralFace(faces, photo), [0]) : undefined;
 }
 

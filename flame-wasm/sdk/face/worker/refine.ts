@@ -1,8 +1,8 @@
 // Looks closely at one face, for its exact landmarks.
-import type { InferenceSession } from "onnxruntime-web/wasm";
 import { rollOf, transform, type Face } from "./detect.js";
 import { centroid, distance, type Point } from "./pixels.js";
 import { shrink, type Excerpt } from "./resample.js";
+import type { Model } from "./runtime.js";
 import { facesIn } from "./search.js";
 
 /** A square picture of `side` pixels, in which the face measures `faceSize`. */
@@ -11,7 +11,7 @@ interface Zoom {
   faceSize: number;
 }
 
-type Look = (tilt: number, isMirrored?: boolean) => Promise<Face | undefined>;
+type Look = (tilt: number, isMirrored?: boolean) => Face | undefined;
 
 // YuNet gives a face under about 130 pixels upright landmarks however it is tilted.
 // So the tilt is measured on a large view, and the landmarks on a view turned upright.
@@ -28,17 +28,12 @@ export const SURE_SCORE = 0.9;
  * Detects the face again, upright and at one size, so that its landmarks do not depend on the camera.
  * Its tilt is sought from each of `starts` in turn, until the detector is sure.
  */
-export async function refine(
-  yunet: InferenceSession,
-  image: ImageBitmap,
-  rough: Face,
-  starts: number[],
-): Promise<Face> {
+export function refine(yunet: Model, image: ImageBitmap, rough: Face, starts: number[]): Face {
   const lookWith = ({ side, faceSize }: Zoom): Look => {
     const scale = faceSize / rough.size;
     const excerpt = around(image, rough.center, (Math.SQRT2 * side) / scale, Math.min(1, scale));
-    return async (tilt, isMirrored = false) => {
-      const faces = await facesIn(yunet, excerpt, viewOf(rough.center, side, scale, tilt, isMirrored), side, side);
+    return (tilt, isMirrored = false) => {
+      const faces = facesIn(yunet, excerpt, viewOf(rough.center, side, scale, tilt, isMirrored), side, side);
       return faces.find(({ center }) => distance(center, rough.center) < 0.3 * rough.size);
     };
   };
@@ -47,7 +42,7 @@ export async function refine(
 
   let best: Face | undefined;
   for (const start of starts) {
-    const face = await landmarksAt(forLandmarks, await measureTilt(forTilt, start));
+    const face = landmarksAt(forLandmarks, measureTilt(forTilt, start));
     if (face && face.score > (best?.score ?? 0)) best = face;
     if (best && best.score >= SURE_SCORE) break;
   }
@@ -59,11 +54,11 @@ export function tiltFrom(start: number, face: Face): number {
   return ((rollOf(face) - start + 540) % 360) - 180;
 }
 
-async function measureTilt(look: Look, start: number): Promise<number> {
+function measureTilt(look: Look, start: number): number {
   let tilt = 0;
   for (let turn = 0; turn < MAX_TURNS; turn++) {
     const before = tilt;
-    const face = await look(start + tilt);
+    const face = look(start + tilt);
     if (face) tilt = tiltFrom(start, face);
     if (Math.abs(tilt - before) < SETTLED_DEGREES) break;
   }
@@ -71,9 +66,9 @@ async function measureTilt(look: Look, start: number): Promise<number> {
 }
 
 /** The errors in a mirror image are largely independent, so the mean of both is steadier than either. */
-async function landmarksAt(look: Look, tilt: number): Promise<Face | undefined> {
-  const face = await look(tilt);
-  const mirrored = face && (await look(tilt, true));
+function landmarksAt(look: Look, tilt: number): Face | undefined {
+  const face = look(tilt);
+  const mirrored = face && look(tilt, true);
   if (!face || !mirrored) return face;
   return {
     ...face,

@@ -1,7 +1,7 @@
 // Looks through a whole image for faces.
-import type { InferenceSession } from "onnxruntime-web/wasm";
 import { detect, distinct, transform, type Face } from "./detect.js";
 import { draw, shrinkWhole, type Excerpt } from "./resample.js";
+import type { Model } from "./runtime.js";
 
 /** YuNet misses faces under about 16 pixels, so small ones are sought in a larger picture, a window at a time. */
 const FINE_SIDE = 2368;
@@ -13,22 +13,22 @@ const MIN_FINE_SCORE = 0.75;
 const MAX_FINE_SHARE = 0.06;
 
 /** The faces whose heads are tilted by about `tilt`, a multiple of 90°. */
-export type Search = (tilt: number) => Promise<Face[]>;
+export type Search = (tilt: number) => Face[];
 
 /** Searches with the image's longer side at each of `sides` in turn, until a face is found. */
-export function searchOf(yunet: InferenceSession, image: ImageBitmap, sides: number[]): Search {
+export function searchOf(yunet: Model, image: ImageBitmap, sides: number[]): Search {
   const shrunken: Excerpt[] = [];
-  return async (tilt) => {
+  return (tilt) => {
     for (const [index, side] of sides.entries()) {
       const whole = (shrunken[index] ??= shrinkWhole(image, side));
-      const faces = await searchTurned(yunet, whole, tilt);
+      const faces = searchTurned(yunet, whole, tilt);
       if (faces.length > 0) return faces;
     }
     return [];
   };
 }
 
-function searchTurned(yunet: InferenceSession, whole: Excerpt, tilt: number): Promise<Face[]> {
+function searchTurned(yunet: Model, whole: Excerpt, tilt: number): Face[] {
   const { width, height } = whole.picture;
   const [across, down] = tilt % 180 === 0 ? [width, height] : [height, width];
   const turn = new DOMMatrix()
@@ -39,7 +39,7 @@ function searchTurned(yunet: InferenceSession, whole: Excerpt, tilt: number): Pr
 }
 
 /** The upright faces that are too small for `searchOf`. */
-export async function searchFinely(yunet: InferenceSession, image: ImageBitmap): Promise<Face[]> {
+export function searchFinely(yunet: Model, image: ImageBitmap): Face[] {
   if (Math.max(image.width, image.height) <= WINDOW) return [];
   const whole = shrinkWhole(image, FINE_SIDE);
   const { width, height } = whole.picture;
@@ -48,9 +48,7 @@ export async function searchFinely(yunet: InferenceSession, image: ImageBitmap):
   for (const top of windowStarts(height)) {
     for (const left of windowStarts(width)) {
       const view = new DOMMatrix().translate(-left, -top).multiply(whole.fromImage);
-      faces.push(
-        ...(await facesIn(yunet, whole, view, Math.min(WINDOW, width - left), Math.min(WINDOW, height - top))),
-      );
+      faces.push(...facesIn(yunet, whole, view, Math.min(WINDOW, width - left), Math.min(WINDOW, height - top)));
     }
   }
   const maxSize = MAX_FINE_SHARE * Math.max(image.width, image.height);
@@ -63,14 +61,8 @@ function windowStarts(length: number): number[] {
 }
 
 /** The faces that show in a view of this size, in the image's own pixels. */
-export async function facesIn(
-  yunet: InferenceSession,
-  excerpt: Excerpt,
-  view: DOMMatrix,
-  width: number,
-  height: number,
-): Promise<Face[]> {
+export function facesIn(yunet: Model, excerpt: Excerpt, view: DOMMatrix, width: number, height: number): Face[] {
   const padded = (length: number): number => 32 * Math.ceil(length / 32);
-  const faces = await detect(yunet, draw(excerpt, view, padded(width), padded(height)));
+  const faces = detect(yunet, draw(excerpt, view, padded(width), padded(height)));
   return faces.map((face) => transform(face, view.inverse()));
 }
