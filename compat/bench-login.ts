@@ -122,10 +122,11 @@ await main(async () => {
   const flame = await spawnFlameDev({ port: 0, dataDir, apiKey, onLog: () => undefined });
   const camera = await launchWithCamera();
   try {
-    await compare(camera.browser, new FlameClient({ url: flame.url, apiKey }));
+    await compare(camera.browser, new FlameClient({ url: flame.url, apiKey, onNotice: () => undefined }));
   } finally {
     await Promise.all([camera.close(), stopProcess(flame.child)]);
     rmSync(dataDir, { recursive: true, force: true });
   }
-  // A site that failed half-way would keep the process alive.
-}).finally(() => process.exit());
+});
+// A site that failed half-way would keep the process alive.
+process.exit();
