@@ -2,7 +2,15 @@
 import { buildPackage } from "./build-package.js";
 import { buildServer } from "./build-server.js";
 import { main, say, SetupError, together } from "./lib/run.js";
-import { ensureChromium, ensureNginx, ensureOpenssl, ensurePostgres, ensureSystemd } from "./lib/system.js";
+import {
+  ensureChromium,
+  ensureNginx,
+  ensureOpenssl,
+  ensurePgbouncer,
+  ensurePostgres,
+  ensurePromtool,
+  ensureSystemd,
+} from "./lib/system.js";
 import { runRustTests } from "./suites/rust.js";
 import { reportSkips } from "./suites/skips.js";
 import { runWebTests } from "./suites/web.js";
@@ -24,7 +32,8 @@ async function obtain(...programs: (() => Promise<void>)[]): Promise<boolean> {
 
 await main(async () => {
   const hasChromium = await obtain(ensureChromium);
-  const hasPrograms = await obtain(ensurePostgres, ensureNginx, ensureOpenssl, ...(slow ? [ensureSystemd] : []));
+  const forSlowTests = slow ? [ensureSystemd, ensurePgbouncer, ensurePromtool] : [];
+  const hasPrograms = await obtain(ensurePostgres, ensureNginx, ensureOpenssl, ...forSlowTests);
   await together(buildPackage(), buildServer());
   const skips = [...(await runRustTests({ slow, hasPrograms })), ...(await runWebTests({ slow, hasChromium }))];
   advice.forEach((line) => say(line));

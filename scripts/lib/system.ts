@@ -1,5 +1,6 @@
-import { existsSync, readdirSync } from "node:fs";
-import { dirname } from "node:path";
+import { copyFileSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, dirname, join } from "node:path";
 import { isExecutable, which } from "./paths.js";
 import { run, say, SetupError } from "./run.js";
 
@@ -18,6 +19,23 @@ export async function installPackages(purpose: string, packages: string[]): Prom
   const env = { DEBIAN_FRONTEND: "noninteractive" };
   await run("apt-get", ["update", "-qq"], { env });
   await run("apt-get", ["-o", "DPkg::Lock::Timeout=300", ...install], { env });
+}
+
+/** Takes one program out of a Debian package whose installation would start a service. Only root can. */
+async function installProgram(purpose: string, from: string, program: string, libraries: string[]): Promise<void> {
+  if (which(basename(program)) || isExecutable(program)) return;
+  if (!which("apt-get") || process.getuid?.() !== 0) {
+    throw new SetupError(`${purpose} is missing. Install it (on Debian: ${from}) and try again.`);
+  }
+  await installPackages(purpose, libraries);
+  const cwd = mkdtempSync(join(tmpdir(), "flame-"));
+  try {
+    await run("apt-get", ["download", from], { cwd });
+    await run("dpkg-deb", ["--extract", readdirSync(cwd)[0], "files"], { cwd });
+    copyFileSync(join(cwd, "files", program), join("/usr/local/bin", basename(program)));
+  } finally {
+    rmSync(cwd, { recursive: true });
+  }
 }
 
 const CHROMIUM_NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
@@ -57,4 +75,13 @@ export async function ensureOpenssl(): Promise<void> {
 
 export async function ensureSystemd(): Promise<void> {
   if (!which("systemd-analyze")) await installPackages("systemd-analyze (to check the units)", ["systemd"]);
+}
+
+export function ensurePgbouncer(): Promise<void> {
+  const libraries = ["libevent-2.1-7", "libc-ares2", "libpam0g", "libsystemd0"];
+  return installProgram("PgBouncer (for the pooler test)", "pgbouncer", "/usr/sbin/pgbouncer", libraries);
+}
+
+export function ensurePromtool(): Promise<void> {
+  return installProgram("promtool (to check the alert rules)", "prometheus", "/usr/bin/promtool", []);
 }

@@ -245,8 +245,10 @@ pub struct SessionResult {
     ///   cause.
     #[schema(required)]
     pub reason: Option<String>,
-    /// With the reason `too_many_attempts`: when the next attempt is allowed. In a concealed
-    /// session, show it only if `device` is set, since it tells that the subject exists.
+    /// With the reason `too_many_attempts`: when the next attempt is allowed. With `party_ceiling`:
+    /// when the ceiling ends, unless waiting will not help or the party is older than release 0.3.
+    /// In a concealed session, show it only if `device` is set, since it tells that the subject
+    /// exists.
     #[schema(format = DateTime, required)]
     pub retry_at: Option<String>,
     /// The registered device that ran the session.

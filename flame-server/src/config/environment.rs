@@ -192,6 +192,7 @@ pub fn apply_trust(config: &mut Config) -> anyhow::Result<()> {
         let link = parsed::<String>(&name("LINK"))?.filter(|_| role != Role::Gateway);
         let url = parsed::<String>(&name("URL"))?.filter(|_| at_gateway);
         let from = list(&name("FROM"))?.filter(|_| !at_gateway);
+        let least_release = parsed(&name("LEAST_RELEASE"))?;
         ensure!(
             trusted.len() <= 1 || (link.is_none() && url.is_none()),
             "{} and {} are for one {role}, but flame.toml has several",
@@ -202,6 +203,7 @@ pub fn apply_trust(config: &mut Config) -> anyhow::Result<()> {
             link: link.clone().or(old.link),
             url: url.clone().or(old.url),
             from: from.clone().unwrap_or(old.from),
+            least_release: least_release.or(old.least_release),
             ..old
         }));
     }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::budget::{Budget, Usage};
 use crate::base::role::Role;
-use crate::net::link::Remote;
+use crate::net::link::{Release, Remote};
 use crate::net::source::Source;
 use crate::net::tls::{Fingerprint, IDENTITY_FILE};
 
@@ -199,11 +199,25 @@ pub struct Trusted {
     /// Where the key may call from. Empty for anywhere. Parties only.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub from: Vec<Source>,
+    /// No link is made with an older release, or with a server that poses as one.
+    pub least_release: Option<Release>,
 }
 
 impl Trusted {
     pub fn new(role: Role, fingerprint: Fingerprint) -> Self {
-        Self { role, fingerprint, link: None, url: None, pair: None, from: Vec::new() }
+        Self {
+            role,
+            fingerprint,
+            link: None,
+            url: None,
+            pair: None,
+            from: Vec::new(),
+            least_release: None,
+        }
+    }
+
+    pub fn least_release(&self) -> Release {
+        self.least_release.unwrap_or(Release::V0_1)
     }
 
     pub fn may_call_from(&self, address: IpAddr) -> bool {
@@ -219,6 +233,11 @@ impl Trusted {
             matches!(port, Some(Ok(_))) && !link.contains('/'),
             "the link address {link:?} is not of the form host:port"
         );
-        Ok(Remote { party, fingerprint: self.fingerprint, link })
+        Ok(Remote {
+            party,
+            fingerprint: self.fingerprint,
+            link,
+            least_release: self.least_release(),
+        })
     }
 }

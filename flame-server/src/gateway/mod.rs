@@ -29,7 +29,7 @@ use crate::base::role::Role;
 use crate::base::tasks::Tasks;
 use crate::base::{files, memory, random};
 use crate::config::RoleDir;
-use crate::service::Service;
+use crate::service::{Service, announce_failovers};
 use crate::store::gateway::rows;
 
 pub async fn start(
@@ -61,13 +61,16 @@ pub async fn start(
         running: Default::default(),
         searches: Searches::new(&config.limits),
         enrolment_turns: Default::default(),
+        login_turns: Default::default(),
+        run_times: Default::default(),
         erasing: Default::default(),
         metrics: Default::default(),
         hooks,
         tasks: service.tasks.clone(),
     });
     http::serve(&gateway, role_dir, listener)?;
-    upkeep::chores::start(&gateway);
+    upkeep::chores::start(&gateway, &role_dir.dir);
+    service.tasks.spawn_background(announce_failovers(service.db.clone()));
     service.tasks.spawn_background(memory::give_back_when_idle(gateway.budget.clone()));
     Ok(service)
 }

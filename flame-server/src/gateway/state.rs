@@ -1,6 +1,7 @@
 //! What the parts of a running gateway share.
 
 use std::collections::HashMap;
+use std::hash::Hash;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
@@ -31,7 +32,11 @@ pub struct Gateway {
     /// The sessions that this process runs. A token is cancelled when its session is decided.
     pub running: Mutex<HashMap<SessionId, CancellationToken>>,
     pub searches: Arc<Searches>,
-    pub enrolment_turns: Turns,
+    pub enrolment_turns: Turns<CollectionKey>,
+    /// Under a party's ceilings, one subject's runs take turns.
+    pub login_turns: Turns<(CollectionKey, String)>,
+    /// How long the last run of each kind took, from its leave to its verdict.
+    pub run_times: Mutex<HashMap<(CollectionKey, &'static str), Duration>>,
     /// One erasure at a time goes to each party.
     pub erasing: [tokio::sync::Mutex<()>; 2],
     pub metrics: Metrics,
@@ -59,20 +64,20 @@ impl Gateway {
     }
 }
 
-/// A queue for each collection, which exists only while someone is in it.
+/// A queue for each key, which exists only while someone is in it.
 #[derive(Default)]
-pub struct Turns(Mutex<HashMap<CollectionKey, Weak<tokio::sync::Mutex<()>>>>);
+pub struct Turns<Key>(Mutex<HashMap<Key, Weak<tokio::sync::Mutex<()>>>>);
 
-impl Turns {
-    pub async fn wait(&self, collection: CollectionKey) -> OwnedMutexGuard<()> {
-        self.queue(collection).lock_owned().await
+impl<Key: Eq + Hash> Turns<Key> {
+    pub async fn wait(&self, key: Key) -> OwnedMutexGuard<()> {
+        self.queue(key).lock_owned().await
     }
 
-    fn queue(&self, collection: CollectionKey) -> Arc<tokio::sync::Mutex<()>> {
+    fn queue(&self, key: Key) -> Arc<tokio::sync::Mutex<()>> {
         let mut queues = self.0.lock();
         queues.retain(|_, queue| queue.strong_count() > 0);
-        let queue = queues.get(&collection).and_then(Weak::upgrade).unwrap_or_default();
-        queues.insert(collection, Arc::downgrade(&queue));
+        let queue = queues.get(&key).and_then(Weak::upgrade).unwrap_or_default();
+        queues.insert(key, Arc::downgrade(&queue));
         queue
     }
 }

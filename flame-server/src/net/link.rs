@@ -1,11 +1,13 @@
 //! Setting up a link between two roles: TCP, pinned TLS, then a greeting each way.
 
 use std::io;
+use std::str::FromStr;
 use std::time::Duration;
 
 use flame_core::PartyId;
 use rustls::NamedGroup;
 use rustls::pki_types::ServerName;
+use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
@@ -24,11 +26,46 @@ pub type Stream = TlsStream<BufReader<TcpStream>>;
 
 /// The newest release that both ends of a link know. A message that is new in a release may go only
 /// where this is that release or a later one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    strum::Display,
+    strum::EnumString,
+)]
+#[serde(try_from = "String", into = "String")]
+#[strum(parse_err_ty = String, parse_err_fn = unknown_release)]
 pub enum Release {
+    #[strum(serialize = "0.1")]
     V0_1,
+    #[strum(serialize = "0.2")]
     V0_2,
+    #[strum(serialize = "0.3")]
     V0_3,
+}
+
+fn unknown_release(_: &str) -> String {
+    format!("a release is written like 0.2, and can be no later than {}", Release::NEWEST)
+}
+
+impl TryFrom<String> for Release {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        Self::from_str(&text)
+    }
+}
+
+impl From<Release> for String {
+    fn from(release: Release) -> String {
+        release.to_string()
+    }
 }
 
 impl Release {
@@ -52,11 +89,14 @@ pub enum LinkError {
     #[error("wrong fingerprint: it does not trust ours")]
     NotTrusted,
     #[error(
-        "turned away: it hung up after the handshake, as it does for a key at the wrong address"
+        "turned away: it hung up after the handshake, as it does for a key at the wrong address \
+         or a release that it takes as too old"
     )]
     TurnedAway,
     #[error("version mismatch: it speaks link version {0}, and this release speaks {LINK_VERSION}")]
     Version(u8),
+    #[error("too old: it is of release {found}, and least_release is {least} here")]
+    TooOld { found: Release, least: Release },
     #[error("wrong role: it is {0}")]
     WrongRole(Role),
     #[error("it is not a FLAME link listener: {0}")]
@@ -91,6 +131,7 @@ pub struct Remote {
     pub party: PartyId,
     pub fingerprint: Fingerprint,
     pub link: String,
+    pub least_release: Release,
 }
 
 /// The layout is the same in every version, so that a mismatch can be named.
@@ -163,6 +204,10 @@ pub async fn dial(
         let connector = identity.connector(remote.fingerprint).map_err(io::Error::other)?;
         let name = ServerName::try_from("flame").expect("a valid name");
         let mut stream = connector.connect(name, socket).await?.into();
+        let found = Release::of(&stream);
+        if found < remote.least_release {
+            return Err(LinkError::TooOld { found, least: remote.least_release });
+        }
         match greeting.exchange(&mut stream).await {
             Ok(theirs) if theirs.role == remote.party.into() => Ok(stream),
             Ok(theirs) => Err(LinkError::WrongRole(theirs.role)),
@@ -179,7 +224,7 @@ pub async fn accept(
     role: Role,
     socket: TcpStream,
 ) -> Result<(Stream, Fingerprint, Greeting), LinkError> {
-    accept_if(acceptor, role, socket, |_| true).await
+    accept_if(acceptor, role, socket, |_, _| true).await
 }
 
 /// As [`accept`], but `welcome` may turn away a caller once it has proved which key it holds.
@@ -187,7 +232,7 @@ pub async fn accept_if(
     acceptor: &TlsAcceptor,
     role: Role,
     socket: TcpStream,
-    welcome: impl FnOnce(Fingerprint) -> bool,
+    welcome: impl FnOnce(Fingerprint, Release) -> bool,
 ) -> Result<(Stream, Fingerprint, Greeting), LinkError> {
     let handshake = async {
         let stream = match acceptor.accept(prepare(socket)?).into_fallible().await {
@@ -201,11 +246,11 @@ pub async fn accept_if(
         let certificate = connection.peer_certificates().and_then(<[_]>::first);
         let fingerprint =
             Fingerprint::of(certificate.ok_or(LinkError::Malformed("no certificate"))?);
-        if !welcome(fingerprint) {
+        let mut stream = stream.into();
+        if !welcome(fingerprint, Release::of(&stream)) {
             hang_up(stream).await;
             return Err(LinkError::TurnedAway);
         }
-        let mut stream = stream.into();
         let greeting = Greeting { role, probe: false }.exchange(&mut stream).await?;
         Ok((stream, fingerprint, greeting))
     };

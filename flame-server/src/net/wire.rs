@@ -87,6 +87,14 @@ pub enum Request {
     },
     /// So that a doctor checks what is on disk. Since release 0.3.
     EmptyCache,
+    /// Before the run spends a ceiling, send [`Reply::MaySpend`] and wait for `Spend` or `Cancel`.
+    /// Since release 0.3, as are the next two.
+    AskBeforeSpending,
+    Spend,
+    /// The link that has this name from [`Reply::Second`] is our own doctor's.
+    Vouch {
+        link: i64,
+    },
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -105,6 +113,21 @@ pub enum Reply {
     Failed(Fault),
     Progress(Progress),
     Rows(Vec<RowId>),
+    /// Since release 0.3, as are the next two.
+    MaySpend,
+    /// Sent unasked, before each `Health`.
+    Ceilings(Option<Ceilings>),
+    /// Sent first, on a link whose key has a link already. The name is random, and told to no other.
+    Second {
+        name: i64,
+    },
+}
+
+/// Those of a party's ceilings that a collection's settings can be held against.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Ceilings {
+    pub runs_per_row_per_day: u32,
+    pub searches_per_hour: u32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -130,6 +153,10 @@ pub enum Fault {
     BadRequest,
     /// The run would pass a ceiling that the party's operator has set. Since release 0.2.
     Ceiling,
+    /// The same, where the ceiling's period ends after this time. Since release 0.3.
+    CeilingFor {
+        seconds: u32,
+    },
 }
 
 impl Fault {
@@ -149,7 +176,7 @@ impl Fault {
             Fault::Expired => Reason::NoUpload,
             Fault::Cancelled => Reason::Cancelled,
             Fault::BadRequest => Reason::BadRequest,
-            Fault::Ceiling => Reason::PartyCeiling,
+            Fault::Ceiling | Fault::CeilingFor { .. } => Reason::PartyCeiling,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::net::SocketAddr;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -23,11 +24,15 @@ const LONGEST_OVERLAP: Duration = SILENCE.saturating_add(Duration::from_secs(2))
 pub struct Caller {
     pub key: Fingerprint,
     pub address: SocketAddr,
+    pub release: Release,
 }
+
+/// The link that has vouched for another as its doctor's, once one has.
+pub type Voucher = Arc<OnceLock<Owner>>;
 
 struct GatewayLink {
     caller: Caller,
-    release: Release,
+    voucher: Voucher,
     revoked: CancellationToken,
 }
 
@@ -44,7 +49,16 @@ impl Roster {
 }
 
 fn allows(trusted: &Trusted, caller: Caller) -> bool {
+    is_at_home(trusted, caller) && caller.release >= trusted.least_release()
+}
+
+fn is_at_home(trusted: &Trusted, caller: Caller) -> bool {
     trusted.fingerprint == caller.key && trusted.may_call_from(caller.address.ip())
+}
+
+/// The link of the server that answers for this one.
+fn principal(link: Owner, voucher: &Voucher) -> Owner {
+    voucher.get().copied().unwrap_or(link)
 }
 
 pub struct Callers {
@@ -52,6 +66,7 @@ pub struct Callers {
     roster: Mutex<Roster>,
     pub duplicates: Alarm,
     pub wrong_sources: Alarm,
+    too_old: Alarm,
 }
 
 /// A gateway's link that has joined the roster.
@@ -60,6 +75,7 @@ pub struct Joined {
     pub revoked: CancellationToken,
     /// The links that the same key had already.
     pub earlier: Vec<Owner>,
+    pub voucher: Voucher,
 }
 
 impl Callers {
@@ -74,6 +90,7 @@ impl Callers {
             roster: Mutex::new(Roster { gateways, links: HashMap::new() }),
             duplicates: Alarm::default(),
             wrong_sources: Alarm::default(),
+            too_old: Alarm::default(),
         })
     }
 
@@ -82,15 +99,22 @@ impl Callers {
         roster.gateways.iter().chain([&self.peer]).map(|trusted| trusted.fingerprint).collect()
     }
 
-    /// The role of a caller that has proved to hold its key, if it may call from where it is.
+    /// The role of a caller that has proved to hold its key, if its address and release are allowed.
     pub fn admit(&self, caller: Caller) -> Option<Role> {
         if allows(&self.peer, caller) {
             return Some(self.peer.role);
         }
-        if self.roster.lock().trusts(caller) {
+        let roster = self.roster.lock();
+        if roster.trusts(caller) {
             return Some(Role::Gateway);
         }
-        let Caller { key, address } = caller;
+        let Caller { key, address, release } = caller;
+        if roster.gateways.iter().chain([&self.peer]).any(|trusted| is_at_home(trusted, caller)) {
+            self.too_old.raise(|| {
+                tracing::warn!(%key, %address, %release, "refused a link: it is older than its least_release");
+            });
+            return None;
+        }
         self.wrong_sources.raise(|| {
             tracing::error!(alarm = true, %key, %address, "a trusted key called from an address that is not its own");
         });
@@ -111,7 +135,7 @@ impl Callers {
         }
     }
 
-    pub fn join(&self, owner: Owner, caller: Caller, release: Release) -> Option<Joined> {
+    pub fn join(&self, owner: Owner, caller: Caller) -> Option<Joined> {
         let mut roster = self.roster.lock();
         if !roster.trusts(caller) {
             return None;
@@ -119,8 +143,22 @@ impl Callers {
         let same_key = roster.links.iter().filter(|(_, link)| link.caller.key == caller.key);
         let earlier = same_key.map(|(&owner, _)| owner).collect();
         let revoked = CancellationToken::new();
-        roster.links.insert(owner, GatewayLink { caller, release, revoked: revoked.clone() });
-        Some(Joined { revoked, earlier })
+        let voucher = Voucher::default();
+        let link = GatewayLink { caller, voucher: voucher.clone(), revoked: revoked.clone() };
+        roster.links.insert(owner, link);
+        Some(Joined { revoked, earlier, voucher })
+    }
+
+    /// Only the holder of a link is told its name, so a thief cannot vouch for the real gateway's.
+    pub fn vouch(&self, voucher: Owner, second: Owner) {
+        let roster = self.roster.lock();
+        if let (Some(first), Some(second)) = (roster.links.get(&voucher), roster.links.get(&second))
+            && first.caller.key == second.caller.key
+            && second.voucher.set(voucher).is_ok()
+        {
+            let Caller { key, address, .. } = second.caller;
+            tracing::info!(%key, %address, "the gateway vouched for a second link as its doctor's");
+        }
     }
 
     pub fn leave(&self, owner: Owner) {
@@ -133,14 +171,19 @@ impl Callers {
 
     /// Nothing, once the link is gone.
     pub fn release_of(&self, owner: Owner) -> Option<Release> {
-        self.roster.lock().links.get(&owner).map(|link| link.release)
+        self.roster.lock().links.get(&owner).map(|link| link.caller.release)
     }
 
     /// Raises the alarm if an earlier link turns out to be alive, even if the newcomer has left by then.
-    pub async fn watch_overlap(&self, newcomer: Caller, earlier: Vec<Owner>) {
+    /// A link does not count if it has vouched for the newcomer, or if one link has for both.
+    pub async fn watch_overlap(&self, owner: Owner, newcomer: Caller, joined: Joined) {
         tokio::time::sleep(LONGEST_OVERLAP).await;
         let roster = self.roster.lock();
-        if let Some(alive) = earlier.iter().find_map(|owner| roster.links.get(owner)) {
+        let newcomers = principal(owner, &joined.voucher);
+        let rival = |&owner: &Owner| {
+            roster.links.get(&owner).filter(|link| principal(owner, &link.voucher) != newcomers)
+        };
+        if let Some(alive) = joined.earlier.iter().find_map(rival) {
             self.report_duplicate(alive.caller, newcomer);
         }
     }

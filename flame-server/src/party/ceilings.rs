@@ -9,11 +9,11 @@
 
 use flame_core::material::Material;
 use flame_core::plan::Source;
-use parking_lot::Mutex;
 use strum::IntoEnumIterator;
+use tokio::sync::watch;
 
 use super::alarm::Alarm;
-use crate::base::clock::{Clock, DAY, HOUR};
+use crate::base::clock::{Clock, DAY, HOUR, Millis};
 use crate::config::Ceilings;
 use crate::net::metrics::Counters;
 use crate::store::party::Origin;
@@ -51,8 +51,15 @@ impl Cost {
 }
 
 pub enum Refusal {
-    Reached(Ceiling),
+    Reached(Reached),
     Storage(StoreError),
+}
+
+pub struct Reached {
+    ceiling: Ceiling,
+    row: Option<Origin>,
+    /// How long until the run would be allowed, if it ever would.
+    pub lasts: Option<Millis>,
 }
 
 impl From<StoreError> for Refusal {
@@ -71,7 +78,7 @@ pub enum Ceiling {
 
 pub struct Meter {
     db: Db,
-    ceilings: Mutex<Option<Ceilings>>,
+    ceilings: watch::Sender<Option<Ceilings>>,
     /// One for each [`Ceiling`].
     alarms: [Alarm; 3],
 }
@@ -79,13 +86,21 @@ pub struct Meter {
 impl Meter {
     pub fn new(db: Db, ceilings: Option<Ceilings>) -> Self {
         announce(ceilings);
-        Self { db, ceilings: Mutex::new(ceilings), alarms: Default::default() }
+        Self { db, ceilings: watch::Sender::new(ceilings), alarms: Default::default() }
     }
 
     pub fn set(&self, ceilings: Option<Ceilings>) {
-        if std::mem::replace(&mut *self.ceilings.lock(), ceilings) != ceilings {
+        if self.ceilings.send_if_modified(|old| std::mem::replace(old, ceilings) != ceilings) {
             announce(ceilings);
         }
+    }
+
+    pub fn ceilings(&self) -> Option<Ceilings> {
+        *self.ceilings.borrow()
+    }
+
+    pub fn changes(&self) -> watch::Receiver<Option<Ceilings>> {
+        self.ceilings.subscribe()
     }
 
     pub fn refusals(&self) -> Counters<1> {
@@ -98,12 +113,14 @@ impl Meter {
 
     /// Counts a run, on disk, or refuses it and counts nothing.
     pub async fn spend(&self, cost: Cost) -> Result<(), Refusal> {
-        let Some(ceilings) = *self.ceilings.lock() else { return Ok(()) };
+        let Some(ceilings) = self.ceilings() else { return Ok(()) };
         let spent = self.spend_under(ceilings, cost).await;
-        if let Err(Refusal::Reached(ceiling)) = spent {
+        if let Err(Refusal::Reached(Reached { ceiling, row, .. })) = spent {
             let name: &str = ceiling.into();
-            self.alarms[ceiling as usize]
-                .raise(|| tracing::error!(alarm = true, ceiling = name, "a ceiling refused a run"));
+            let row = row.map(|Origin(row)| row);
+            self.alarms[ceiling as usize].raise(|| {
+                tracing::error!(alarm = true, ceiling = name, row, "a ceiling refused a run")
+            });
         }
         spent
     }
@@ -113,7 +130,8 @@ impl Meter {
             return Ok(());
         }
         if ceilings.answer_bits.is_some_and(|widest| cost.answer_bits > widest) {
-            return Err(Refusal::Reached(Ceiling::AnswerBits));
+            let ceiling = Ceiling::AnswerBits;
+            return Err(Refusal::Reached(Reached { ceiling, row: None, lasts: None }));
         }
         let (accounts, period, most, ceiling) = match cost.reach {
             // A made-up row. It is counted so that its run takes as long as a real one.
@@ -137,12 +155,19 @@ impl Meter {
         let now = Clock::default().now();
         self.db
             .write(move |sql| {
+                let mut passed = Vec::new();
                 for account in accounts {
                     if spent::add_one(sql, account, now, period)? > i64::from(most) {
-                        return Err(Refusal::Reached(ceiling));
+                        let count = spent::find(sql, account, now)?;
+                        passed.push((count.map(|count| count.ends_at - now), account));
                     }
                 }
-                Ok(())
+                let Some((lasts, account)) = passed.into_iter().max_by_key(|&(lasts, _)| lasts)
+                else {
+                    return Ok(());
+                };
+                let row = if let Account::Row(row) = account { Some(row) } else { None };
+                Err(Refusal::Reached(Reached { ceiling, row, lasts: lasts.filter(|_| most > 0) }))
             })
             .await
     }

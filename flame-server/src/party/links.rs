@@ -1,5 +1,6 @@
 //! A party's links. Gateways dial it; party 0 dials party 1.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -9,7 +10,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio_util::sync::CancellationToken;
 
-use super::callers::{Caller, Joined};
+use super::callers::Caller;
 use super::requests::dispatch;
 use super::state::Party;
 use super::table::Event;
@@ -20,7 +21,7 @@ use crate::net::frame::{self, Sender};
 use crate::net::http;
 use crate::net::link::{self, Greeting, LinkError, Redial, Release, Remote, Stream};
 use crate::net::tls::Identity;
-use crate::net::wire::{Fault, HEALTH, Health, MAX_PEER_MESSAGE, Reply};
+use crate::net::wire::{Ceilings, Fault, HEALTH, Health, MAX_PEER_MESSAGE, Reply};
 
 const MAX_HANDSHAKES: usize = 256;
 /// Longer than `flame doctor` waits for its other links.
@@ -62,19 +63,19 @@ impl Door {
         let Ok(address) = socket.peer_addr() else { return };
         let Ok(acceptor) = self.identity.acceptor(party.callers.keys()) else { return };
         let mut proved = None;
-        let welcome = |key| {
-            proved = party.callers.admit(Caller { key, address });
+        let welcome = |key, release| {
+            proved = party.callers.admit(Caller { key, address, release });
             proved.is_some()
         };
         let accepted = link::accept_if(&acceptor, party.id.into(), socket, welcome).await;
         drop(place);
         let (stream, key, Greeting { role, probe }) = match accepted {
             Ok(accepted) => accepted,
-            // That has an alarm of its own.
+            // That has been logged.
             Err(LinkError::TurnedAway) => return,
             Err(problem) => return tracing::warn!(from = %address, %problem, "refused a link"),
         };
-        let caller = Caller { key, address };
+        let caller = Caller { key, address, release: Release::of(&stream) };
         // The key decides who the caller is. What it says of itself only has to agree.
         if proved != Some(role) {
             tracing::warn!(from = %address, %role, "refused a link: the key is not that role's");
@@ -112,7 +113,7 @@ impl PeerTurn {
     async fn serve(&self, party: &Party, caller: Caller, stream: Stream) {
         let over = self.displace(party, caller);
         let _turn = self.turn.lock().await;
-        let Caller { key, address } = caller;
+        let Caller { key, address, .. } = caller;
         tracing::info!(from = %Role::Party0, %address, %key, "link is up");
         let ended = over.run_until_cancelled(serve_peer(party, stream)).await;
         over.cancel();
@@ -176,21 +177,24 @@ fn lose_peer(party: &Party, why: String) {
 
 async fn serve_gateway(party: &Arc<Party>, caller: Caller, stream: Stream) {
     let owner = random::id();
-    let joined = party.callers.join(owner, caller, Release::of(&stream));
-    let Some(Joined { revoked, earlier }) = joined else { return };
-    let Caller { key, address } = caller;
+    let Some(joined) = party.callers.join(owner, caller) else { return };
+    let revoked = joined.revoked.clone();
+    let Caller { key, address, release } = caller;
     tracing::info!(from = %Role::Gateway, %address, %key, "link is up");
-    if !earlier.is_empty() {
+    let (sender, outbox) = frame::outbox();
+    if !joined.earlier.is_empty() {
+        if release >= Release::V0_3 {
+            sender.send(HEALTH, [Reply::Second { name: owner }.encode()]);
+        }
         let watcher = party.clone();
-        let watch = async move { watcher.callers.watch_overlap(caller, earlier).await };
+        let watch = async move { watcher.callers.watch_overlap(owner, caller, joined).await };
         party.tasks.spawn_background(watch);
     }
-    let (sender, outbox) = frame::outbox();
     let deliver = |channel, message| dispatch(party, owner, &sender, channel, message);
     let problem = tokio::select! {
         error = frame::run(stream, outbox, u32::MAX as usize, deliver) => error.to_string(),
         () = revoked.cancelled() => "its key or address is no longer trusted".into(),
-        never = report_health(party, &sender) => match never {},
+        never = report_health(party, &sender, release) => match never {},
     };
     tracing::info!(from = %Role::Gateway, %address, problem, "link is down");
     party.table.lock().forget_owner(owner);
@@ -200,22 +204,32 @@ async fn serve_gateway(party: &Arc<Party>, caller: Caller, stream: Stream) {
 /// Anyone with the key can claim to be a probe, which raises no alarm. So it hears only how we are.
 async fn serve_probe(party: &Party, stream: Stream) {
     let (sender, outbox) = frame::outbox();
+    let release = Release::of(&stream);
     let refuse = |_, _| Err(LinkError::Malformed("a probe may ask nothing"));
     tokio::select! {
         _ = frame::run(stream, outbox, 0, refuse) => {}
         () = tokio::time::sleep(PROBE_TIME) => {}
-        never = report_health(party, &sender) => match never {},
+        never = report_health(party, &sender, release) => match never {},
     }
 }
 
-async fn report_health(party: &Party, gateway: &Sender) -> std::convert::Infallible {
+async fn report_health(party: &Party, gateway: &Sender, release: Release) -> Infallible {
     let mut peer = party.peer.subscribe();
+    let mut ceilings = party.meter.changes();
     loop {
+        if release >= Release::V0_3 {
+            let set = party.meter.ceilings().map(|set| Ceilings {
+                runs_per_row_per_day: set.runs_per_row_per_day,
+                searches_per_hour: set.searches_per_hour,
+            });
+            gateway.send(HEALTH, [Reply::Ceilings(set).encode()]);
+        }
         let draining = party.tasks.draining.is_cancelled();
         let health = Health { problem: party.problem(), store: party.rows.db.id };
         gateway.send(HEALTH, [Reply::Health(health).encode()]);
         tokio::select! {
             _ = peer.changed() => {}
+            _ = ceilings.changed() => {}
             () = party.tasks.draining.cancelled(), if !draining => {}
         }
     }

@@ -29,7 +29,8 @@ use crate::base::{files, memory};
 use crate::config::RoleDir;
 use crate::net;
 use crate::net::metrics::{self, Counters};
-use crate::service::Service;
+use crate::net::wire::Fault;
+use crate::service::{Service, announce_failovers};
 
 pub struct Listeners {
     pub http: TcpListener,
@@ -59,6 +60,8 @@ pub async fn start(
         tamper,
         tasks: service.tasks.clone(),
     });
+    // An alert on its increase must find this at 0 first.
+    drop(party.sessions_ended.get_or_create(&[("ending", Fault::PeerMisbehaved.name())]));
     links::start(&party, role_dir, listeners.link)?;
     let (routes, metrics) = routes::routers(&party);
     net::http::serve_role(
@@ -71,6 +74,7 @@ pub async fn start(
     )?;
     service.tasks.spawn_background(memory::give_back_when_idle(party.budget.clone()));
     service.tasks.spawn_background(reload::follow_settings(party.clone(), role_dir.clone()));
+    service.tasks.spawn_background(announce_failovers(service.db.clone()));
     service.tasks.spawn_background(forget_past_periods(party.clone()));
     service.tasks.spawn_background(async move {
         loop {

@@ -34,6 +34,12 @@ pub fn dispatch(
         Request::Load { rows, probe } => tell(Event::Load { rows, probe }),
         Request::Deal { omit } => tell(Event::Deal { omit, message, packet_at: tail_at }),
         Request::Cancel => tell(Event::Stop(Fault::Cancelled)),
+        Request::AskBeforeSpending => tell(Event::Leave(false)),
+        Request::Spend => tell(Event::Leave(true)),
+        Request::Vouch { link } => {
+            party.callers.vouch(owner, link);
+            gateway.send(channel, [Reply::Done.encode()]);
+        }
         Request::Progress { session } => {
             gateway.send(channel, [Reply::Progress(party.table.lock().progress(session)).encode()]);
         }

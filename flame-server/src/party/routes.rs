@@ -12,6 +12,7 @@ use super::state::Party;
 use crate::api::problem::{Code, Problem};
 use crate::net::metrics::Scrape;
 use crate::net::{http, wire};
+use crate::service::report_failover;
 
 /// Room for the longest upload. Reading one that is a little too long lets the answer reach its sender.
 const MAX_BODY: usize = 16 << 10;
@@ -89,5 +90,6 @@ async fn metrics(State(party): State<Arc<Party>>) -> Scrape {
         party.callers.wrong_sources.count.clone(),
     );
     scrape.0.register("ceiling_refusals", "Runs that a ceiling refused", party.meter.refusals());
+    report_failover(&party.rows.db, &mut scrape).await;
     scrape
 }

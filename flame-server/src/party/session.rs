@@ -10,7 +10,7 @@ use flame_core::plan::Plan;
 use flame_core::row::Row;
 use flame_core::{Abort, NEWEST_WIRE_VERSION, Wiped};
 use tokio::sync::mpsc;
-use tokio::time::{Instant, timeout, timeout_at};
+use tokio::time::{Instant, timeout_at};
 
 use super::ceilings::Cost;
 use super::rows::Held;
@@ -48,6 +48,7 @@ pub fn open(
         opening,
         events,
         early: None,
+        has_leave: true,
     };
     session.reply(Reply::Done);
     party.tasks.spawn_work(async move {
@@ -71,8 +72,10 @@ struct Session {
     channel: Channel,
     opening: Opening,
     events: mpsc::Receiver<Event>,
-    /// The peer's first message, if it came before we could start.
+    /// The peer's first message, if it came before we could start, or its second while we waited for leave.
     early: Option<Wiped<u8>>,
+    /// To spend a ceiling.
+    has_leave: bool,
 }
 
 struct Dealt {
@@ -119,6 +122,7 @@ impl Session {
             let step = step_effort.run(move || machine.step(&incoming)).await.map_err(aborted)?;
             // Both parties now have the same upload, and nothing about a row has left yet.
             if let Some(cost) = unpaid.take() {
+                self.ask_for_leave().await?;
                 self.party.spend(self.owner, cost).await?;
             }
             match step {
@@ -194,6 +198,7 @@ impl Session {
                 }
                 Event::Peer(message) if self.early.is_none() => self.early = Some(message),
                 Event::Peer(_) => return Err(aborted(Abort::OutOfPlace)),
+                Event::Leave(given) => self.has_leave = given,
                 Event::Stop(fault) => return Err(fault),
             }
             match (dealt, upload) {
@@ -203,18 +208,39 @@ impl Session {
         }
     }
 
+    /// Lets the gateway cancel a session that has been barred since it opened.
+    async fn ask_for_leave(&mut self) -> Result<(), Fault> {
+        if self.has_leave || self.party.meter.ceilings().is_none() {
+            return Ok(());
+        }
+        self.reply(Reply::MaySpend);
+        let deadline = Instant::now() + self.opening.step_timeout();
+        loop {
+            match timeout_at(deadline, self.events.recv()).await.ok().flatten() {
+                Some(Event::Leave(true)) => return Ok(()),
+                Some(Event::Peer(message)) if self.early.is_none() => self.early = Some(message),
+                Some(Event::Peer(_)) => return Err(aborted(Abort::OutOfPlace)),
+                Some(Event::Stop(fault)) => return Err(fault),
+                Some(_) => return Err(bad_request("a request came in the middle of a run")),
+                None => return Err(Fault::Cancelled),
+            }
+        }
+    }
+
     async fn peer_message(&mut self) -> Result<Wiped<u8>, Fault> {
         if let Some(message) = self.early.take() {
             return Ok(message);
         }
-        match timeout(self.opening.step_timeout(), self.events.recv())
-            .await
-            .map_err(|_| Fault::PeerSilent)?
-        {
-            Some(Event::Peer(message)) => Ok(message),
-            Some(Event::Stop(fault)) => Err(fault),
-            Some(_) => Err(bad_request("a request came in the middle of a run")),
-            None => Err(Fault::Cancelled),
+        let deadline = Instant::now() + self.opening.step_timeout();
+        loop {
+            match timeout_at(deadline, self.events.recv()).await.map_err(|_| Fault::PeerSilent)? {
+                Some(Event::Peer(message)) => return Ok(message),
+                // Both parties get it when either has asked.
+                Some(Event::Leave(given)) => self.has_leave = given,
+                Some(Event::Stop(fault)) => return Err(fault),
+                Some(_) => return Err(bad_request("a request came in the middle of a run")),
+                None => return Err(Fault::Cancelled),
+            }
         }
     }
 }

@@ -57,10 +57,13 @@ impl Party {
     pub async fn spend(&self, gateway: Owner, cost: Cost) -> Result<(), Fault> {
         self.meter.spend(cost).await.map_err(|refusal| match refusal {
             Refusal::Storage(error) => error.into(),
-            Refusal::Reached(_) if self.callers.release_of(gateway) >= Some(Release::V0_2) => {
-                Fault::Ceiling
-            }
-            Refusal::Reached(_) => Fault::Overloaded,
+            Refusal::Reached(reached) => match (self.callers.release_of(gateway), reached.lasts) {
+                (None | Some(Release::V0_1), _) => Fault::Overloaded,
+                (Some(Release::V0_2), _) | (_, None) => Fault::Ceiling,
+                (_, Some(time)) => {
+                    Fault::CeilingFor { seconds: (time as u64).div_ceil(1000) as u32 }
+                }
+            },
         })
     }
 }

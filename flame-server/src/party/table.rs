@@ -19,16 +19,25 @@ use crate::net::wire::{Fault, Opening, Progress};
 /// How long an ended session still answers a browser's retry.
 const RETRY_TIME: Duration = Duration::from_secs(15);
 /// More than honest roles ever have in flight for one session.
-const MAILBOX: usize = 8;
+const MAILBOX: usize = 10;
 
 /// One gateway's link.
 pub type Owner = i64;
 
 pub enum Event {
-    Load { rows: Vec<RowId>, probe: Option<RowId> },
-    Deal { omit: Vec<RowId>, message: Wiped<u8>, packet_at: usize },
+    Load {
+        rows: Vec<RowId>,
+        probe: Option<RowId>,
+    },
+    Deal {
+        omit: Vec<RowId>,
+        message: Wiped<u8>,
+        packet_at: usize,
+    },
     Upload(Wiped<u8>),
     Peer(Wiped<u8>),
+    /// Whether the run may spend a ceiling without asking.
+    Leave(bool),
     Stop(Fault),
 }
 

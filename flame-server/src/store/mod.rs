@@ -2,6 +2,7 @@
 //! PostgreSQL, on threads of their own.
 
 pub mod copy;
+pub mod failover;
 pub mod gateway;
 pub mod party;
 pub mod schema;
@@ -18,8 +19,10 @@ mod workers;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
+use tokio::sync::Mutex;
 use tokio::time::{sleep, timeout};
 
 pub use self::error::{Result, StoreError};
@@ -30,6 +33,10 @@ use self::workers::{Mode, Workers};
 use crate::base::role::Role;
 
 const SILENCE: Duration = Duration::from_secs(5);
+/// A commit that waits this long for a standby makes the role unready.
+const SLOW_STANDBY: Duration = Duration::from_secs(2);
+/// Anyone may ask for readiness, so its test commits are this far apart.
+const TEST_COMMIT_PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 pub enum Location {
@@ -65,6 +72,8 @@ pub struct Db {
     writers: Arc<Workers>,
     /// Only a database server has one, which tells a slow job from a server that has gone silent.
     sentinel: Option<Arc<Workers>>,
+    /// When the last test commit went through. Locked while one is under way.
+    committed_at: Arc<Mutex<Option<Instant>>>,
     /// Random, and fixed when the database was made.
     pub id: i64,
     /// Whether other servers may be using it too.
@@ -79,6 +88,16 @@ impl Db {
             Location::Sqlite(path) => Arc::new(move || sqlite::connect(&path, role)),
             Location::Postgres(url) => postgres::connector(&url)?,
         };
+        // Until the migration, the database may be empty, or another role's.
+        let migrated = Arc::new(AtomicBool::new(false));
+        let is_migrated = migrated.clone();
+        let connect: workers::Connect = Arc::new(move || {
+            let mut sql = connect()?;
+            if is_migrated.load(Ordering::SeqCst) {
+                failover::check_connection(&mut sql, role)?;
+            }
+            Ok(sql)
+        });
         // SQLite has one writer, which commits whatever has queued up in one go.
         let (writers, batch) = if shared { (8, 1) } else { (1, 256) };
         let start = |name, count, batch| Workers::start(name, count, batch, &connect).map(Arc::new);
@@ -86,10 +105,28 @@ impl Db {
             readers: start("db-read", 4, 1)?,
             writers: start("db-write", writers, batch)?,
             sentinel: shared.then(|| start("db-sentinel", 1, 1)).transpose()?,
+            committed_at: Arc::default(),
             id: 0,
             shared,
         };
-        Ok(Db { id: db.write(move |sql| schema::migrate(sql, role)).await?, ..db })
+        // This also makes the migration's connection the second, which reveals a pooler.
+        db.check_standby(SLOW_STANDBY).await?;
+        let migrate = move |sql: &mut Sql| {
+            let id = schema::migrate(sql, role)?;
+            failover::follow(sql, role).map(|()| id)
+        };
+        let id = db.write(migrate).await?;
+        migrated.store(true, Ordering::SeqCst);
+        Ok(Db { id, ..db })
+    }
+
+    async fn check_standby(&self, patience: Duration) -> Result<()> {
+        let Some(sentinel) = &self.sentinel else { return Ok(()) };
+        let check = move |sql: &mut Sql| {
+            sql.0.check()?;
+            postgres::check_standby(sql, patience)
+        };
+        self.unless_silent(sentinel.run(Mode::Bare, check)).await
     }
 
     /// A job given up here may still take effect, like one whose connection breaks as it commits.
@@ -101,9 +138,13 @@ impl Db {
         let silence = Box::pin(async {
             loop {
                 sleep(SILENCE).await;
-                let ping = sentinel.run(Mode::Bare, |sql| sql.0.check());
-                if timeout(SILENCE, ping).await.is_err() {
-                    return StoreError("the database server does not answer".into());
+                let ping = sentinel.run(Mode::Bare, |sql| {
+                    sql.0.check().map(|()| postgres::check_standby(sql, SILENCE))
+                });
+                match timeout(SILENCE, ping).await {
+                    Err(_) => return StoreError("the database server does not answer".into()),
+                    Ok(Ok(Err(no_standby))) => return no_standby,
+                    Ok(_) => {}
                 }
             }
         });
@@ -163,13 +204,32 @@ impl Db {
         }
     }
 
-    /// Fails while the database is out of reach, or takes no writes.
+    /// Fails while the database is out of reach, takes no writes, or cannot commit them.
     pub async fn ping(&self) -> Result<()> {
         self.read(|sql| {
             sql.0.check()?;
             sql.int("SELECT version FROM flame_schema", &[]).map(drop)
         })
-        .await
+        .await?;
+        if !self.shared {
+            return Ok(());
+        }
+        self.check_standby(SLOW_STANDBY).await?;
+        // It is slow under load too, so only the server's word makes that a failure.
+        match timeout(SLOW_STANDBY + Duration::from_secs(1), self.test_commit()).await {
+            Ok(committed) => committed,
+            Err(_) => self.check_standby(SLOW_STANDBY).await,
+        }
+    }
+
+    /// An idle role would not otherwise find out that commits hang.
+    async fn test_commit(&self) -> Result<()> {
+        let mut committed_at = self.committed_at.lock().await;
+        if committed_at.is_none_or(|time| time.elapsed() >= TEST_COMMIT_PAUSE) {
+            self.write(|_| Ok::<_, StoreError>(())).await?;
+            *committed_at = Some(Instant::now());
+        }
+        Ok(())
     }
 
     /// Finishes what is queued, and closes the connections.

@@ -15,6 +15,7 @@ const GATEWAY: &[&str] = &[
 const PARTY: &[&str] = &[
     concat!(include_str!("schema/vault_1.sql"), include_str!("schema/party_1.sql")),
     include_str!("schema/party_2.sql"),
+    include_str!("schema/party_3.sql"),
 ];
 
 const SQLITE_SPELLINGS: &[(&str, &str)] =
@@ -52,7 +53,7 @@ pub fn tables(role: Role) -> &'static [&'static str] {
             "gallery_changes",
             "removals",
         ],
-        _ => &["vault", "vault_free", "masked_rows", "ceilings_spent"],
+        _ => &["vault", "vault_free", "masked_rows", "ceilings_spent", "counters"],
     }
 }
 

@@ -93,6 +93,15 @@ pub enum Dialect {
     Postgres,
 }
 
+/// A server's place in its cluster's history.
+#[derive(Clone, Copy)]
+pub struct Timeline {
+    /// Differs after each promotion, and in another cluster.
+    pub mark: i64,
+    /// Whether no standby has ever been promoted.
+    pub is_first: bool,
+}
+
 /// A connection. Statements are in PostgreSQL's spelling: `$1` for a parameter, and `FOR UPDATE`
 /// to lock rows, which SQLite, having one writer, leaves out.
 pub trait Driver: Send {
@@ -114,6 +123,10 @@ pub trait Driver: Send {
     /// Fails unless the other end is still there, and takes writes.
     fn check(&mut self) -> Result<()>;
     fn is_broken(&self) -> bool;
+    /// Nothing, where there are no standbys.
+    fn timeline(&self) -> Option<Timeline> {
+        None
+    }
 }
 
 pub struct Sql(pub(super) Box<dyn Driver>);

@@ -306,7 +306,8 @@ async fn a_link_is_served_only_in_the_role_that_its_key_has() {
     let role_dir = flame.cluster.role_dir(Role::Party1);
     let (link, fingerprint) =
         (role_dir.config.link_listen.unwrap().to_string(), role_dir.identity.fingerprint());
-    let remote = Remote { party: PartyId::One, fingerprint, link };
+    let remote =
+        Remote { party: PartyId::One, fingerprint, link, least_release: link::Release::V0_1 };
     // A served link carries a message or a heartbeat within a second.
     let served = async |identity: &Identity, role| {
         use tokio::io::AsyncReadExt;

@@ -113,7 +113,12 @@ impl Tap {
         let far = link::dial(
             &caller,
             greeting,
-            &Remote { party, fingerprint, link: address.to_string() },
+            &Remote {
+                party,
+                fingerprint,
+                link: address.to_string(),
+                least_release: link::Release::V0_1,
+            },
         )
         .await?;
 

@@ -2,6 +2,7 @@
 
 pub mod dealer;
 
+mod owners;
 mod recovery;
 
 use flame_server::api::{Kind, NewSession, Outcome};
@@ -56,7 +57,11 @@ async fn dealer_with_rows(site: &Site) -> Dealer {
 }
 
 async fn assert_refused(dealer: &mut Dealer, run: Run) {
-    assert_eq!(dealer.run(&run).await.err(), Some(Fault::Ceiling));
+    assert_is_ceiling(dealer.run(&run).await.err());
+}
+
+fn assert_is_ceiling(fault: Option<Fault>) {
+    assert_eq!(fault.map(Fault::name), Some("party_ceiling"));
 }
 
 async fn refusals(site: &Site, party: &Server, ceiling: &str) -> f64 {
@@ -89,13 +94,13 @@ async fn no_new_id_copy_or_restart_gives_a_row_more_runs() {
         dealer.erase(13).await;
         dealer.enrol(13, template()).await;
         dealer.deal(&loaded).await.unwrap();
-        assert_eq!(dealer.conclude(loaded).await.err(), Some(Fault::Ceiling));
+        assert_is_ceiling(dealer.conclude(loaded).await.err());
 
         // Another row is loaded once the first has been dealt.
         let loaded = dealer.load(&guess_at(&[11])).await;
         dealer.deal(&loaded).await.unwrap();
         dealer.ask_both(loaded.channel, Request::Load { rows: vec![13], probe: None }).await;
-        assert_eq!(dealer.conclude(loaded).await.err(), Some(Fault::Ceiling));
+        assert_is_ceiling(dealer.conclude(loaded).await.err());
 
         for role in PARTIES {
             site[role].kill().await;
@@ -140,6 +145,12 @@ async fn padding_and_wide_answers_spend_searches_and_splitting_spends_rows() {
         Line::over(handshakes::dial_as_release_0_1(&site, Role::Party1).await),
     ];
     assert_eq!(dealer.run(&guess_at(&[VICTIM])).await.err(), Some(Fault::Overloaded));
+    // Nor one of release 0.2 the fault that says how long.
+    dealer.lines = [
+        Line::over(handshakes::dial_as_release_0_2(&site, Role::Party0).await),
+        Line::over(handshakes::dial_as_release_0_2(&site, Role::Party1).await),
+    ];
+    assert_eq!(dealer.run(&guess_at(&[VICTIM])).await.err(), Some(Fault::Ceiling));
 }
 
 #[tokio::test(flavor = "multi_thread")]

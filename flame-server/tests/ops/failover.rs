@@ -1,5 +1,8 @@
 //! PostgreSQL crashes, goes silent, or hands over to its standby.
 
+mod lost_commits;
+mod unready;
+
 use flame_server::api::problem::Code;
 use flame_server::api::{Kind, NewSession, Outcome};
 use flame_server::base::role::Role;

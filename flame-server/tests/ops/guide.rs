@@ -1,10 +1,13 @@
 //! Follows docs/operate/deploy.md, with its addresses moved to loopback.
 
+mod first_day;
+
 use std::path::Path;
 use std::time::Duration;
 
 use flame_server::api::{Kind, Outcome};
 use flame_server::base::role::Role;
+use flame_server::tools::client::Client;
 use serde_json::json;
 
 use crate::harness::{
@@ -49,8 +52,13 @@ fn on_loopback(step: &str, role: Role, servers: &[Server; 3], certificates: &Pat
     step.replace("/etc/flame", certificates.to_str().unwrap())
 }
 
-#[tokio::test(flavor = "multi_thread")]
-async fn three_operators_follow_the_guide() {
+struct Deployed {
+    site: Site,
+    /// It trusts the servers' certificate.
+    client: Client,
+}
+
+async fn follow_the_guide() -> Deployed {
     let dir = tempfile::tempdir().unwrap();
     let issued = rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap();
     std::fs::write(dir.path().join("fullchain.pem"), issued.cert.pem()).unwrap();
@@ -93,12 +101,19 @@ async fn three_operators_follow_the_guide() {
         }
     }
     assert_eq!(doctors, 3);
+    let client = client(&servers[0], &api_key);
+    let databases = Role::ALL.map(|_| "flame.db".to_owned());
+    Deployed { site: Site { replicas: vec![servers], databases, api_key, dir }, client }
+}
 
-    let people = People::create(&client(&servers[0], &api_key), "staff", json!({})).await;
+#[tokio::test(flavor = "multi_thread")]
+async fn three_operators_follow_the_guide() {
+    let Deployed { mut site, client } = follow_the_guide().await;
+    let people = People::create(&client, "staff", json!({})).await;
     people.enrol(1).await;
     assert_eq!(people.log_in(Kind::Authenticate, 1, 1).await, Outcome::Accepted);
     assert_eq!(people.log_in(Kind::Authenticate, 1, 2).await, Outcome::Rejected);
-    for server in &mut servers {
+    for server in &mut site.replicas[0] {
         server.url = server.url.replace("https:", "http:");
         assert!(server.get("healthz", "").await.is_err(), "it answers plain HTTP");
         server.stop().await;

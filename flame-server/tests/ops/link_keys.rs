@@ -3,4 +3,4 @@
 pub mod handshakes;
 
 mod key_files;
-mod theft;
+pub mod theft;

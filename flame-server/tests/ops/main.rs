@@ -2,6 +2,7 @@
 
 #![cfg(unix)]
 
+mod alerts;
 mod backup;
 mod ceilings;
 mod chaos;

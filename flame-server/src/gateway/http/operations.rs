@@ -5,6 +5,7 @@ use axum::extract::State;
 use super::extract::Shared;
 use crate::api::problem::{Code, Problem};
 use crate::net::metrics::Scrape;
+use crate::service::report_failover;
 use crate::store::gateway::rows;
 
 /// Ask whether sessions can run
@@ -31,6 +32,12 @@ pub async fn metrics(State(gateway): Shared) -> Scrape {
             outstanding as usize,
         );
     }
+    report_failover(&gateway.db, &mut scrape).await;
+    scrape.0.register(
+        "party_downgrades",
+        "Times that a party went back to release 0.1",
+        gateway.parties.downgrades.clone(),
+    );
     gateway.metrics.register(&mut scrape.0);
     scrape
 }

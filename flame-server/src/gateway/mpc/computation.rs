@@ -19,6 +19,7 @@ use super::parties::{self, Exchange, Pair, QUICK};
 use crate::api::{Reason, Stats};
 use crate::base::compute::Effort;
 use crate::base::ids::{Channel, CollectionKey, RowId};
+use crate::net::link::Release;
 use crate::net::wire::{Opening, Reply, Request};
 use crate::store::Db;
 use crate::store::gateway::templates::{self, GalleryEntry};
@@ -42,6 +43,8 @@ pub fn opening(circuit: Circuit, plan: &Plan, ttl: Duration) -> Opening {
 pub struct Computation {
     pub channel: Channel,
     exchanges: [Exchange; 2],
+    /// A reply that came while we waited for a party to ask for leave, and whose it is.
+    unread: Option<(usize, Option<Reply>)>,
     step_timeout: Duration,
     effort: Effort,
     expires: Instant,
@@ -81,6 +84,7 @@ impl Computation {
         let mut this = Self {
             channel,
             exchanges: [zero, one],
+            unread: None,
             step_timeout: terms.step_timeout(),
             effort: terms.effort(),
             expires,
@@ -166,6 +170,30 @@ impl Computation {
         Ok(omit)
     }
 
+    /// Has a party with ceilings ask before it spends them. This must come before the material.
+    pub fn require_leave(&self) {
+        self.tell_both(&Request::AskBeforeSpending);
+    }
+
+    /// Returns false if the run has ended with neither party asking.
+    pub async fn wants_leave(&mut self) -> Result<bool, Failure> {
+        let first = self.first_reply(self.last_moment()).await?;
+        self.unread = Some(first).filter(|(_, reply)| !matches!(reply, Some(Reply::MaySpend)));
+        Ok(self.unread.is_none())
+    }
+
+    pub fn give_leave(&self) {
+        self.tell_both(&Request::Spend);
+    }
+
+    fn tell_both(&self, request: &Request) {
+        self.exchanges.iter().for_each(|exchange| exchange.send_since(Release::V0_3, request));
+    }
+
+    fn last_moment(&self) -> Instant {
+        self.expires.max(Instant::now()) + 2 * self.step_timeout
+    }
+
     /// Waits for both reports, and closes the MAC check.
     pub async fn conclude(&mut self, prepared: Prepared) -> Concluded {
         let Prepared { verifier, mut stats } = prepared;
@@ -175,8 +203,7 @@ impl Computation {
             }
             _ => None,
         };
-        let deadline = self.expires.max(Instant::now()) + 2 * self.step_timeout;
-        let [zero, one] = match self.both(deadline, finished).await {
+        let [zero, one] = match self.both(self.last_moment(), finished).await {
             Ok(both) => both,
             Err(failure) => return Concluded { verdict: Err(failure), stats: None },
         };
@@ -211,6 +238,27 @@ impl Computation {
             Reply::Failed(fault) => Err(Failure::Party(fault)),
             reply => expect(reply).ok_or(Failure::Integrity(Reason::UnexpectedReply)),
         };
+        let (index, reply) = match self.first_reply(deadline).await? {
+            // The second party to ask for leave has been given it with the first.
+            (_, Some(Reply::MaySpend)) => self.first_reply(deadline).await?,
+            first => first,
+        };
+        let first = read(reply)?;
+        let other = &mut self.exchanges[1 - index];
+        let second = async {
+            match other.reply().await {
+                Some(Reply::MaySpend) => other.reply().await,
+                reply => reply,
+            }
+        };
+        let second = read(timeout(self.step_timeout, second).await.map_err(|_| SILENT)?)?;
+        Ok(if index == 0 { [first, second] } else { [second, first] })
+    }
+
+    async fn first_reply(&mut self, deadline: Instant) -> Result<(usize, Option<Reply>), Failure> {
+        if let Some(unread) = self.unread.take() {
+            return Ok(unread);
+        }
         let [zero, one] = &mut self.exchanges;
         let first = async {
             tokio::select! {
@@ -218,14 +266,7 @@ impl Computation {
                 reply = one.reply() => (1, reply),
             }
         };
-        let (index, reply) = timeout_at(deadline, first).await.map_err(|_| SILENT)?;
-        let first = read(reply)?;
-        let second = read(
-            timeout(self.step_timeout, self.exchanges[1 - index].reply())
-                .await
-                .map_err(|_| SILENT)?,
-        )?;
-        Ok(if index == 0 { [first, second] } else { [second, first] })
+        timeout_at(deadline, first).await.map_err(|_| SILENT)
     }
 }
 

@@ -16,11 +16,13 @@ use super::engine::Engine;
 use super::failure::Failure;
 use super::gallery::Gallery;
 use super::parties::Pair;
+use super::searches::Searches;
 use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Outcome, Reason, Settings};
 use crate::base::ids::{CollectionKey, RowId, TemplateId};
 use crate::net::link::Release;
 use crate::net::wire::Fault;
 use crate::store::StoreError;
+use crate::store::gateway::collections::Collection;
 use crate::store::gateway::gallery::{self, Span};
 use crate::store::gateway::templates;
 
@@ -89,6 +91,13 @@ pub async fn search(engine: Engine<'_>, search: DuplicateSearch<'_>) -> Result<S
     Ok(if found { Searched::Duplicate } else { Searched::NoneThrough(through) })
 }
 
+/// How many runs a search of the whole collection takes.
+pub fn pieces(collection: &Collection, searches: &Searches) -> Result<usize, StoreError> {
+    let settings = &collection.settings;
+    let plan = contest::plan(settings, settings.search_threshold(), 0)?;
+    Ok(collection.templates.div_ceil(rows_in_a_piece(&plan, searches.share())).max(1))
+}
+
 /// Reckoned for the oldest release, so that a piece fits whichever pair takes it.
 fn rows_in_a_piece(plan: &Plan, share: usize) -> usize {
     const SAMPLE: usize = 1024;
@@ -137,7 +146,7 @@ impl Pieces<'_> {
             };
             match failure {
                 // Every pair shares the count.
-                Failure::Party(Fault::Ceiling) => break,
+                Failure::Party(Fault::Ceiling | Fault::CeilingFor { .. }) => break,
                 Failure::Party(Fault::Overloaded)
                 | Failure::Unavailable(Reason::GatewayOverloaded | Reason::RowRotated)
                     if Instant::now() < give_up =>

@@ -1,6 +1,7 @@
 //! Why a run gave no verified result.
 
 use crate::api::{Outcome, Reason};
+use crate::base::clock::{Clock, DAY, Millis};
 use crate::base::ids::TemplateId;
 use crate::base::role::Role;
 use crate::net::wire::Fault;
@@ -14,6 +15,8 @@ pub enum Failure {
     Unavailable(Reason),
     Integrity(Reason),
     InvalidProbe,
+    /// We cancelled the run, since this is the decision whatever the face.
+    Barred(Box<Decision>),
     /// Templates that exist, but whose rows or seeds this role lacks or cannot read.
     Unusable(Role, Vec<TemplateId>),
 }
@@ -22,6 +25,13 @@ impl Failure {
     pub fn decision(&self) -> Decision {
         let reason = self.reason();
         match self {
+            Failure::Barred(decision) => (**decision).clone(),
+            Failure::Party(Fault::CeilingFor { seconds }) => {
+                let mut decision = Decision::unavailable(reason);
+                let wait = DAY.min(1000 * Millis::from(*seconds));
+                decision.retry_at = Some(Clock::default().now() + wait);
+                decision
+            }
             Failure::Party(Fault::PeerMisbehaved)
             | Failure::Integrity(_)
             | Failure::Unusable(..) => Decision::integrity_failure(reason),
@@ -48,6 +58,7 @@ impl Failure {
             Failure::Party(fault) => fault.reason(),
             Failure::Unavailable(reason) | Failure::Integrity(reason) => reason,
             Failure::InvalidProbe => Reason::ProbeCheck,
+            Failure::Barred(_) => Reason::Cancelled,
             Failure::Unusable(..) => Reason::RowMissing,
         }
     }

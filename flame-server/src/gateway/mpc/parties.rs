@@ -1,14 +1,15 @@
 //! The gateway's links to the parties.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use anyhow::{Context, bail};
 use bytes::Bytes;
 use flame_core::PartyId;
 use parking_lot::Mutex;
+use prometheus_client::metrics::counter::Counter;
 use tokio::sync::{mpsc, watch};
 use tokio::time::timeout;
 
@@ -20,7 +21,7 @@ use crate::config::RoleDir;
 use crate::net::frame::{self, Sender};
 use crate::net::link::{self, Greeting, LinkError, Redial, Release, Remote, Stream};
 use crate::net::tls::Identity;
-use crate::net::wire::{Health, Progress, Reply, Request};
+use crate::net::wire::{Ceilings, Health, Progress, Reply, Request};
 
 const MAX_REPLY: usize = 1 << 20;
 /// For a request that a party answers from memory.
@@ -31,6 +32,8 @@ pub const SLOW: Duration = Duration::from_secs(30);
 struct Connection {
     release: Release,
     sender: Sender,
+    ceilings: Mutex<Option<Ceilings>>,
+    name_as_second: OnceLock<i64>,
     /// Absent once the link is lost, which every exchange then sees.
     mailboxes: Mutex<Option<HashMap<Channel, mpsc::Sender<Reply>>>>,
 }
@@ -65,6 +68,13 @@ impl Exchange {
         self.connection.sender.send(self.channel, parts);
     }
 
+    /// For a request that an older party can do without.
+    pub fn send_since(&self, release: Release, request: &Request) {
+        if self.connection.release >= release {
+            self.send(request, None);
+        }
+    }
+
     /// Nothing, once the link is lost.
     pub async fn reply(&mut self) -> Option<Reply> {
         self.replies.recv().await
@@ -86,8 +96,8 @@ pub fn new_channel() -> Channel {
 impl PartyLink {
     pub fn exchange(&self, channel: Channel) -> Option<Exchange> {
         let State::Up(connection, _) = &*self.state.borrow() else { return None };
-        // A session has four replies at most.
-        let (mailbox, replies) = mpsc::channel(4);
+        // A session has five replies at most.
+        let (mailbox, replies) = mpsc::channel(5);
         connection.mailboxes.lock().as_mut()?.insert(channel, mailbox);
         Some(Exchange { connection: connection.clone(), channel, replies })
     }
@@ -117,11 +127,27 @@ impl PartyLink {
         }
     }
 
-    /// The oldest, while the link is down.
+    fn connection(&self) -> Option<Arc<Connection>> {
+        let State::Up(connection, _) = &*self.state.borrow() else { return None };
+        Some(connection.clone())
+    }
+
+    /// The ceilings that the party has, if any. Nothing, if it is down or too old to say.
+    pub fn ceilings(&self) -> Option<Option<Ceilings>> {
+        let connection = self.connection().filter(|link| link.release >= Release::V0_3)?;
+        Some(*connection.ceilings.lock())
+    }
+
+    /// What the party calls this link, if our key had one there already.
+    pub fn name_as_second(&self) -> Option<i64> {
+        self.connection()?.name_as_second.get().copied()
+    }
+
+    /// The oldest that is allowed, while the link is down.
     pub fn release(&self) -> Release {
         match &*self.state.borrow() {
             State::Up(connection, _) => connection.release,
-            State::Connecting | State::Down(_) => Release::V0_1,
+            State::Connecting | State::Down(_) => self.remote.least_release,
         }
     }
 
@@ -130,7 +156,12 @@ impl PartyLink {
         let _ = self.state.subscribe().wait_for(|state| !matches!(state, State::Connecting)).await;
     }
 
-    async fn maintain(self: Arc<Self>, identity: Identity, greeting: Greeting) {
+    async fn maintain(
+        self: Arc<Self>,
+        identity: Identity,
+        greeting: Greeting,
+        downgrades: Counter,
+    ) {
         let mut redial = Redial::default();
         let mut earlier = None;
         loop {
@@ -138,7 +169,7 @@ impl PartyLink {
                 Ok(stream) => {
                     redial.connected(&self.remote);
                     let release = Release::of(&stream);
-                    self.note_release(earlier.replace(release), release);
+                    self.note_release(earlier.replace(release), release, &downgrades);
                     self.serve(stream).await
                 }
                 Err(error) => error,
@@ -149,13 +180,14 @@ impl PartyLink {
     }
 
     /// A party could pass for release 0.1 in order to lift the ration of `nearer_subject`.
-    fn note_release(&self, earlier: Option<Release>, now: Release) {
+    fn note_release(&self, earlier: Option<Release>, now: Release, downgrades: &Counter) {
         const LOSS: &str = "until it is upgraded, authenticate cannot ration nearer_subject";
         let party = Role::from(self.remote.party);
         match earlier {
             _ if now >= Release::V0_2 => {}
             None => tracing::warn!(%party, "a party is of release 0.1; {LOSS}"),
             Some(earlier) if earlier > now => {
+                downgrades.inc();
                 tracing::error!(alarm = true, %party, "a party has gone back to release 0.1; {LOSS}");
             }
             Some(_) => {}
@@ -164,12 +196,21 @@ impl PartyLink {
 
     async fn serve(&self, stream: Stream) -> LinkError {
         let (sender, outbox) = frame::outbox();
-        let mailboxes = Mutex::new(Some(HashMap::new()));
-        let connection = Arc::new(Connection { release: Release::of(&stream), sender, mailboxes });
+        let connection = Arc::new(Connection {
+            release: Release::of(&stream),
+            sender,
+            ceilings: Mutex::default(),
+            name_as_second: OnceLock::new(),
+            mailboxes: Mutex::new(Some(HashMap::new())),
+        });
         let deliver = |channel, message: flame_core::Wiped<u8>| {
             match Reply::decode(&message)? {
                 Reply::Health(health) => {
                     drop(self.state.send_replace(State::Up(connection.clone(), health)))
+                }
+                Reply::Ceilings(ceilings) => *connection.ceilings.lock() = ceilings,
+                Reply::Second { name } => {
+                    connection.name_as_second.get_or_init(|| name);
                 }
                 reply => {
                     let mailboxes = connection.mailboxes.lock();
@@ -229,6 +270,7 @@ impl Pair {
 
 pub struct Parties {
     pub pairs: Vec<Pair>,
+    pub downgrades: Counter,
     turn: AtomicUsize,
 }
 
@@ -267,10 +309,12 @@ impl Parties {
                 _ => bail!("pair {number} needs exactly one party0 and one party1"),
             }
         }
+        let downgrades = Counter::default();
         for link in pairs.iter().flat_map(|pair| &pair.links) {
-            tasks.spawn_background(link.clone().maintain(role_dir.identity.clone(), greeting));
+            let identity = role_dir.identity.clone();
+            tasks.spawn_background(link.clone().maintain(identity, greeting, downgrades.clone()));
         }
-        Ok(Self { pairs, turn: AtomicUsize::new(0) })
+        Ok(Self { pairs, downgrades, turn: AtomicUsize::new(0) })
     }
 
     pub fn numbered(&self, number: u32) -> Option<&Pair> {

@@ -96,6 +96,11 @@ impl UploadRun {
         self.computation.channel
     }
 
+    /// The caller must then go through [`DealtRun::wants_leave`].
+    pub fn require_leave(&self) {
+        self.computation.require_leave();
+    }
+
     pub async fn deal(self, engine: Engine<'_>) -> Result<DealtRun, Failure> {
         let Self { mut computation, comparison, release, upload, memory, .. } = self;
         let Comparison { collection, plan, mut question } = comparison;
@@ -190,6 +195,15 @@ fn doubt(searches: &Searches, searched: Option<CollectionKey>, failure: &Failure
 }
 
 impl DealtRun {
+    /// Waits for the upload. Returns whether a party now waits for leave to spend its ceilings.
+    pub async fn wants_leave(&mut self) -> Result<bool, Failure> {
+        self.computation.wants_leave().await
+    }
+
+    pub fn give_leave(&self) {
+        self.computation.give_leave();
+    }
+
     /// Waits for the browser's upload and the parties' reports, and checks them.
     pub async fn answer(self) -> Answered {
         let Self { mut computation, prepared, labelled, labels, searched, searches } = self;

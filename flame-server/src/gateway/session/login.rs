@@ -6,6 +6,7 @@ use super::admission::Admission;
 use super::attempts::{self, Bar, Try};
 use super::case::Case;
 use super::learning;
+use super::leave::OwnBar;
 use super::run::RunningSession;
 use crate::api::problem::Problem;
 use crate::api::{Kind, Outcome, Reason};
@@ -15,7 +16,6 @@ use crate::gateway::lookup::subject_not_found;
 use crate::gateway::mpc::comparison::Found;
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::upload::UploadRun;
-use crate::net::wire::Fault;
 use crate::store::gateway::collections::Collection;
 use crate::store::gateway::sessions::Decision;
 use crate::store::gateway::templates::{self, GalleryEntry};
@@ -74,11 +74,26 @@ impl Login {
     }
 
     pub async fn run(self, mut session: RunningSession, run: UploadRun) {
-        let answer = session.compare(run).await;
+        let answer = session.compare(run, Some(self.own_bar())).await;
         let seeds = answer.as_ref().ok().map(|answer| answer.seeds.clone());
         let found = answer.map(|answer| answer.found);
         let decision = session.decide(move |sql, case| self.judge(sql, case, found)).await;
         learning::conclude(session, decision, seeds).await;
+    }
+
+    fn own_bar(&self) -> OwnBar {
+        let kind = self.kind;
+        let subject = self.subject.clone();
+        // Its rows are made up, so it spends nothing.
+        let is_free = kind == Kind::Verify && self.decoy.is_some();
+        Box::new(move |sql, case| {
+            let Some(collection) = &case.collection else { return Ok(None) };
+            let record = subjects::find(sql, collection.key, &subject)?.filter(|_| !is_free);
+            let limits = &collection.settings.limits;
+            let bar =
+                record.and_then(|record| Bar::against(&record.attempts, kind, limits, case.now));
+            Ok(bar.map(Bar::decision))
+        })
     }
 
     fn judge(
@@ -88,13 +103,16 @@ impl Login {
         result: Result<Found, Failure>,
     ) -> Result<Decision, StoreError> {
         let is_invalid = matches!(result, Err(Failure::InvalidProbe));
+        let mut foregone = self.decoy.clone();
         let found = match result {
             Ok(found) => found,
             Err(Failure::InvalidProbe) => Found::NoMatch,
-            // A decoy meets no ceiling, so the visitor's budget would show who is real.
-            Err(failure @ Failure::Party(Fault::Ceiling))
-                if self.conceal && self.kind == Kind::Verify =>
-            {
+            Err(Failure::Barred(decision)) => {
+                foregone = Some(*decision);
+                Found::NoMatch
+            }
+            // A decoy or a barred session meets no ceiling, so the visitor's budget would show it.
+            Err(failure) if self.conceal && failure.reason() == Reason::PartyCeiling => {
                 if let Some(collection) = &case.collection {
                     let visitor = case.lock_visitor(sql, collection)?;
                     if visitor.bar().is_none() {
@@ -119,8 +137,8 @@ impl Login {
             return Ok(decision);
         }
 
-        let mut decision = match &self.decoy {
-            Some(decision) => decision.clone(),
+        let mut decision = match foregone {
+            Some(decision) => decision,
             None => self.charge(sql, case, collection, found)?,
         };
         if decision.outcome() == Outcome::Accepted {
@@ -177,6 +195,7 @@ impl Login {
 mod tests {
     use super::*;
     use crate::gateway::session::testing::{Court, in_court, match_of};
+    use crate::net::wire::Fault;
     use crate::store::gateway::visitors::Visitor;
 
     fn admit(court: &mut Court, kind: Kind) -> Login {

@@ -16,6 +16,7 @@ mod decide;
 mod device;
 mod kinds;
 mod learning;
+mod leave;
 mod login;
 mod request;
 mod run;

@@ -4,10 +4,13 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::sync::OwnedMutexGuard;
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::case::Case;
 use super::decide;
+use super::leave::{self, OwnBar};
 use crate::api::{Reason, Stats};
 use crate::base::budget::Reservation;
 use crate::base::clock::millis;
@@ -15,7 +18,7 @@ use crate::base::ids::{RowId, SessionId};
 use crate::gateway::hooks::Milestone;
 use crate::gateway::mpc::comparison::Answer;
 use crate::gateway::mpc::failure::Failure;
-use crate::gateway::mpc::upload::{Answered, UploadRun};
+use crate::gateway::mpc::upload::{Answered, DealtRun, UploadRun};
 use crate::gateway::state::Gateway;
 use crate::net::wire::Progress;
 use crate::store::gateway::rows;
@@ -57,11 +60,13 @@ pub struct RunningSession {
     /// Where the parties store the probe.
     pub pending_row: Option<RowId>,
     pub stats: Option<Stats>,
+    /// Held until the session is decided, so that the next run meets any bar that this one brings.
+    turn: Option<OwnedMutexGuard<()>>,
 }
 
 impl RunningSession {
     pub fn new(registration: Registration, terms: Terms, pending_row: Option<RowId>) -> Self {
-        Self { registration, terms, pending_row, stats: None }
+        Self { registration, terms, pending_row, stats: None, turn: None }
     }
 
     pub fn id(&self) -> SessionId {
@@ -72,13 +77,20 @@ impl RunningSession {
         &self.registration.gateway
     }
 
-    /// Deals, waits for the browser's upload and the parties' reports, and checks them.
-    pub async fn compare(&mut self, run: UploadRun) -> Result<Answer, Failure> {
+    /// Deals, waits for the browser's upload and the parties' reports, and checks them. A run that
+    /// compares rows has an `own_bar`.
+    pub async fn compare(
+        &mut self,
+        run: UploadRun,
+        own_bar: Option<OwnBar>,
+    ) -> Result<Answer, Failure> {
+        let mut turn = None;
         let answered = tokio::select! {
-            answered = self.deal_and_wait(run) => answered,
+            answered = self.deal_and_wait(run, own_bar, &mut turn) => answered,
             failure = self.abandoned_at_shutdown() => Err(failure),
             () = self.registration.decided.cancelled() => Err(Failure::Unavailable(Reason::Cancelled)),
         };
+        self.turn = turn;
         let answer = answered.and_then(|answered| {
             self.stats = answered.stats;
             answered.answer
@@ -86,11 +98,48 @@ impl RunningSession {
         answer.inspect_err(|failure| self.log(failure))
     }
 
-    async fn deal_and_wait(&self, run: UploadRun) -> Result<Answered, Failure> {
-        let dealt = run.deal(self.gateway().engine()).await?;
+    async fn deal_and_wait(
+        &self,
+        run: UploadRun,
+        own_bar: Option<OwnBar>,
+        turn: &mut Option<OwnedMutexGuard<()>>,
+    ) -> Result<Answered, Failure> {
+        if own_bar.is_some() {
+            run.require_leave();
+        }
+        let mut dealt = run.deal(self.gateway().engine()).await?;
         self.reached(Milestone::Ready);
-        let answered = dealt.answer().await;
+        let answered = match own_bar {
+            Some(own_bar) if dealt.wants_leave().await? => {
+                *turn = leave::wait_for_turn(self.gateway(), &self.terms).await;
+                Box::pin(self.answer_unless_barred(dealt, own_bar)).await?
+            }
+            Some(_) | None => dealt.answer().await,
+        };
         self.reached(Milestone::Verdict);
+        Ok(answered)
+    }
+
+    async fn answer_unless_barred(
+        &self,
+        dealt: DealtRun,
+        own_bar: OwnBar,
+    ) -> Result<Answered, Failure> {
+        let gateway = self.gateway();
+        let kind = (self.terms.collection, self.terms.kind.name());
+        if let Err(barred) = leave::check(gateway, self.id(), own_bar).await {
+            drop(dealt);
+            // An early answer would show that a concealed session's subject exists.
+            let usual = gateway.run_times.lock().get(&kind).copied();
+            tokio::time::sleep(usual.unwrap_or_default()).await;
+            return Err(barred);
+        }
+        let started = Instant::now();
+        dealt.give_leave();
+        let answered = dealt.answer().await;
+        if answered.stats.is_some() {
+            gateway.run_times.lock().insert(kind, started.elapsed());
+        }
         Ok(answered)
     }
 

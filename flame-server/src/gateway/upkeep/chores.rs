@@ -1,13 +1,14 @@
 //! What a gateway does by itself: finish erasures and rotations, and clear out old records. All of
 //! it resumes from the database, and is safe for several gateways to do at once.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use flame_core::PartyId;
 
 use super::erasure::erase_at;
-use super::rotation;
+use super::{rotation, vouching};
 use crate::base::clock::{DAY, millis};
 use crate::gateway::state::Gateway;
 use crate::store::gateway::{audit, learned, removals, rows, sessions, visitors};
@@ -16,7 +17,7 @@ use crate::store::{Result, Sql, StoreError};
 /// How long a session's record outlasts its expiry.
 const SESSION_RECORD_TIME: Duration = Duration::from_secs(900);
 
-pub fn start(gateway: &Arc<Gateway>) {
+pub fn start(gateway: &Arc<Gateway>, dir: &Path) {
     let soon = Duration::from_millis(500);
     for party in PartyId::BOTH {
         repeat(
@@ -27,6 +28,14 @@ pub fn start(gateway: &Arc<Gateway>) {
         );
     }
     repeat(gateway, "rotation", soon, |gateway| async move { rotation::advance(&gateway).await });
+    let dir = dir.to_owned();
+    repeat(gateway, "vouching", soon, move |gateway| {
+        let dir = dir.clone();
+        async move {
+            vouching::answer(dir, &gateway.parties).await;
+            Ok(())
+        }
+    });
     repeat(gateway, "tidying galleries", Duration::from_secs(1), |gateway| async move {
         gateway.searches.galleries.tidy(&gateway.db).await
     });

@@ -9,7 +9,9 @@ use flame_core::PartyId;
 use serde_json::json;
 
 use super::collapsed::Suspicion;
-use super::erasure;
+use super::fit::{self, CeilingCheck};
+use super::links::{self, LinkCheck};
+use super::{erasure, vouching};
 use crate::api::{Destination, Reason};
 use crate::base::clock::Clock;
 use crate::base::ids::{RowId, TemplateId};
@@ -35,13 +37,6 @@ const BATCH: usize = 8192;
 
 /// A party that lies could list rows for ever.
 const MAX_ORPHANS: usize = 20_000_000;
-
-pub struct LinkCheck {
-    pub pair: u32,
-    pub role: Role,
-    pub address: String,
-    pub problem: Option<String>,
-}
 
 /// A template that no session can use, or that none should.
 pub struct BadTemplate {
@@ -119,23 +114,16 @@ impl Doctor {
     }
 
     pub fn links(&self) -> Vec<LinkCheck> {
-        let mut stores = [None; 2];
-        let links = self
-            .parties
-            .pairs
-            .iter()
-            .flat_map(|pair| pair.links.iter().map(|link| (pair.number, link)));
-        let check = |(pair, link): (u32, &std::sync::Arc<PartyLink>)| {
-            let party = link.remote.party;
-            let problem = link.health().map_or_else(Some, |store| {
-                let shared = *stores[party.index()].get_or_insert(store) == store;
-                (!shared).then(|| {
-                    "it does not share its database with the other servers in its role".into()
-                })
-            });
-            LinkCheck { pair, role: party.into(), address: link.remote.link.clone(), problem }
-        };
-        links.map(check).collect()
+        links::check(&self.parties)
+    }
+
+    /// Has the running gateway vouch for us. Returns false if a party may still raise its alarm.
+    pub async fn introduce(&self, role_dir: &RoleDir) -> bool {
+        vouching::ask_all(&role_dir.dir, &self.parties).await
+    }
+
+    pub async fn ceilings(&self) -> Result<CeilingCheck, StoreError> {
+        fit::check(&self.db, &self.parties, &self.limits).await
     }
 
     fn pair(&self) -> anyhow::Result<&Pair> {

@@ -5,4 +5,7 @@ pub mod doctor;
 pub mod erasure;
 
 mod collapsed;
+mod fit;
+mod links;
 mod rotation;
+mod vouching;

@@ -53,6 +53,15 @@ pub(super) fn between(
     })
 }
 
+/// The collection of each recent session that a party's ceiling refused.
+pub fn refused_by_ceilings(sql: &mut Sql, since: Millis) -> Result<Vec<String>> {
+    let query =
+        "SELECT event FROM (SELECT at, event FROM audit ORDER BY id DESC LIMIT 100000) AS latest
+         WHERE at >= $1 AND event LIKE '%\"reason\":\"party_ceiling\"%'";
+    let events: Vec<Value> = sql.all(query, values![since], |record| record.json(0))?;
+    Ok(events.iter().filter_map(|event| Some(event["collection"].as_str()?.to_owned())).collect())
+}
+
 /// Removes some of the oldest events, and returns how many. The newest stays, so ids never repeat.
 pub fn purge(sql: &mut Sql, before: Millis) -> Result<u64> {
     let ids = sql.ints(

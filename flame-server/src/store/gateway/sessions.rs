@@ -69,7 +69,7 @@ pub enum ClaimedDevice {
 }
 
 /// How a session ended.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Decision {
     /// Private, so that [`Decision::accepted`] is the only way to decide that someone gets in.
     outcome: Outcome,

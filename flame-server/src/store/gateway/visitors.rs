@@ -14,6 +14,10 @@ use crate::store::sql::{Record, Sql, values};
 pub struct Visitor(String);
 
 impl Visitor {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
     pub fn named(collection: CollectionKey, name: &str) -> Self {
         let input = [&collection.to_le_bytes(), name.as_bytes()].concat();
         Self(to_base64(&blake3::derive_key("FLAME 1 visitor", &input)[..16]))

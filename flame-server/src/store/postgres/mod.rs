@@ -30,8 +30,9 @@ pub use self::parameters::{is_pairs, is_url};
 use self::primary::Primary;
 pub use self::roots::Roots;
 use super::error::{Result, StoreError};
-use super::sql::{Dialect, Driver, Record, Sql, Value};
+use super::sql::{Dialect, Driver, Record, Sql, Timeline, Value};
 use super::workers::Connect;
+use crate::base::random;
 
 const SETTINGS: &str = "
     -- One of our servers that freezes must not keep its locks from the others.
@@ -49,7 +50,14 @@ const DURABLE_COMMIT: &str = "
     UPDATE flame_schema SET id = id WHERE txid_current_if_assigned() IS NULL;
     COMMIT";
 
+/// Each connection signs its session, which shows if a pooler lends that session to another.
+const SIGNATURE: &str = "SELECT current_setting('flame.connection', true)";
+const POOLED: &str = "a pooler shares its sessions between connections, as PgBouncer does in \
+    transaction mode; set pool_mode = session, or connect directly";
+
 struct Postgres {
+    signature: String,
+    timeline: Timeline,
     prepared: HashMap<String, Statement>,
     // Dropped before the wire, which then says goodbye.
     client: Client,
@@ -71,11 +79,29 @@ pub fn connector(url: &str) -> Result<Connect> {
     Ok(Arc::new(move || {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         let runtime = runtime.map_err(|error| failed(error.into()))?;
-        let ((client, carrier), deposed) = runtime.block_on(primary.connect()).map_err(failed)?;
+        let ((client, carrier), deposed, timeline) =
+            runtime.block_on(primary.connect()).map_err(failed)?;
         let wire = Wire { runtime, carrier, broken: deposed.child_token(), deposed };
-        wire.wait_briefly(client.batch_execute(SETTINGS))?;
-        Ok(Sql(Box::new(Postgres { prepared: HashMap::new(), client, wire })))
+        let prepared = HashMap::new();
+        let mut postgres = Postgres { signature: String::new(), timeline, prepared, client, wire };
+        postgres.set_up_session()?;
+        Ok(Sql(Box::new(postgres)))
     }))
+}
+
+/// Fails if some commit has waited this long for a synchronous standby. A user sees that of its own
+/// sessions with no privilege, whereas it cannot see which standbys are synchronous.
+pub fn check_standby(sql: &mut Sql, patience: Duration) -> Result<()> {
+    let waiting = "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep'
+         AND query_start < clock_timestamp() - CAST($1 AS BIGINT) * interval '1 ms'";
+    if sql.exists(waiting, &[Value::Int(patience.as_millis() as i64)])? {
+        return Err(StoreError(
+            "commits are waiting for a synchronous standby that does not answer; bring it back, or \
+             change synchronous_standby_names"
+                .into(),
+        ));
+    }
+    Ok(())
 }
 
 fn failed(error: anyhow::Error) -> StoreError {
@@ -119,6 +145,22 @@ impl Drop for Wire {
 }
 
 impl Postgres {
+    fn set_up_session(&mut self) -> Result<()> {
+        self.check_signature()?;
+        self.signature = random::id().to_string();
+        let settings = format!("SET flame.connection = '{}'; {SETTINGS}", self.signature);
+        self.wire.wait_briefly(self.client.batch_execute(&settings))?;
+        self.check_signature()
+    }
+
+    fn check_signature(&self) -> Result<()> {
+        if self.wire.wait_briefly(primary::ask(&self.client, SIGNATURE))? == self.signature {
+            return Ok(());
+        }
+        self.wire.broken.cancel();
+        Err(StoreError(POOLED.into()))
+    }
+
     fn prepare(&mut self, statement: &str) -> Result<Statement> {
         if !self.prepared.contains_key(statement) {
             let prepared = self.wire.wait(self.client.prepare(statement))?;
@@ -177,7 +219,7 @@ impl Driver for Postgres {
 
     fn check(&mut self) -> Result<()> {
         if self.wire.wait_briefly(primary::ask(&self.client, primary::READ_ONLY))? == "off" {
-            return Ok(());
+            return self.check_signature();
         }
         self.wire.deposed.cancel();
         Err(StoreError("the database server has become read-only".into()))
@@ -185,5 +227,9 @@ impl Driver for Postgres {
 
     fn is_broken(&self) -> bool {
         self.wire.broken.is_cancelled() || self.client.is_closed()
+    }
+
+    fn timeline(&self) -> Option<Timeline> {
+        Some(self.timeline)
     }
 }

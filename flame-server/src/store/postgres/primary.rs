@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use super::hosts::{Endpoint, Host};
 use super::login::{Login, Session, describe};
 use super::parameters::Parameters;
+use crate::store::sql::Timeline;
 
 /// Every one of these means the primary here, since a role cannot work without writing.
 const TARGETS: &[&str] = &["any", "primary", "read-write", "prefer-standby"];
@@ -38,7 +39,7 @@ struct History {
 }
 
 /// The token is cancelled once that server is known to be the primary no longer.
-type Found = (Session, CancellationToken);
+type Found = (Session, CancellationToken, Timeline);
 
 impl Primary {
     pub fn new(parameters: &Parameters) -> anyhow::Result<Self> {
@@ -92,8 +93,9 @@ impl Primary {
         ensure!(read_only == "off", "it is read-only, as a standby is");
         let started = ask(client, STARTED).await.map_err(failed)?;
         let history = History::of(client).await.map_err(failed)?;
-        let over = self.adopt(host, Tenure { started, history, over: CancellationToken::new() })?;
-        Ok((session, over))
+        let tenure = Tenure { started, history, over: CancellationToken::new() };
+        let timeline = tenure.timeline();
+        Ok((session, self.adopt(host, tenure)?, timeline))
     }
 
     fn adopt(&self, host: &Host, found: Tenure) -> anyhow::Result<CancellationToken> {
@@ -112,6 +114,21 @@ impl Primary {
             tracing::warn!(%host, "the database is back, after a restart or a failover");
         }
         Ok(current.insert(found).over.clone())
+    }
+}
+
+impl Tenure {
+    /// Where the history is hidden, any restart may have been a failover.
+    fn timeline(&self) -> Timeline {
+        let (name, is_first) = match &self.history {
+            Some(History { cluster, timeline }) => {
+                (format!("{cluster} {timeline}"), *timeline == 1)
+            }
+            None => (self.started.clone(), false),
+        };
+        let hash = blake3::hash(name.as_bytes());
+        let mark = i64::from_le_bytes(std::array::from_fn(|at| hash.as_bytes()[at]));
+        Timeline { mark, is_first }
     }
 }
 

@@ -87,6 +87,9 @@ impl Doctor {
         let db = checklist.check("database", self.open_database(&role_dir).await);
         match (role.party(), db) {
             (Some(party), _) if configured => {
+                if role_dir.config.ceilings.is_none() {
+                    notice_no_ceilings(role.name());
+                }
                 let peer = role_dir.trusted(party.peer().into())?[0].remote()?;
                 let dialled =
                     link::dial(&role_dir.identity, Greeting { role, probe: true }, &peer).await;
@@ -134,16 +137,22 @@ impl Doctor {
                 println!("notice   collection {collection}: {notice}");
             }
         }
-        if !self.skip_rows {
+        let doctor = GatewayDoctor::connect(role_dir, db.clone(), self.skip_rows).await?;
+        if !self.skip_rows && !doctor.introduce(role_dir).await {
             println!(
-                "note     beside a running gateway, the parties raise their alarm for a second link"
+                "note     a party may raise its alarm for a second link: it is older than release 0.3, \
+                 or no gateway runs in this folder to vouch for this one"
             );
         }
-        let doctor = GatewayDoctor::connect(role_dir, db.clone(), self.skip_rows).await?;
         for link in doctor.links() {
             let what = format_args!("{} of pair {} at {}", link.role, link.pair, link.address);
             checklist
                 .check(what, link.problem.map_or(Ok(()), |problem| Err(anyhow::anyhow!(problem))));
+        }
+        let ceilings = doctor.ceilings().await?;
+        ceilings.unlimited.into_iter().for_each(notice_no_ceilings);
+        for (collection, shortfall) in ceilings.shortfalls {
+            println!("WARNING  collection {collection}: {shortfall}");
         }
         if self.skip_rows {
             return Ok(());
@@ -229,6 +238,13 @@ impl Doctor {
         }
         Ok(())
     }
+}
+
+fn notice_no_ceilings(party: &str) {
+    println!(
+        "notice   {party} has no ceilings, so a hijacked gateway could read every template at once; \
+         its operator sets them with `flame ceilings`"
+    );
 }
 
 /// A browser follows no redirect from a preflight, and needs the answer's CORS headers.

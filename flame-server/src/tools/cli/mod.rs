@@ -137,7 +137,7 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Trust(trust) => trust.run(),
         Command::Distrust(distrust) => distrust.run(),
         Command::LinkKey(link_key) => link_key.run(),
-        Command::Ceilings(ceilings) => ceilings.run(),
+        Command::Ceilings(ceilings) => ceilings.run().await,
         Command::Fingerprint(folder) => {
             folder.role_dir().map(|role_dir| println!("{}", role_dir.identity.fingerprint()))
         }

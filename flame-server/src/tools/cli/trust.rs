@@ -6,6 +6,7 @@ use clap::Args;
 use super::folder::Folder;
 use crate::base::role::Role;
 use crate::config::{Trusted, environment};
+use crate::net::link::Release;
 use crate::net::source::Source;
 use crate::net::tls::Fingerprint;
 
@@ -32,11 +33,14 @@ pub struct Trust {
     /// On a party: the only addresses or networks that this key may call from [default: any]
     #[arg(long, value_name = "IP[/BITS]", value_delimiter = ',')]
     from: Vec<Source>,
+    /// Refuse a link if the other role is of an older release, or poses as one [default: 0.1]
+    #[arg(long, value_name = "RELEASE")]
+    least_release: Option<Release>,
 }
 
 impl Trust {
     pub fn run(self) -> anyhow::Result<()> {
-        let Self { role, fingerprint, link, url, pair, add, from, folder } = self;
+        let Self { role, fingerprint, link, url, pair, add, from, least_release, folder } = self;
         let mut role_dir = folder.role_dir()?;
         let at_gateway = role_dir.config.role == Role::Gateway;
         ensure!(
@@ -56,6 +60,7 @@ impl Trust {
             ("LINK", link.is_some()),
             ("URL", url.is_some()),
             ("FROM", !from.is_empty()),
+            ("LEAST_RELEASE", least_release.is_some()),
         ] {
             if given {
                 require_unset(role, setting)?;
@@ -88,6 +93,7 @@ impl Trust {
                 url: url.or(old.url),
                 pair,
                 from,
+                least_release: least_release.or(old.least_release),
             });
             Ok(())
         });

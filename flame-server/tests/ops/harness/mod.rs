@@ -1,5 +1,6 @@
 pub mod disk;
 pub mod openssl;
+pub mod pgbouncer;
 pub mod postgres;
 pub mod proxy;
 pub mod usage;

@@ -44,6 +44,10 @@ impl Site {
         Self::set_up(databases, 1).await
     }
 
+    pub async fn prepare_several_on(databases: [String; 3], count: usize) -> Self {
+        Self::set_up(databases, count).await
+    }
+
     async fn set_up(databases: [String; 3], count: usize) -> Self {
         let dir = tempfile::tempdir().unwrap();
         let mut replicas = Vec::new();

@@ -5,7 +5,9 @@ use std::time::Duration;
 use flame_core::PartyId;
 use flame_server::api::Kind;
 use flame_server::base::role::Role;
-use flame_server::net::wire::Request;
+use flame_server::config::RoleDir;
+use flame_server::net::link::{self, Greeting};
+use flame_server::net::wire::{HEALTH, Reply, Request};
 use serde_json::Value;
 
 use crate::ceilings::dealer::Line;
@@ -31,13 +33,26 @@ async fn copy_of(site: &Site, role: Role) -> Server {
     copy
 }
 
-fn alarms(server: &Server) -> Vec<Value> {
+pub fn alarms(server: &Server) -> Vec<Value> {
     server.log().into_iter().filter(|line| line["alarm"] == true).collect()
 }
 
 async fn first_alarm(server: &Server) -> Value {
     eventually("there is an alarm", async || !alarms(server).is_empty()).await;
     alarms(server).remove(0)
+}
+
+/// The alarm for a second link takes some seconds. So this raises one, which must be the first.
+pub async fn assert_no_alarm_so_far(site: &Site) {
+    let gateway = RoleDir::load(&site[Role::Gateway].dir).unwrap();
+    let visit = async |party: Role| {
+        let remote = gateway.trusted(party).unwrap()[0].remote().unwrap();
+        let greeting = Greeting { role: Role::Gateway, probe: false };
+        let stream = link::dial(&gateway.identity, greeting, &remote).await.unwrap();
+        let address = stream.get_ref().0.get_ref().local_addr().unwrap();
+        assert_eq!(first_alarm(&site[party]).await["second"], address.to_string());
+    };
+    tokio::join!(visit(Role::Party0), visit(Role::Party1));
 }
 
 async fn until_it_says(gateway: &Server, words: &str) {
@@ -109,6 +124,39 @@ async fn a_short_visit_is_an_alarm_but_a_crash_a_probe_or_another_key_is_not() {
     assert_eq!(site.metric(&site[Role::Party1], DUPLICATES).await, 1.0);
     assert_eq!(site.metric(&site[Role::Party0], DUPLICATES).await, 0.0);
     assert_eq!(site.metric(&site[Role::Party0], "flame_gateway_links").await, 2.0);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_doctor_raises_no_alarm_in_the_gateways_own_folder() {
+    let site = Site::start(Storage::Sqlite).await;
+    site.people("staff", 16).await.enrol(1).await;
+    let doctor = async || site[Role::Gateway].flame(&["doctor"]).await.ok();
+    let (first, second) = tokio::join!(doctor(), doctor());
+    assert!(!(first + &second).contains("alarm"));
+    assert_no_alarm_so_far(&site).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_doctor_is_an_alarm_in_a_copy_of_the_folder() {
+    let site = Site::start(Storage::Sqlite).await;
+    let report = copy_of(&site, Role::Gateway).await.flame(&["doctor"]).await.ok();
+    assert!(report.contains("may raise its alarm"), "{report}");
+    for party in PARTIES {
+        assert_eq!(first_alarm(&site[party]).await["key"], site[Role::Gateway].fingerprint);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_second_link_cannot_vouch_for_itself() {
+    let site = Site::start(Storage::Sqlite).await;
+    let gateway = RoleDir::load(&site[Role::Gateway].dir).unwrap();
+    let remote = gateway.trusted(Role::Party0).unwrap()[0].remote().unwrap();
+    let greeting = Greeting { role: Role::Gateway, probe: false };
+    let mut line = Line::over(link::dial(&gateway.identity, greeting, &remote).await.unwrap());
+    let Some(Reply::Second { name }) = line.reply(HEALTH).await else { panic!("it has no name") };
+    line.send(1, &Request::Vouch { link: name }, &[]);
+    line.reply(1).await.unwrap();
+    first_alarm(&site[Role::Party0]).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -62,7 +62,7 @@ impl Enrolment {
     }
 
     pub async fn run(self, mut session: RunningSession, run: UploadRun) {
-        let answer = session.compare(run).await;
+        let answer = session.compare(run, None).await;
         // Boxed, so that the many sessions that wait for an upload do not each hold room for it.
         Box::pin(session.keeping_alive(self.decide(&session, answer))).await;
     }

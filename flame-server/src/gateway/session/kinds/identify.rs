@@ -33,7 +33,8 @@ impl Identification {
     }
 
     pub async fn run(self, mut session: RunningSession, run: UploadRun) {
-        let found = session.compare(run).await.map(|answer| answer.found);
+        let answer = session.compare(run, Some(Box::new(|_, _| Ok(None)))).await;
+        let found = answer.map(|answer| answer.found);
         session.decide(move |sql, case| judge(sql, case, found)).await;
     }
 }
