@@ -13,7 +13,8 @@ export async function call(url: string, body: object | undefined, signal: AbortS
     () => request.abort(new FlameError("timeout", `${url} did not answer in ${TIMEOUT_MS / 1000} s.`)),
     TIMEOUT_MS,
   );
-  signal.addEventListener("abort", () => request.abort(), { once: true });
+  const abort = (): void => request.abort();
+  signal.addEventListener("abort", abort);
   try {
     const post = body && { method: "POST", headers: JSON_HEADERS, body: JSON.stringify(body) };
     const response = await fetch(url, { ...post, signal: request.signal });
@@ -28,6 +29,7 @@ export async function call(url: string, body: object | undefined, signal: AbortS
     throw cause instanceof FlameError ? cause : new FlameError("network_error", `Could not reach ${url}.`, { cause });
   } finally {
     clearTimeout(timer);
+    signal.removeEventListener("abort", abort);
   }
 }
 

@@ -70,7 +70,12 @@ export class FlameLoginElement extends Base {
     actions.sendCode.addEventListener("click", () => void this.#sendCode());
     // Cancel can appear where the first of two clicks landed.
     actions.cancel.addEventListener("click", ({ detail: clicks }) => clicks < 2 && this.#cancelOrGoBack());
-    code.addEventListener("keydown", ({ key, isComposing }) => key === "Enter" && !isComposing && this.#startMain());
+    code.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" || event.isComposing) return;
+      // The focus is about to move to Cancel, which the same key would press.
+      event.preventDefault();
+      this.#startMain();
+    });
     file.addEventListener("change", () => {
       const chosen = file.files?.[0];
       // Choosing the same file again must count as a change.
@@ -280,7 +285,8 @@ export class FlameLoginElement extends Base {
 
   /** A link that is pasted into this tab changes only the hash. */
   #followAddress(): void {
-    if (!this.#running && (this.#journey.step === "join" || this.#screen.status === "join")) this.#rest();
+    const wasAtLink = this.#screen.status === "join" || this.#screen.status === "link_expired";
+    if (!this.#running && (wasAtLink || this.#journey.step === "join")) this.#rest();
   }
 
   #preload(): void {

@@ -3,7 +3,7 @@ import { hasBackground } from "./colours.js";
 import { lineOf } from "./nodes.js";
 
 const LOOK_MS = 150;
-/** How long a card that fades in, or a page that comes back from a password manager, is waited for. */
+/** How long a page that comes back from a password manager is waited for. */
 const GRACE_LOOKS = 7;
 /** A sliver that is left in view does not count. */
 const LEAST_SHARE = 0.02;
@@ -14,7 +14,11 @@ const POINTS = [0.1, 0.9].flatMap((x) => [0.1, 0.9].map((y) => [x, y])).concat([
 function boxInWindow(card: HTMLElement): { left: number; top: number; width: number; height: number } {
   const box = card.getBoundingClientRect();
   const [left, top] = [Math.max(box.left, 0), Math.max(box.top, 0)];
-  return { left, top, width: Math.min(box.right, innerWidth) - left, height: Math.min(box.bottom, innerHeight) - top };
+  // The window's inner size shrinks when Safari zooms in on a field.
+  const { clientWidth, clientHeight } = document.documentElement;
+  const right = Math.min(box.right, Math.max(innerWidth, clientWidth));
+  const bottom = Math.min(box.bottom, Math.max(innerHeight, clientHeight));
+  return { left, top, width: right - left, height: bottom - top };
 }
 
 function isDrawn(card: HTMLElement): boolean {
