@@ -15,7 +15,7 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/* \
     && groupadd --gid 10001 flame \
     && useradd --uid 10001 --gid flame --home-dir /var/lib/flame --shell /usr/sbin/nologin flame \
-    && install -d -o flame -g flame -m 700 /var/lib/flame /srv/fingerprints
+    && install -d -o flame -g flame -m 700 /var/lib/flame /srv/fingerprints /srv/api-key
 COPY --from=build /source/target/release/flame /usr/local/bin/
 
 # A number, so that Kubernetes can tell that it is not root.

@@ -1,4 +1,4 @@
-# All three roles and PostgreSQL, for a trial. One machine gives no privacy: whoever runs it can
+# All three roles, PostgreSQL and flame-id, for a trial. One machine gives no privacy: whoever runs it can
 # rebuild every template. docs/operate/deploy.md has the commands.
 
 x-flame: &flame
@@ -74,7 +74,7 @@ services:
     init: true
     restart: unless-stopped
     healthcheck: { disable: true }
-    ports: ["127.0.0.1:8470-8472:8470-8472"]
+    ports: ["127.0.0.1:8470-8473:8470-8473"]
 
   # It asks for no password, since only these containers can reach it.
   postgres:
@@ -110,9 +110,35 @@ services:
   party1:
     <<: [*flame, *party1, *serve]
 
+  # Makes the API key of flame-id, once.
+  prepare-id:
+    <<: [*flame, *gateway]
+    entrypoint: [sh, -c]
+    command: ["test -s /srv/api-key/id || flame keys create --name flame-id > /srv/api-key/id"]
+    volumes: ["gateway:/var/lib/flame", "fingerprints:/srv/fingerprints", "api-key:/srv/api-key"]
+    healthcheck: { disable: true }
+    depends_on:
+      gateway: { condition: service_healthy }
+
+  id:
+    <<: *flame
+    image: localhost/flame-id-trial
+    build: { context: ., dockerfile: flame-id/Containerfile }
+    restart: unless-stopped
+    environment:
+      FLAME_ID_URL: http://localhost:8473
+      FLAME_ID_PARTIES: http://127.0.0.1:8471 http://127.0.0.1:8472
+      FLAME_URL: http://127.0.0.1:8470
+      FLAME_API_KEY_FILE: /srv/api-key/id
+    volumes: ["id:/var/lib/flame-id", "api-key:/srv/api-key:ro"]
+    depends_on:
+      prepare-id: { condition: service_completed_successfully }
+
 volumes:
+  api-key:
   fingerprints:
   gateway:
+  id:
   party0:
   party1:
   postgres:

@@ -1,7 +1,8 @@
 // `npm run release`: makes the files that a release would publish. It publishes nothing.
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CPUS } from "../../flame-wasm/sdk/cli/platforms.js";
+import { buildId, ID_FOLDER } from "../build-id.js";
 import { buildPackage } from "../build-package.js";
 import { root } from "../lib/paths.js";
 import { main, say, SetupError } from "../lib/run.js";
@@ -19,6 +20,13 @@ async function packSdk(): Promise<void> {
   await npmPack(root, RELEASE_FOLDER);
 }
 
+/** After the SDK, whose page it serves. */
+async function packProvider(): Promise<void> {
+  await buildId();
+  copyFileSync(join(root, "dist", NOTICES_FILE), join(ID_FOLDER, "dist", NOTICES_FILE));
+  await npmPack(ID_FOLDER, RELEASE_FOLDER);
+}
+
 await main(async () => {
   if (process.platform !== "linux") throw new SetupError("A release is built on Linux. Use a Debian 12 container.");
   // A missing tool should show before a long build, not after it.
@@ -32,6 +40,7 @@ await main(async () => {
     await packBinary(cpu, await buildBinary(cpu), RELEASE_FOLDER);
   }
   await packSdk();
+  await packProvider();
   // Last, so that a folder with checksums is a whole release.
   writeChecksums(RELEASE_FOLDER);
   say(`The release is in ${RELEASE_FOLDER}. \`npm run test:release\` tries it.`);

@@ -47,6 +47,7 @@ export default defineConfig({
           page("Keys", "docs/operate/keys"),
           page("Run", "docs/operate/run"),
           page("PostgreSQL", "docs/operate/postgresql"),
+          page("OpenID Connect provider", "docs/operate/provider"),
         ],
       },
       {

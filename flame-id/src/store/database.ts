@@ -1,0 +1,114 @@
+// One small interface over SQLite and PostgreSQL. Statements are written once, with ? for each value.
+import { closeSync, mkdirSync, openSync } from "node:fs";
+import { join } from "node:path";
+import Sqlite from "libsql";
+import pg from "pg";
+import { log } from "../problem.js";
+
+export const SQLITE_FILE = "flame-id.db";
+
+type Value = string | number | null;
+
+/** Runs one statement, and gives its rows. */
+export type Sql = <Row = unknown>(statement: string, ...values: Value[]) => Promise<Row[]>;
+
+export interface Database {
+  kind: "sqlite" | "postgres";
+  /** What it writes outlasts a kill, but on SQLite maybe not a power cut. That is enough for tokens. */
+  sql: Sql;
+  /** On disk when it returns, unless `isDurable` is false. `work` must wait for nothing but its own `sql`. */
+  transaction<T>(work: (sql: Sql) => Promise<T>, options?: { isDurable: boolean }): Promise<T>;
+  close(): Promise<void>;
+}
+
+export function isMissingParent(error: unknown): boolean {
+  return ["23503", "SQLITE_CONSTRAINT_FOREIGNKEY"].includes((error as { code: string }).code);
+}
+
+async function atomically<T>(sql: Sql, begin: string, work: (sql: Sql) => Promise<T>): Promise<T> {
+  await sql(begin);
+  try {
+    const result = await work(sql);
+    await sql("COMMIT");
+    return result;
+  } catch (error) {
+    await sql("ROLLBACK").catch(() => undefined);
+    throw error;
+  }
+}
+
+export function openSqlite(folder: string): Database {
+  const file = join(folder, SQLITE_FILE);
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  // It holds the signing keys. Its journals take the same mode.
+  closeSync(openSync(file, "a", 0o600));
+  const connection = new Sqlite(file);
+  const pragmas = ["busy_timeout=10000", "journal_mode=WAL", "synchronous=NORMAL", "foreign_keys=1", "secure_delete=1"];
+  for (const pragma of pragmas) connection.exec(`PRAGMA ${pragma}`);
+
+  const prepared = new Map<string, ReturnType<typeof connection.prepare>>();
+  const direct: Sql = async <Row>(text: string, ...values: Value[]) => {
+    const statement = prepared.get(text) ?? connection.prepare(text);
+    prepared.set(text, statement);
+    if (/^SELECT|RETURNING/.test(text)) return statement.all(values) as Row[];
+    statement.run(values);
+    return [];
+  };
+
+  // There is one connection, so nothing else may run inside a transaction.
+  let last: Promise<unknown> = Promise.resolve();
+  function inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = last.then(work);
+    last = result.catch(() => undefined);
+    return result;
+  }
+
+  return {
+    kind: "sqlite",
+    sql: (text, ...values) => inTurn(() => direct(text, ...values)),
+    transaction: (work, { isDurable } = { isDurable: true }) =>
+      inTurn(async () => {
+        if (isDurable) connection.exec("PRAGMA synchronous=FULL");
+        try {
+          return await atomically(direct, "BEGIN IMMEDIATE", work);
+        } finally {
+          if (isDurable) connection.exec("PRAGMA synchronous=NORMAL");
+        }
+      }),
+    close: () => inTurn(async () => void connection.close()),
+  };
+}
+
+export function openPostgres(url: string): Database {
+  pg.types.setTypeParser(pg.types.builtins.INT8, Number);
+  const pool = new pg.Pool({ connectionString: url, connectionTimeoutMillis: 10_000, query_timeout: 30_000 });
+  pool.on("error", (error) => log("A connection to PostgreSQL broke", error));
+  // The query that was under way reports it.
+  pool.on("connect", (client) => client.on("error", () => undefined));
+
+  function on(client: pg.Pool | pg.PoolClient): Sql {
+    return async (text, ...values) => {
+      let count = 0;
+      const numbered = text.replace(/\?/g, () => `$${++count}`);
+      return (await client.query(numbered, values)).rows;
+    };
+  }
+
+  return {
+    kind: "postgres",
+    sql: on(pool),
+    async transaction(work) {
+      const client = await pool.connect();
+      let hasFailed = true;
+      try {
+        const result = await atomically(on(client), "BEGIN", work);
+        hasFailed = false;
+        return result;
+      } finally {
+        // After a timeout it could still be inside the transaction.
+        client.release(hasFailed);
+      }
+    },
+    close: () => pool.end(),
+  };
+}
