@@ -32,7 +32,8 @@ impl Template {
         let directions: Vec<_> = directions.chunks(dim.max(1)).map(<[f64]>::to_vec).collect();
         let space = Space::new(dim, metric, min_norm, max_norm, center)
             .and_then(|space| space.removing(&directions))
-            .map_err(|error| TypeError::new(&error.to_string()))?;
+            // A gateway refuses such settings by name. Here the names would only cost bytes.
+            .map_err(|_| TypeError::new("no collection can have them"))?;
         let embedding = Zeroizing::new(embedding.to_vec());
         let template = space.normalise(&embedding).map_err(|error| {
             let cause = space.check_scale(&embedding).map_or_else(wrong_scale, |()| cause(error));

@@ -10,8 +10,9 @@ const TEST = ["test", "--workspace"];
 const OPS = ["--test", "ops"];
 const OTHERS = ["--lib", ...["core", "suite", "api", "tools"].flatMap((suite) => ["--test", suite])];
 
-/** Ignored tests that need real faces, and the one that is no test but writes a release's databases. */
-const REAL_FACES = "lfw::";
+/** Ignored tests that need real faces, by the variable that names their folder. */
+const REAL_FACES = { FLAME_LFW_DIR: "lfw::", FLAME_GROUPS_DIR: "groups_lfw::" };
+/** Ignored, since it is no test but writes a release's databases. */
 const WRITER = "releases::";
 
 function list(selection: string[], options: string[]): string[] {
@@ -39,10 +40,13 @@ export async function runRustTests({ slow, hasPrograms }: { slow: boolean; hasPr
   await run("cargo", [...TEST, "--no-run"]);
   const skips: Skip[] = [];
   const options = slow ? ["--ignored", "--skip", WRITER] : [];
-  if (slow && !process.env.FLAME_LFW_DIR) {
-    const tests = list(OTHERS, ["--ignored", REAL_FACES]);
-    skips.push(...tests.map((test) => ({ test, reason: "FLAME_LFW_DIR is not set" })));
-    options.push("--skip", REAL_FACES);
+  // The first pattern covers the second's tests too.
+  const missing = Object.entries(REAL_FACES).find(([variable]) => !process.env[variable]);
+  if (slow && missing) {
+    const [variable, pattern] = missing;
+    const tests = list(OTHERS, ["--ignored", pattern]);
+    skips.push(...tests.map((test) => ({ test, reason: `${variable} is not set` })));
+    options.push("--skip", pattern);
   }
   if (hasPrograms) {
     await run("cargo", [...TEST, "--", ...options]);

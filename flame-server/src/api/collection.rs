@@ -119,10 +119,10 @@ pub struct Collection {
     /// - A cosine threshold under 0.25. It is probably a distance, and strangers match.
     /// - A Euclidean threshold of at least √(`min_norm`² + l²), where l is the greater of
     ///   `min_norm` and half of `max_norm`. One short vector may open every account.
-    /// - The preset with a threshold under 0.385, which gives over one false match in 10,000.
-    /// - The preset with over about 10,000 templates. A stranger then matches someone in over 5% of
-    ///   searches.
-    /// - The preset with `search_threshold` under `threshold`. Identify is then laxer than a login.
+    /// - `sface-2` with a threshold under 0.4, or `sface` with one under 0.385.
+    /// - `sface-2` with over about 220 templates. In the worst group, a stranger then matches someone
+    ///   in over 5% of searches. For `sface`, which has a notice, over about 10,000.
+    /// - A preset with `search_threshold` under `threshold`. Identify is then laxer than a login.
     /// - Limits that allow over 10,000 failed attempts in a year, as a very high `lock_after` does
     ///   without `miss_budget`. A guesser then matches by chance.
     /// - An allowed origin outside `devices.rp_id`. No passkey works there.

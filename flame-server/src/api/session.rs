@@ -106,6 +106,12 @@ pub struct NewSession {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(pattern = "^[0-9a-f]{16}$")]
     pub if_devices_version: Option<String>,
+    /// For a subject's first enroll: another collection, which the subject is leaving. Only one of its
+    /// devices there can claim the session, and all of them are copied with the enrolment. Open it only
+    /// after an accepted login there.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(pattern = "^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
+    pub devices_from: Option<String>,
 }
 
 impl NewSession {
@@ -121,6 +127,7 @@ impl NewSession {
             passkey_name: None,
             device_name: None,
             if_devices_version: None,
+            devices_from: None,
         }
     }
 
@@ -191,7 +198,7 @@ pub struct SessionResult {
     ///   renamed or merged away meanwhile.
     /// - `template_limit`: other enrolments filled the subject's last place meanwhile.
     /// - `already_enrolled`: the subject was enrolled under the same `reference` meanwhile, and
-    ///   this session showed none of its devices.
+    ///   this session showed none of its devices. With `devices_from`, any enrolment came first.
     /// - `subject_not_found`: the session was concealed, and there is no such subject.
     /// - `nearer_subject`: the face matches, but another subject's template is nearer.
     /// - `device_removed`: the device that claimed the session has been removed since.

@@ -74,6 +74,8 @@ async fn a_limited_key_works_in_its_collection_alone_until_revoked() {
     for request in guarded(&client, &session.id) {
         refused(request, 403, "forbidden").await.names("guests");
     }
+    let moving = json!({"kind": "enroll", "subject": "person 1", "devices_from": "staff"});
+    refused(guests.opening(moving), 403, "forbidden").await;
     // Whether another collection exists is none of its business either.
     refused(call(&client, Method::GET, "/v1/collections/absent"), 403, "forbidden").await;
     assert_eq!(flame.client.redeem(&session.id).await.unwrap().outcome, Outcome::Accepted);

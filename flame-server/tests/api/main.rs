@@ -16,6 +16,7 @@ mod learning;
 mod limits;
 mod matching;
 mod merging;
+mod moving;
 mod passkeys;
 mod redemption;
 mod routes;

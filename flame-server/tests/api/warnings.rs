@@ -15,6 +15,8 @@ async fn each_dangerous_setting_is_named_with_its_remedy_and_sound_ones_draw_not
     let passkeys = json!({"mode": "required", "kind": "passkey", "rp_id": "app.example"});
     let cases = [
         (json!({"preset": "sface"}), None),
+        (json!({"preset": "sface-2"}), None),
+        (json!({"preset": "sface-2", "threshold": 0.39}), Some("Raise it to 0.4 ")),
         (cosine(0.4), None),
         (euclidean(0.99.into()), None),
         (cosine(0.07), Some("1 - d")),

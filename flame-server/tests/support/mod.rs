@@ -115,3 +115,10 @@ impl People {
         self.run(&session, &self.template(shown, 1)).await.outcome
     }
 }
+
+/// A photo of the size and length that the presets take.
+pub fn sface_photo(person: u64) -> Vec<f64> {
+    let face = photo(128, person, 0);
+    let length = face.iter().map(|value| value * value).sum::<f64>().sqrt();
+    face.iter().map(|value| value * 11.0 / length).collect()
+}

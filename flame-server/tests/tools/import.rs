@@ -189,6 +189,15 @@ async fn unit_length_embeddings_are_refused_by_the_preset_with_the_true_cause() 
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn a_notice_is_shown_and_does_not_fail_strict() {
+    let deployment = deploy(Options::default()).await;
+    deployment.client.create_collection(&json!({"id": "staff", "preset": "sface"})).await.unwrap();
+    let file = write_csv(deployment.dir.path(), &[("ada".into(), crate::support::sface_photo(1))]);
+    let ran = run(import(&deployment, "staff", &file, &["--strict"])).await;
+    ran.said("notice: the collection \"staff\": Under the sface preset").succeeded();
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn every_kind_of_warning_is_shown_and_is_fatal_only_if_strict() {
     let deployment = deploy(Options::default()).await;
     let with = |subject: &str, person| {

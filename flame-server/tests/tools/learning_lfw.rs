@@ -25,7 +25,7 @@ struct Rates {
 
 /// Each of 62 people enrols one photo and logs in with another each day. Then every photo of
 /// everyone else is tried against every account.
-async fn measure() -> Rates {
+async fn measure(preset: &str) -> Rates {
     let folder = PathBuf::from(std::env::var_os("FLAME_LFW_DIR").expect("set FLAME_LFW_DIR"));
     let labels = folder.join("labels.csv");
     let rows =
@@ -41,7 +41,7 @@ async fn measure() -> Rates {
     let flame = deploy(options).await;
     let client = &flame.client;
     let limits = json!({"searches_per_minute": 1_000_000, "miss_alarm_per_minute": 1_000_000});
-    let settings = json!({"id": "lfw", "preset": "sface", "devices": {"mode": "required"}, "learn": true, "limits": limits});
+    let settings = json!({"id": "lfw", "preset": preset, "devices": {"mode": "required"}, "learn": true, "limits": limits});
     let collection = client.create_collection(&settings).await.unwrap();
     let space = collection.geometry.space().unwrap();
     let key = BrowserKey::generate();
@@ -92,12 +92,15 @@ async fn measure() -> Rates {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs FLAME_LFW_DIR"]
 async fn accounts_that_learn_accept_their_owners_and_still_refuse_strangers() {
-    let Rates { accepted, accepted_without, false_matches, impostor_pairs } = measure().await;
-    println!(
-        "{:.2}% accepted; {false_matches} false matches in {impostor_pairs}",
-        100.0 * accepted
-    );
-    println!("{:.2}% accepted without learning", 100.0 * accepted_without);
-    assert!(accepted >= 0.985);
-    assert!(10_000 * false_matches <= impostor_pairs);
+    for (preset, least_accepted) in [("sface", 0.985), ("sface-2", 0.97)] {
+        let Rates { accepted, accepted_without, false_matches, impostor_pairs } =
+            measure(preset).await;
+        println!(
+            "{preset}: {:.2}% accepted; {false_matches} false matches in {impostor_pairs}",
+            100.0 * accepted
+        );
+        println!("{:.2}% accepted without learning", 100.0 * accepted_without);
+        assert!(accepted >= least_accepted);
+        assert!(10_000 * false_matches <= impostor_pairs);
+    }
 }

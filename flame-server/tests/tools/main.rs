@@ -4,6 +4,7 @@ mod accuracy;
 mod bench;
 mod calibrate;
 mod command;
+mod groups_lfw;
 mod import;
 mod layers;
 mod learning_lfw;

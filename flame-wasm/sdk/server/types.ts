@@ -110,6 +110,11 @@ interface EnrollSession extends AnySession {
   subject: string;
   /** With it, the same enrolment twice stores one template. */
   reference?: string;
+  /**
+   * Another collection, which the subject is leaving. Only one of its devices there can enrol, and all are copied. Use
+   * it only after an accepted login there.
+   */
+  devices_from?: string;
   /** What a new passkey is called in the user's list. */
   passkey_name?: string;
   /** The `name` of a new device, such as "Firefox on Android". */

@@ -113,6 +113,12 @@ impl Case {
             Some(ClaimedDevice::New(new)) => self.register(sql, new)?,
             Some(ClaimedDevice::Known(known)) => known.clone(),
         };
+        if self.terms.options.devices_from.is_some() {
+            self.terms.known_devices().copy_to(sql, self.terms.collection)?;
+            for copied in self.terms.devices().list(sql)? {
+                self.note(sql, "device_added", &copied.id)?;
+            }
+        }
         // The proof is spent even if its device was known.
         if self.terms.options.add_device {
             self.terms.devices().renew_version(sql)?;

@@ -33,6 +33,7 @@ enum Shown {
 
 fn action(terms: &Terms) -> DeviceAction {
     match terms.kind {
+        Kind::Enroll if terms.options.devices_from.is_some() => DeviceAction::Prove,
         Kind::Enroll => DeviceAction::Register,
         Kind::Verify if terms.options.add_device => DeviceAction::Register,
         Kind::Verify | Kind::Authenticate | Kind::Identify => DeviceAction::Prove,
@@ -82,6 +83,9 @@ pub fn left_dead_passkey(sql: &mut Sql, session: &Session) -> Result<bool, Store
 
 /// Whether the session cannot do without a device.
 pub fn is_needed(sql: &mut Sql, terms: &Terms, settings: &Settings) -> Result<bool, StoreError> {
+    if terms.options.devices_from.is_some() {
+        return Ok(true);
+    }
     let Some(devices) = &settings.devices else { return Ok(false) };
     Ok(match terms.kind {
         Kind::Enroll => false,
@@ -95,7 +99,7 @@ pub fn is_needed(sql: &mut Sql, terms: &Terms, settings: &Settings) -> Result<bo
 pub fn stands(sql: &mut Sql, terms: &Terms, device: &UsedDevice) -> Result<bool, StoreError> {
     match device.kind {
         DeviceKind::Terminal => terminals::exists(sql, terms.collection, &device.id),
-        DeviceKind::Browser | DeviceKind::Passkey => terms.devices().has(sql, &device.id),
+        DeviceKind::Browser | DeviceKind::Passkey => terms.known_devices().has(sql, &device.id),
     }
 }
 
@@ -183,11 +187,13 @@ fn examine(
 
 /// A terminal comes first, so that enrolling at one never makes it the subject's own.
 fn recognise_key(sql: &mut Sql, terms: &Terms, public_key: Vec<u8>) -> Result<Shown, StoreError> {
-    if let Some(id) = terminals::with_key(sql, terms.collection, &public_key)? {
+    if terms.options.devices_from.is_none()
+        && let Some(id) = terminals::with_key(sql, terms.collection, &public_key)?
+    {
         return Ok(Shown::Known(UsedDevice { id, kind: DeviceKind::Terminal }));
     }
     let credential = Credential { kind: KeyKind::Browser, name: public_key.clone() };
-    Ok(match terms.devices().find(sql, &credential)? {
+    Ok(match terms.known_devices().find(sql, &credential)? {
         Some(registered) => Shown::Known(registered.device),
         None => Shown::Stranger(NewDevice { credential, public_key }),
     })
@@ -201,7 +207,7 @@ fn recognise_passkey(
     signature: &[u8],
 ) -> Result<Shown, StoreError> {
     let credential = Credential { kind: KeyKind::Passkey, name: response.credential_id.clone() };
-    let Some(registered) = terms.devices().find(sql, &credential)? else {
+    let Some(registered) = terms.known_devices().find(sql, &credential)? else {
         return Ok(Shown::Nothing);
     };
     let signed = PublicKey::of_passkey(&registered.public_key)

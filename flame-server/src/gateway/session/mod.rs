@@ -18,6 +18,7 @@ mod kinds;
 mod learning;
 mod leave;
 mod login;
+mod moving;
 mod request;
 mod run;
 #[cfg(test)]

@@ -9,13 +9,14 @@ use zeroize::Zeroizing;
 
 use super::admission::Admission;
 use super::kinds::Admitted;
+use super::moving;
 use super::request::Request;
 use super::run::{Registration, RunningSession};
 use super::token::Token;
 use crate::api::problem::{Code, Problem};
 use crate::api::{Kind, NewSession, OpenedSession};
 use crate::base::clock::{Millis, millis, rfc3339};
-use crate::base::ids::{RowId, SessionId};
+use crate::base::ids::{CollectionKey, RowId, SessionId};
 use crate::base::random;
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::find_collection;
@@ -36,6 +37,7 @@ pub async fn open(
     new: NewSession,
 ) -> Result<OpenedSession, Problem> {
     let request = Request::check(&new)?;
+    new.devices_from.iter().try_for_each(|source| caller.allow(source))?;
     if let Some(problem) = gateway.parties.problem() {
         return Err(Code::Unavailable.because(problem));
     }
@@ -47,7 +49,7 @@ pub async fn open(
             Code::Overloaded.because(format!("the limit of {limit} open sessions is reached"))
         );
     };
-    let Opening { admission, admitted, pending_row } =
+    let Opening { admission, admitted, pending_row, devices_from } =
         admit(gateway, collection_id, &new, request, now).await?;
 
     let id = SessionId::new(now);
@@ -80,6 +82,7 @@ pub async fn open(
             device_name: new.device_name,
             conceal: new.conceal == Some(true),
             if_devices_version: new.if_devices_version,
+            devices_from,
             last_removal: admission.collection.last_removal,
         },
     };
@@ -102,6 +105,7 @@ struct Opening {
     admission: Admission,
     admitted: Admitted,
     pending_row: Option<RowId>,
+    devices_from: Option<CollectionKey>,
 }
 
 async fn admit(
@@ -117,6 +121,7 @@ async fn admit(
     let visitor = new.visitor.clone();
     let add_device = new.add_device == Some(true);
     let takes_passkeys = new.kind != Kind::Identify;
+    let leaving = new.devices_from.clone().zip(new.subject.clone());
     let admit = move |sql: &mut Sql| {
         let collection = find_collection(sql, &collection_id)?;
         if add_device && collection.settings.devices.is_none() {
@@ -124,6 +129,9 @@ async fn admit(
                 Code::InvalidRequest.because("add_device needs a collection with `devices`")
             );
         }
+        let devices_from = leaving
+            .map(|(source, subject)| moving::admit(sql, &source, &collection, &subject))
+            .transpose()?;
         let visitor = visitor.map(|name| Visitor::named(collection.key, &name));
         let has_rp_id = collection.settings.devices.as_ref().is_some_and(|set| set.rp_id.is_some());
         let prompt_time =
@@ -131,7 +139,7 @@ async fn admit(
         let session_ttl = session_ttl + prompt_time;
         let admission = Admission { collection, visitor, now, session_ttl, search_rows, budget };
         let admitted = Admitted::admit(sql, &admission, request)?;
-        Ok(Opening { admission, pending_row: admitted.enrolment_row(), admitted })
+        Ok(Opening { admission, pending_row: admitted.enrolment_row(), admitted, devices_from })
     };
     // A pending row is on disk before a party hears of it. A count of searches gets there with the
     // claim, which is before the search can run.

@@ -54,6 +54,9 @@ impl Request {
         if new.reference.is_some() && new.kind != Kind::Enroll {
             return Err(invalid(format!("reference is for enroll, not {name}")));
         }
+        if new.devices_from.is_some() && new.kind != Kind::Enroll {
+            return Err(invalid(format!("devices_from is for enroll, not {name}")));
+        }
         if conceal && !matches!(new.kind, Kind::Verify | Kind::Authenticate) {
             return Err(invalid(format!("conceal is for verify and authenticate, not {name}")));
         }

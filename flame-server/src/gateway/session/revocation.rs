@@ -18,7 +18,8 @@ use crate::store::{Sql, StoreError};
 
 /// A login survives its key, so that keys can be replaced while people log in.
 fn key_is_revoked(sql: &mut Sql, terms: &Terms) -> Result<bool, StoreError> {
-    Ok(device::may_register(terms) && !keys::hold_active(sql, &terms.api_key_id)?)
+    let adds_access = terms.kind == Kind::Enroll || device::may_register(terms);
+    Ok(adds_access && !keys::hold_active(sql, &terms.api_key_id)?)
 }
 
 pub fn subject_is_revoked(sql: &mut Sql, terms: &Terms) -> Result<bool, StoreError> {

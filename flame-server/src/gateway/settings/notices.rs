@@ -14,9 +14,9 @@ pub fn notices(settings: &Settings) -> Vec<String> {
 fn uneven_preset(settings: &Settings) -> Option<String> {
     (preset::of(&settings.geometry) == Some(Preset::Sface)).then(|| {
         "Under the sface preset, strangers match far more often in some groups: about 1 in 370 \
-         among some adults, and 1 in 70 among children. A search multiplies that by the templates \
-         in the group. Use the preset sface-2 for new collections, and move users over as they log \
-         in: see \"Moving to sface-2\" in the manual."
+         among some adults, and 1 in 70 among children. With only 20 such adults enrolled, 1 \
+         search in 20 matches a stranger. Use the preset sface-2 for new collections, and move \
+         users over as they log in: see \"Moving to sface-2\" in the manual."
             .to_owned()
     })
 }

@@ -29,17 +29,13 @@ pub fn of(geometry: &Geometry) -> Option<Preset> {
         .filter(|_| geometry.metric == Metric::Cosine)
 }
 
-pub fn is_sface(geometry: &Geometry) -> bool {
-    of(geometry) == Some(Preset::Sface)
-}
-
 /// Embeddings that are scaled to length 1, or made by another model, are left with about the center's
 /// length, and all point the same way. Photographs' embeddings are longer.
 fn min_norm(preset: Preset) -> f64 {
     match preset {
         // 3.4 to 3.8, against at least 6.1 in press photos.
         Preset::Sface => 5.0,
-        // At most 4.2, against at least 4.9 in poorer ones.
+        // At most 4.2, against at least 5.0 in poorer ones.
         Preset::Sface2 => 4.5,
     }
 }
@@ -54,12 +50,24 @@ pub fn published(mut geometry: Geometry) -> Geometry {
     geometry
 }
 
-/// An estimate of how often two strangers match: the rate measured at the preset's threshold, along
-/// the tail of random directions in 128 dimensions. Look-alikes keep it from falling for ever.
+/// An estimate of how often two strangers of the worst adult group match.
+pub fn worst_false_match_rate(preset: Preset, threshold: f64) -> f64 {
+    match preset {
+        Preset::Sface => estimate(1.0 / 370.0, 0.414, threshold),
+        // At the preset's `search_threshold`, that group still gave the second rate.
+        Preset::Sface2 => estimate(1.0 / 2400.0, 0.452, threshold).max(1.0 / 4300.0),
+    }
+}
+
+/// The same among the press photos that `sface` was fitted to.
 pub fn sface_false_match_rate(threshold: f64) -> f64 {
-    const MEASURED_AT: f64 = 0.414;
-    const MEASURED_RATE: f64 = 1.0 / 140_000.0;
+    estimate(1.0 / 140_000.0, 0.414, threshold)
+}
+
+/// From a measured rate, along the tail of random directions in 128 dimensions. Look-alikes keep it
+/// from falling for ever.
+fn estimate(measured_rate: f64, measured_at: f64, threshold: f64) -> f64 {
     const LEAST_RATE: f64 = 1e-6;
     let tail = |cosine: f64| (-64.0 * cosine.max(0.0).powi(2)).exp();
-    (MEASURED_RATE * tail(threshold) / tail(MEASURED_AT)).clamp(LEAST_RATE, 1.0)
+    (measured_rate * tail(threshold) / tail(measured_at)).clamp(LEAST_RATE, 1.0)
 }

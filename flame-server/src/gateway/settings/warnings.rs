@@ -1,13 +1,15 @@
 //! Settings that are allowed, but would let strangers in. Each warning names the danger and the remedy.
 
 use super::preset;
-use crate::api::{Geometry, KeyKind, Limits, Metric, Settings};
+use crate::api::{Geometry, KeyKind, Limits, Metric, Preset, Settings};
 use crate::gateway::proof::passkey::is_within;
 
 /// No face model that we know of separates people below this similarity.
 const LEAST_SOUND_COSINE: f64 = 0.25;
-/// Where the preset's model gave one false match in 10,000.
+/// Where the preset gave one false match in 10,000 among press photos.
 const LEAST_SOUND_SFACE: f64 = 0.385;
+/// Where strangers of one group matched over twice as often as at the preset's threshold.
+const LEAST_SOUND_SFACE_2: f64 = 0.4;
 /// The share of strangers' searches that may find someone before a gallery counts as too large.
 const TOLERATED_FALSE_SEARCHES: f64 = 0.05;
 /// Models are commonly set to one false match in this many.
@@ -21,8 +23,8 @@ pub fn warnings(settings: &Settings, templates: usize) -> Vec<String> {
         let lax = lax_threshold(geometry, "search_threshold", settings.search_threshold());
         warnings.extend(lax.or_else(|| search_left_behind(settings)));
     }
-    if preset::is_sface(geometry) {
-        warnings.extend(outgrown_preset(settings.search_threshold(), templates));
+    if let Some(preset) = preset::of(geometry) {
+        warnings.extend(outgrown_preset(preset, settings.search_threshold(), templates));
     }
     warnings.extend(endless_guessing(&settings.limits));
     warnings.extend(origin_outside_rp_id(settings));
@@ -30,15 +32,24 @@ pub fn warnings(settings: &Settings, templates: usize) -> Vec<String> {
 }
 
 fn lax_threshold(geometry: &Geometry, field: &str, value: f64) -> Option<String> {
+    let preset = preset::of(geometry);
     match geometry.metric {
         Metric::Cosine if value < LEAST_SOUND_COSINE => Some(format!(
             "{field} is {value}, at which strangers match. It is the least cosine similarity that matches, \
              not a distance: for a cosine distance d, give 1 - d. `flame calibrate` finds a sound value."
         )),
-        Metric::Cosine if preset::is_sface(geometry) && value < LEAST_SOUND_SFACE => Some(format!(
-            "{field} is {value}, at which more than 1 stranger in 10,000 matches an account under the sface \
-             preset. Raise it to {LEAST_SOUND_SFACE} at least."
-        )),
+        Metric::Cosine if preset == Some(Preset::Sface) && value < LEAST_SOUND_SFACE => {
+            Some(format!(
+                "{field} is {value}, at which more than 1 stranger in 10,000 matches an account under the sface \
+                 preset. Raise it to {LEAST_SOUND_SFACE} at least."
+            ))
+        }
+        Metric::Cosine if preset == Some(Preset::Sface2) && value < LEAST_SOUND_SFACE_2 => {
+            Some(format!(
+                "{field} is {value}, at which strangers match over twice as often as the sface-2 preset allows. \
+                 Raise it to {LEAST_SOUND_SFACE_2} at least."
+            ))
+        }
         Metric::Cosine => None,
         Metric::Euclidean => short_probes(geometry, field, value),
     }
@@ -57,15 +68,20 @@ fn short_probes(geometry: &Geometry, field: &str, value: f64) -> Option<String> 
     })
 }
 
-fn outgrown_preset(threshold: f64, templates: usize) -> Option<String> {
-    let false_matches = templates as f64 * preset::sface_false_match_rate(threshold);
-    let share = 1.0 - (-false_matches).exp();
-    (share > TOLERATED_FALSE_SEARCHES).then(|| {
+fn outgrown_preset(preset: Preset, threshold: f64, templates: usize) -> Option<String> {
+    let share_at = |rate: f64| 1.0 - (-(templates as f64) * rate).exp();
+    let worst = share_at(preset::worst_false_match_rate(preset, threshold));
+    let deciding = match preset {
+        Preset::Sface2 => worst,
+        // By the worst group, 20 templates would fail every `--strict`. Its notice says so instead.
+        Preset::Sface => share_at(preset::sface_false_match_rate(threshold)),
+    };
+    (deciding > TOLERATED_FALSE_SEARCHES).then(|| {
         format!(
-            "With {templates} templates under the sface preset, a stranger matches someone in roughly {:.0}% of \
-             searches, so identify names the wrong person and `unique` refuses newcomers. Verify is not affected. \
-             Log in by name, split the collection, or use a stronger model.",
-            100.0 * share
+            "If these {templates} templates are of the group that the preset serves worst, a stranger matches \
+             someone in roughly {:.0}% of searches, so identify names the wrong person and `unique` refuses \
+             newcomers. Verify is not affected. Log in by name, split the collection, or use a stronger model.",
+            100.0 * worst
         )
     })
 }
@@ -74,7 +90,7 @@ fn outgrown_preset(threshold: f64, templates: usize) -> Option<String> {
 fn search_left_behind(settings: &Settings) -> Option<String> {
     let threshold = settings.threshold;
     let search = settings.search_threshold();
-    (preset::is_sface(&settings.geometry) && search < threshold).then(|| {
+    (preset::of(&settings.geometry).is_some() && search < threshold).then(|| {
         format!(
             "search_threshold is {search}, so identify lets in faces that threshold {threshold} keeps out. \
              Raise it too, or set it to null."
@@ -109,13 +125,15 @@ fn origin_outside_rp_id(settings: &Settings) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::api::Preset;
 
     #[test]
     fn the_preset_warns_once_it_is_outgrown() {
-        let preset = preset::values(Preset::Sface);
-        assert_eq!(outgrown_preset(preset.search_threshold.unwrap(), 1240), None);
-        assert!(outgrown_preset(preset.search_threshold.unwrap(), 20_000).is_some());
-        assert!(outgrown_preset(preset.threshold.unwrap(), 100_000).unwrap().contains("51%"));
+        let outgrown = |preset, templates| {
+            outgrown_preset(preset, preset::values(preset).search_threshold.unwrap(), templates)
+        };
+        assert_eq!(outgrown(Preset::Sface, 1240), None);
+        assert!(outgrown(Preset::Sface, 20_000).unwrap().contains("100%"));
+        assert_eq!(outgrown(Preset::Sface2, 200), None);
+        assert!(outgrown(Preset::Sface2, 1000).unwrap().contains("21%"));
     }
 }

@@ -164,6 +164,22 @@ impl Devices<'_> {
         sql.execute(&statement, values![self.collection, self.subject.as_bytes()]).map(drop)
     }
 
+    /// Copies them, ids and all, to the same subject in another collection, where it has none.
+    pub fn copy_to(self, sql: &mut Sql, collection: CollectionKey) -> Result<()> {
+        let columns = "subject, kind, credential, id, public_key, created_at, last_used_at, name";
+        let statement = format!(
+            "INSERT INTO devices (collection, {columns})
+             SELECT CAST($3 AS BIGINT), {columns} FROM devices {OF_SUBJECT}"
+        );
+        sql.execute(&statement, values![self.collection, self.subject.as_bytes(), collection])?;
+        let copy = Self { collection, ..self };
+        let was_revoked = format!("SELECT 1 FROM subjects {OF_SUBJECT} AND needs_device = 1");
+        if sql.exists(&was_revoked, values![self.collection, self.subject.as_bytes()])? {
+            copy.insist(sql)?;
+        }
+        copy.renew_version(sql)
+    }
+
     /// Gives them to another subject, but for those that it has already.
     pub(super) fn move_to(self, sql: &mut Sql, other: &str) -> Result<()> {
         let statement = format!(

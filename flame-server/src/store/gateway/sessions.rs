@@ -42,6 +42,8 @@ pub struct Options {
     pub device_name: Option<String>,
     pub conceal: bool,
     pub if_devices_version: Option<String>,
+    /// The collection that an enrolment's subject is leaving.
+    pub devices_from: Option<CollectionKey>,
     /// The collection's, when the session opened.
     pub last_removal: i64,
 }
@@ -49,6 +51,12 @@ pub struct Options {
 impl Terms {
     pub fn later_removals(&self) -> Removals {
         Removals { collection: self.collection, after: self.options.last_removal }
+    }
+
+    /// The devices that the claim is checked against.
+    pub fn known_devices(&self) -> Devices<'_> {
+        let collection = self.options.devices_from.unwrap_or(self.collection);
+        Devices { collection, ..self.devices() }
     }
 
     /// The subject's devices. Identify has no subject, and no subject has the empty name.

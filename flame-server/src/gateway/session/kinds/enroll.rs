@@ -11,9 +11,9 @@ use crate::gateway::mpc::upload::UploadRun;
 use crate::gateway::session::admission::{Admission, count_search};
 use crate::gateway::session::announce::announce;
 use crate::gateway::session::case::Case;
-use crate::gateway::session::decide;
 use crate::gateway::session::run::{RunningSession, discard_row};
 use crate::gateway::session::unique::{self, CatchUp, Commit, Ending, NewFace};
+use crate::gateway::session::{decide, moving};
 use crate::store::gateway::collections::{self, Collection};
 use crate::store::gateway::rows;
 use crate::store::gateway::sessions::{ClaimedDevice, Decision};
@@ -136,6 +136,9 @@ impl Enrolment {
         // Only in a unique collection does an enrolment say anything of other faces.
         let unique = collection.settings.unique;
         let visitor_bar = if unique { case.lock_visitor(sql, &collection)?.bar() } else { None };
+        if moving::is_overtaken(sql, &case.terms)? {
+            return Ok(Some(Decision::rejected(Reason::AlreadyEnrolled)));
+        }
         if let Some(decision) = case.access_bar(sql, &collection)?.or(visitor_bar) {
             return Ok(Some(decision));
         }

@@ -72,6 +72,9 @@ impl Import {
         for warning in &collection.warnings {
             warnings.give(format!("the collection {:?}: {warning}", collection.id));
         }
+        for notice in &collection.notices {
+            eprintln!("notice: the collection {:?}: {notice}", collection.id);
+        }
         let import_secret = secret("FLAME_IMPORT_SECRET")?.unwrap_or(api_key);
         let source = Source::new(self.file.clone(), &collection, &import_secret)?;
         let checked =
