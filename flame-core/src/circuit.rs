@@ -1,10 +1,13 @@
 //! The ways to get from a session's scores to its answer.
 
+use subtle::ConstantTimeGreater;
+
 use crate::candidate::Candidate;
 use crate::codec::{NEWEST_WIRE_VERSION, Reader, WIRE_VERSION};
 use crate::error::{DecodeError, Misuse, require};
 use crate::gate::group::MAX_GROUP;
 use crate::plan::Plan;
+use crate::secret::reveal;
 
 /// The most rows that a claim may name.
 pub const MAX_SLOTS: usize = MAX_GROUP;
@@ -45,14 +48,16 @@ impl Circuit {
         Ok(())
     }
 
+    /// The labels fit the plan's width.
     pub(crate) fn check_labels(self, rows: &[Candidate]) -> Result<(), Misuse> {
         let mut labels = rows.iter().map(|row| row.label);
         match self {
             Self::Tournament => Ok(()),
             Self::AnyMatch => require(labels.all(|label| label == 1), "a label is not 1"),
             Self::Claim { slots } => {
-                let claimed = labels.filter(|&label| label == 1).count();
-                require(claimed <= slots, "more rows are claimed than there are slots")
+                let claimed = labels.fold(0, u32::wrapping_add);
+                let fits = reveal(!claimed.ct_gt(&(slots as u32)));
+                require(fits, "more rows are claimed than there are slots")
             }
             Self::Nearest => require(labels.is_sorted(), "the labels descend"),
         }

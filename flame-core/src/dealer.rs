@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 
 use bytemuck::{cast_slice_mut, from_bytes_mut};
 use rand_core::CryptoRng;
+use subtle::ConstantTimeEq;
 
 pub use crate::candidate::Candidate;
 use crate::circuit::Circuit;
@@ -13,6 +14,8 @@ use crate::gate::layer::{Board, Dealing, Layer};
 use crate::kernel::Cipher;
 use crate::layout::Layout;
 use crate::material::Header;
+pub use crate::named::NamedIds;
+use crate::named::NamedRows;
 use crate::optss::Wire;
 use crate::plan::{Plan, Source};
 use crate::prg::{self, Purpose};
@@ -20,7 +23,7 @@ use crate::probe_check::{self, Checks};
 use crate::ring::{self, ONE, Ring};
 use crate::row::RowSeeds;
 use crate::schedule::Schedule;
-use crate::secret::{Seed, Wiped};
+use crate::secret::{Seed, Wiped, reveal};
 use crate::tree::{Forest, Planter};
 use crate::verdict::{Reading, Verifier};
 use crate::{PartyId, bits, lift, mac_check, sec_ip};
@@ -68,7 +71,8 @@ pub fn deal_circuit(
     plan.validate()?;
     circuit.check_plan(plan)?;
     require(rows.len() == plan.rows, "the plan is for another number of rows")?;
-    require(rows.iter().all(|row| row.label >> plan.label_bits == 0), "a label is too wide")?;
+    let label_bits_used = rows.iter().fold(0, |used, row| used | row.label);
+    require(reveal((label_bits_used >> plan.label_bits).ct_eq(&0)), "a label is too wide")?;
     circuit.check_labels(rows)?;
     let probe_seeds = match (probe, plan.source) {
         (Probe::Upload(_), Source::Upload) => RowSeeds::random(rng),
@@ -124,15 +128,15 @@ fn deal_from(
     if let Probe::Upload(upload_seed) = probe {
         dealer.upload(*key, upload_seed, check_masks);
     }
-    let (reading, claimed) = reading(circuit, rows);
+    let (reading, named) = reading(circuit, rows);
     let mut masks = Board::default();
     if !rows.is_empty() {
         masks = dealer.scores(*key, rows);
-        dealer.circuit(key, &claimed, &mut masks);
+        dealer.circuit(key, &named.positions, &mut masks);
     }
     let mut output_masks = schedule.outputs(plan, &masks);
-    if let Reading::NoClaim = reading {
-        output_masks.fill(0);
+    if let Reading::Claim { any_named } = reading {
+        output_masks.iter_mut().for_each(|mask| *mask &= any_named);
     }
 
     let private = PartyId::BOTH.map(|party| dealer.private_part(circuit, party));
@@ -147,13 +151,13 @@ fn deal_from(
     (packets, verifier)
 }
 
-/// How the outputs are read, and the positions of the claimed rows.
-fn reading(circuit: Circuit, rows: &[Candidate]) -> (Reading, Vec<usize>) {
-    let Circuit::Claim { .. } = circuit else {
-        return (Reading::Labels, Vec::new());
+/// How the outputs are read, and which rows are selected.
+fn reading(circuit: Circuit, rows: &[Candidate]) -> (Reading, NamedRows) {
+    let Circuit::Claim { slots } = circuit else {
+        return (Reading::Labels, NamedRows::default());
     };
-    let claimed: Vec<_> = (0..rows.len()).filter(|&at| rows[at].label == 1).collect();
-    (if claimed.is_empty() { Reading::NoClaim } else { Reading::Claim }, claimed)
+    let named = NamedRows::find(rows, slots);
+    (Reading::Claim { any_named: named.any }, named)
 }
 
 /// The material so far.
@@ -205,7 +209,7 @@ impl Dealer<'_> {
         self.schedule.board(self.plan, &masks, nobody)
     }
 
-    fn circuit(&mut self, key: &Ring, claimed: &[usize], masks: &mut Board) {
+    fn circuit(&mut self, key: &Ring, selected: &[u64], masks: &mut Board) {
         let Self { seeds, layout, .. } = *self;
         let forest = Forest::new(&seeds.common);
         let mut gamma = prg::elements(&seeds.own, Purpose::BitKey, 1);
@@ -229,7 +233,7 @@ impl Dealer<'_> {
                 },
                 expander: &self.expander,
                 session_seeds: &seeds.sessions,
-                claimed,
+                selected,
                 elements: &mut self.shared[section.elements.clone()],
                 keys: &mut self.keys[section.keys.clone()],
             };

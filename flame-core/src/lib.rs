@@ -61,6 +61,7 @@ mod gate;
 mod layout;
 mod lift;
 mod mac_check;
+mod named;
 mod optss;
 mod parallel;
 mod prg;

@@ -11,7 +11,7 @@ use crate::kernel::Cipher;
 use crate::optss::Wire;
 use crate::prg::{self, Purpose};
 use crate::ring::{self, RING_BYTES, Ring};
-use crate::secret::{Seed, Wiped};
+use crate::secret::{Seed, Wiped, reveal};
 use crate::spdz2k::Share;
 
 pub type Digest = [u8; 32];
@@ -22,7 +22,7 @@ pub fn commit(coin: &Seed) -> Digest {
 }
 
 pub fn opens(commitment: &Digest, coin: &Seed) -> bool {
-    commit(coin).ct_eq(commitment).into()
+    reveal(commit(coin).ct_eq(commitment))
 }
 
 /// χ: one weight per row. Whoever knows these before its scores are fixed can forge a login.

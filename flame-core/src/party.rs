@@ -29,7 +29,7 @@ use crate::ring::{self, RING_BYTES, Ring};
 use crate::row::Row;
 use crate::schedule::OPENING_ROUNDS;
 use crate::sec_ip::SecIp;
-use crate::secret::{Seed, Wiped};
+use crate::secret::{Seed, Wiped, reveal};
 use crate::spdz2k::Share;
 use crate::template::upload_len;
 
@@ -223,7 +223,7 @@ impl State {
     fn open_probe(&mut self, bytes: &[u8]) -> Result<Wiped<Wire>, Abort> {
         let Message { attachment, shares } =
             self.receive(bytes, Seed::BYTES + size_of::<Digest>())?;
-        if !bool::from(attachment[Seed::BYTES..].ct_eq(&self.upload_hash)) {
+        if !reveal(attachment[Seed::BYTES..].ct_eq(&self.upload_hash)) {
             return Err(Abort::UploadsDiffer);
         }
         self.mac_check.begin(&self.nonce, &Seed::from_bytes(attachment.as_chunks().0[0]));

@@ -2,10 +2,12 @@
 
 use alloc::{vec, vec::Vec};
 use core::fmt;
+use core::hint::black_box;
 use core::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
 use rand_core::CryptoRng;
+use subtle::Choice;
 use zeroize::{Zeroize, optimization_barrier};
 
 /// 128 secret bits that expand to masks or shares.
@@ -100,6 +102,15 @@ impl<T: Pod> fmt::Debug for Wiped<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Wiped({} items)", self.0.len())
     }
+}
+
+/// Makes public whether a check on secrets passed, so that it may decide a branch.
+///
+/// The constant-time check in `spec/` allows a branch on a secret in this function alone. It needs
+/// the function's name, and a real branch after which the result no longer counts as secret.
+#[inline(never)]
+pub(crate) fn reveal(passed: Choice) -> bool {
+    if bool::from(passed) { black_box(true) } else { black_box(false) }
 }
 
 /// Zeroes `items` in a way that the optimiser keeps.

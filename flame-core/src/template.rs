@@ -11,7 +11,7 @@ use crate::prg::{self, Purpose};
 use crate::ring::{self, RING_BYTES, Ring, ring};
 use crate::scale;
 pub use crate::scale::ScaleError;
-use crate::secret::{Seed, Wiped};
+use crate::secret::{Seed, Wiped, reveal};
 
 pub const MAX_DIM: usize = 4096;
 /// R: the length to which embeddings are scaled, so that an element fits 12 signed bits.
@@ -211,7 +211,7 @@ impl Space {
             | is_long
             | self.collapses(embedding)
             | holds(template.squared_norm() == 0);
-        if !bool::from(is_refused) {
+        if reveal(!is_refused) {
             return Ok(template);
         }
 

@@ -15,9 +15,9 @@ pub(crate) enum Reading {
     /// The winners' labels, best first.
     Labels,
     /// Two bits: the claimed subject is the nearest match; it is a match.
-    Claim,
-    /// Two bits about a row that nobody claimed. Their masks were not kept.
-    NoClaim,
+    ///
+    /// If `any_named` is 0 they are about a row that nobody claimed, and their masks were not kept.
+    Claim { any_named: u32 },
 }
 
 /// The masks of one session's outputs.
@@ -89,8 +89,8 @@ impl Verifier {
         };
         let (winners, claim_matches) = match self.reading {
             Reading::Labels => (report.outputs.len(), false),
-            Reading::Claim => (1, unmask(1) == 1),
-            Reading::NoClaim => (0, false),
+            Reading::Claim { any_named: 0 } => (0, false),
+            Reading::Claim { .. } => (1, unmask(1) == 1),
         };
         let labels: Vec<_> = (0..winners).map(unmask).take_while(|&label| label != 0).collect();
         Verdict::Valid(Verified {

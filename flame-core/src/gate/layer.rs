@@ -45,8 +45,8 @@ pub struct Dealing<'a> {
     pub planter: Planter<'a>,
     pub expander: &'a Expander,
     pub session_seeds: &'a [Seed; 2],
-    /// The positions of the claimed subject's rows.
-    pub claimed: &'a [usize],
+    /// The position of the row that each slot selects. They are secret.
+    pub selected: &'a [u64],
     pub elements: &'a mut [Ring],
     pub keys: &'a mut [u8],
 }

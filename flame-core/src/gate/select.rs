@@ -6,6 +6,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::layer::{Board, Dealing, Holding, Needs, WireGates, elements_in};
+use crate::named::wire_at;
 use crate::optss::Wire;
 use crate::ring::ONE;
 use crate::secret::Wiped;
@@ -40,14 +41,13 @@ impl WireGates for Select {
     }
 
     fn deal(&self, dealing: Dealing, masks: &Board, output_masks: &[Wire]) {
-        let Dealing { key, planter, claimed, .. } = dealing;
+        let Dealing { key, planter, selected, .. } = dealing;
         let remasks = cast_slice_mut(dealing.elements);
         for (slot, keys) in dealing.keys.chunks_mut(self.key_len()).enumerate() {
-            // Spare slots repeat a row. With none claimed any will do: the answer is never read.
-            let row = claimed.get(slot).or(claimed.first()).copied().unwrap_or(0);
             let planter = Planter { first: planter.first + slot, ..planter };
-            planter.plant(self.depth(), &[row as u64], |_| [ONE, *key], keys);
-            remasks[slot] = authenticate(*key, output_masks[slot] - masks.wires[1 + row]);
+            planter.plant(self.depth(), &selected[slot..=slot], |_| [ONE, *key], keys);
+            let row_mask = wire_at(&masks.wires[1..], selected[slot]);
+            remasks[slot] = authenticate(*key, output_masks[slot] - row_mask);
         }
     }
 

@@ -36,10 +36,14 @@ impl Cipher {
     pub fn variants(key: &[u8; 16]) -> impl Iterator<Item = (&'static str, Self)> {
         let all = [("portable", Some(Backend::Portable(Aes128Enc::new(key.into()))))].into_iter();
         #[cfg(target_arch = "x86_64")]
-        let all = all.chain(
-            [("narrow", Width::One), ("wide", Width::Two), ("widest", Width::Four)]
-                .map(|(name, width)| (name, RoundKeys::new(key, width).map(Backend::X86))),
-        );
+        let all =
+            all.chain([("narrow", Width::One), ("wide", Width::Two), ("widest", Width::Four)].map(
+                |(name, width)| {
+                    // `new` falls back to a narrower width, which must not pass for this one.
+                    let keys = RoundKeys::new(key, width).filter(|keys| keys.width() == width);
+                    (name, keys.map(Backend::X86))
+                },
+            ));
         all.filter_map(|(name, backend)| Some((name, Self(backend?))))
     }
 

@@ -1,5 +1,7 @@
 //! Every form of each kernel that this processor can run, against plain arithmetic.
 
+use std::io::{Write, stderr};
+
 use flame_core::kernel::{Cipher, Form, GROUP, MaskProduct, Unit, WeightedSum};
 use flame_core::ring::{Ring, ZERO, ring};
 use flame_core::template::MAX_DIM;
@@ -41,6 +43,42 @@ fn check_forms(a: &[u32], b: &[u32], words: &[u32], seeds: [[u8; 16]; GROUP]) {
             assert_eq!(found, expected, "{name}");
         }
     }
+}
+
+/// Each kernel besides the portable ones, and whether this processor has its instructions.
+#[cfg(target_arch = "x86_64")]
+fn vector_kernels() -> Vec<(&'static str, bool)> {
+    use std::arch::is_x86_feature_detected as has;
+    let narrow = has!("aes") && has!("ssse3");
+    let wide = narrow && has!("vaes") && has!("avx2");
+    let ifma = has!("avx512f") && has!("avx512bw") && has!("avx512ifma") && has!("vaes");
+    vec![
+        ("narrow", narrow),
+        ("wide", wide),
+        ("widest", wide && has!("avx512f")),
+        ("avx2", has!("avx2")),
+        ("ifma", ifma),
+    ]
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn vector_kernels() -> Vec<(&'static str, bool)> {
+    Vec::new()
+}
+
+#[test]
+fn the_tested_kernels_are_just_those_that_this_processor_has() {
+    let names = |wanted: bool| -> Vec<_> {
+        vector_kernels().into_iter().filter(|it| it.1 == wanted).map(|it| it.0).collect()
+    };
+    let ciphers = Cipher::variants(&[0; 16]).map(|(name, _)| name);
+    let all = ciphers.chain(Unit::variants().map(|(name, _)| name));
+    let tested: Vec<_> = all.filter(|&name| name != "portable").collect();
+    assert_eq!(tested, names(true));
+    // Unlike `eprintln`, this is shown when the test passes.
+    let lacking = names(false);
+    writeln!(stderr(), "Vector kernels tested: {tested:?}. Not on this processor: {lacking:?}")
+        .unwrap();
 }
 
 #[test]

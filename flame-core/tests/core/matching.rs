@@ -233,3 +233,13 @@ fn rotation_changes_every_word_and_no_outcome() {
     world.gallery[1].rows[0] = old.rows[0].clone();
     assert_eq!(world.run(Probe::Honest(&templates[1])).outcome, Outcome::IntegrityFailure);
 }
+
+#[test]
+fn named_ids_label_their_own_rows_however_many_slots_there_are() {
+    for slots in [0, 2, 5] {
+        let named = flame_core::dealer::NamedIds::new(&[7, 3], slots);
+        assert_eq!([0, 3, 4, 7].map(|id| named.label(id)), [0, 1, 0, 1]);
+        assert_eq!(named.found_among([0, 3, 4])[..2], [0, 1]);
+        assert_eq!(flame_core::dealer::NamedIds::new(&[], slots).label(0), 0);
+    }
+}

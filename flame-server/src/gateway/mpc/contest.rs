@@ -2,7 +2,7 @@
 
 use flame_core::Seed;
 use flame_core::circuit::Circuit;
-use flame_core::dealer::{self, Candidate, Packets};
+use flame_core::dealer::{self, Candidate, NamedIds, Packets};
 use flame_core::plan::{Plan, Source};
 use flame_core::row::RowSeeds;
 use flame_core::verdict::Verifier;
@@ -65,7 +65,13 @@ impl Contest {
     pub fn labelled(&self) -> Vec<TemplateId> {
         let ids = self.gallery.iter().map(|entry| entry.id);
         match &self.labels {
-            Labels::Claimed { templates, .. } => ids.filter(|id| templates.contains(id)).collect(),
+            Labels::Claimed { templates, slots } => {
+                let found = NamedIds::new(templates, *slots).found_among(ids);
+                let present = templates.iter().zip(found.iter()).filter(|&(_, &found)| found == 1);
+                let mut labelled: Vec<_> = present.map(|(&id, _)| id).collect();
+                labelled.sort_unstable();
+                labelled
+            }
             Labels::Nobody => Vec::new(),
             Labels::All | Labels::Positions => ids.collect(),
         }
@@ -98,9 +104,14 @@ impl Contest {
     fn candidates(&self) -> Result<Vec<Candidate>, Failure> {
         let mut candidates = Vec::with_capacity(self.gallery.len());
         let mut damaged = Vec::new();
+        // A party can time the dealing, which must not tell it whose rows are named.
+        let named = match &self.labels {
+            Labels::Claimed { templates, slots } => NamedIds::new(templates, *slots),
+            Labels::Nobody | Labels::All | Labels::Positions => NamedIds::new(&[], 0),
+        };
         for (entry, position) in self.gallery.iter().zip(1..) {
             let label = match &self.labels {
-                Labels::Claimed { templates, .. } => templates.contains(&entry.id).into(),
+                Labels::Claimed { .. } => named.label(entry.id),
                 Labels::Nobody => 0,
                 Labels::All => 1,
                 Labels::Positions => position,
