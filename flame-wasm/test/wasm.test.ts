@@ -18,6 +18,23 @@ test("WebAssembly meets the vectors that the native build meets", () => {
   }
 });
 
+const specified = JSON.parse(readFileSync(new URL("../../spec/vectors/uploads.json", import.meta.url), "utf8"));
+
+test("WebAssembly reproduces the specification's uploads, and refuses what it refuses", () => {
+  expect(specified.length).toBeGreaterThan(0);
+  for (const vector of specified) {
+    const make = () => normalise(vector, Float64Array.from(vector.embedding));
+    if (vector.upload === null) {
+      expect(make, vector.name).toThrow(expect.objectContaining({ code: "invalid_embedding" }));
+      continue;
+    }
+    const template = make();
+    const upload = template.share(Buffer.from(vector.seed, "hex"));
+    expect(Buffer.from(upload).toString("hex"), vector.name).toBe(vector.upload);
+    template.free();
+  }
+});
+
 test.each([128, 512, 4096])("no embedding, template, seed or mask stays in memory at %i dimensions", (dim) => {
   const embedding = Float64Array.from(vectorOf(dim, dim));
   const seed = Buffer.from("8f14e45fceea167a5a36dedd4bea2543", "hex");

@@ -60,9 +60,9 @@ class Party:
 
     def run(self, probe: bytes | Row, gallery: list[Row]) -> tuple[Report, Row]:
         """Takes an upload or a stored row. Returns the report, and the probe as a row."""
+        checks: list[Share] = []
         if isinstance(probe, Row):
             self.open_wires([])
-            checks = []
         else:
             probe, checks = self.open_upload(probe)
 

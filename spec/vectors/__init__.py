@@ -1,0 +1,1 @@
+"""The published test vectors, and the examples from which the specification makes them."""
