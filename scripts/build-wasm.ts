@@ -38,12 +38,17 @@ export async function compileWasm(checkout: string): Promise<void> {
   writeFileSync(join(folder, "embedded.d.ts"), "export const base64: string;\n");
 }
 
+/** Without the models' runtime, which takes much longer. */
+export function buildProtocolWasm(): Promise<void> {
+  const outputs = OUTPUT_FILES.map((file) => join(OUTPUT, file));
+  return step("WebAssembly", { inputs: INPUTS, outputs }, () => compileWasm(root));
+}
+
 /** FLAME_WASM_DIR names the flame-wasm/pkg of another checkout, for work that needs no Rust. */
 export async function buildWasm(): Promise<void> {
   const prebuilt = process.env.FLAME_WASM_DIR;
   if (!prebuilt) {
-    const outputs = OUTPUT_FILES.map((file) => join(OUTPUT, file));
-    await step("WebAssembly", { inputs: INPUTS, outputs }, () => compileWasm(root));
+    await buildProtocolWasm();
     return buildRuntime();
   }
   if (!existsSync(join(prebuilt, relative(OUTPUT, RUNTIME))))

@@ -1,34 +1,16 @@
 // Runs schemathesis against a `flame dev` of its own. Usage: check-openapi.ts [EXAMPLES [SEED]]
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
 import { submit } from "flame-auth";
 import { FlameClient } from "flame-auth/server";
 import { root } from "./lib/paths.js";
 import { spawnFlameDev, stopProcess } from "./lib/processes.js";
+import { installPythonPackages } from "./lib/python.js";
 import { main, run, say, SetupError } from "./lib/run.js";
-import { step } from "./lib/step.js";
 
 const [examples = "25", seed = "1"] = process.argv.slice(2);
-const packages = join(root, ".cache", "schemathesis");
 const apiKey = "a-key-for-schemathesis";
-
-async function install(): Promise<void> {
-  const requirements = "scripts/openapi/requirements.txt";
-  await step("Schemathesis", { inputs: [requirements], outputs: [join(packages, "bin")] }, async () => {
-    rmSync(packages, { recursive: true, force: true });
-    const options = [
-      "--quiet",
-      "--disable-pip-version-check",
-      "--no-compile",
-      "--no-warn-conflicts",
-      "--only-binary=:all:",
-    ];
-    await run("python3", ["-m", "pip", "install", ...options, "--target", packages, "-r", requirements], {
-      env: { PIP_ROOT_USER_ACTION: "ignore" },
-    });
-  });
-}
 
 /** Only a browser can enrol, so no generated request reaches a subject or a result. These settings do. */
 async function populate(flame: FlameClient): Promise<string> {
@@ -53,7 +35,7 @@ parameters = { id = "${await finished({ kind: "identify" })}" }
 }
 
 await main(async () => {
-  await install();
+  const python = await installPythonPackages("schemathesis", "scripts/openapi/requirements.txt");
   const folder = mkdtempSync(join(tmpdir(), "flame-openapi-"));
   let log = "";
   const dev = await spawnFlameDev({ port: 0, dataDir: folder, apiKey, onLog: (text) => (log += text) });
@@ -63,7 +45,6 @@ await main(async () => {
     const check = async (moreSettings: string, ...filters: string[]): Promise<void> => {
       writeFileSync(join(folder, "schemathesis.toml"), settings + moreSettings);
       const { client_token } = await flame.createSession("known", { kind: "verify", subject: "token holder" });
-      const PYTHONPATH = [packages, process.env.PYTHONPATH].filter(Boolean).join(delimiter);
       const command = [
         "-m",
         "schemathesis.cli",
@@ -74,7 +55,7 @@ await main(async () => {
         "--warnings",
         "off",
       ];
-      const env = { PYTHONPATH, API_KEY: apiKey, CLIENT_TOKEN: client_token, NO_PROXY: "127.0.0.1" };
+      const env = { ...python, API_KEY: apiKey, CLIENT_TOKEN: client_token, NO_PROXY: "127.0.0.1" };
       await run("python3", [...command, "--max-examples", examples, "--seed", seed, ...filters], { cwd: folder, env });
     };
     say("OpenAPI: a collection, a subject and a result that exist");
