@@ -67,6 +67,7 @@ export default defineConfig({
         items: [
           page("Threat model", "docs/security/threat-model"),
           page("Protocol", "docs/security/protocol"),
+          page("Security argument", "docs/security/argument"),
           page("Report a hole", "SECURITY"),
         ],
       },
