@@ -1,6 +1,6 @@
 //! Fits a center and directions under which strangers of one group are no more alike than others.
 
-use super::fit::{length, mean, rounded};
+use super::fit::{add, dot, length, mean, remove, rounded};
 use super::sample::Person;
 
 /// The mean of fewer people says more of them than of their group.
@@ -70,19 +70,6 @@ fn leading_directions(mut offsets: Vec<Vec<f64>>, count: usize) -> Vec<Vec<f64>>
         directions.push(direction.iter().map(|&value| rounded(value, -5)).collect());
     }
     directions
-}
-
-/// `direction` has length 1.
-pub fn remove(values: &mut [f64], direction: &[f64]) {
-    add(values, -dot(values, direction), direction);
-}
-
-fn add(sum: &mut [f64], factor: f64, values: &[f64]) {
-    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 fn at_unit_length(values: Vec<f64>) -> Vec<f64> {

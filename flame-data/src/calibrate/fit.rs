@@ -3,7 +3,6 @@
 use flame_core::template::{Metric, Space};
 use serde::{Serialize, Serializer};
 
-use super::balance::{self, Balance};
 use crate::error::{Error, Result};
 
 /// How far the norm bounds stand outside the lengths that were seen.
@@ -38,12 +37,12 @@ fn metric_name<S: Serializer>(
 impl Geometry {
     pub(super) fn fit<'a>(
         rows: impl Iterator<Item = &'a Vec<f64>>,
-        balance: &Balance,
+        center: Vec<f64>,
+        directions: &[Vec<f64>],
         metric: Metric,
         centred: bool,
     ) -> Result<Self> {
-        let Balance { center, directions } = balance;
-        let norms = rows.map(|row| length(&left_of(row, centred.then_some(center), directions)));
+        let norms = rows.map(|row| length(&left_of(row, centred.then_some(&center), directions)));
         let (least, most) = norms.fold((f64::MAX, 0.0_f64), |(lo, hi), n| (lo.min(n), hi.max(n)));
         if !(1e-90..1e90).contains(&most) {
             return Err(Error::new("the embeddings are all the same, or their scale is absurd"));
@@ -87,8 +86,21 @@ impl Geometry {
 pub(super) fn left_of(row: &[f64], center: Option<&Vec<f64>>, directions: &[Vec<f64>]) -> Vec<f64> {
     let mut left = row.to_vec();
     left.iter_mut().zip(center.into_iter().flatten()).for_each(|(value, mean)| *value -= mean);
-    directions.iter().for_each(|direction| balance::remove(&mut left, direction));
+    directions.iter().for_each(|direction| remove(&mut left, direction));
     left
+}
+
+/// `direction` has length 1.
+pub(super) fn remove(values: &mut [f64], direction: &[f64]) {
+    add(values, -dot(values, direction), direction);
+}
+
+pub(super) fn add(sum: &mut [f64], factor: f64, values: &[f64]) {
+    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+}
+
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 pub(super) fn length(values: &[f64]) -> f64 {

@@ -116,10 +116,10 @@ fn calibrate_sample(
 ) -> Result<Calibration> {
     let people = &sample.people;
     let fitted = || people.iter().filter(|person| !person.held_out);
-    let balance = Balance::fit(people);
+    let Balance { center, directions } = Balance::fit(people);
     let fitted_rows = fitted().flat_map(|person| &person.rows);
-    let mut geometry = Geometry::fit(fitted_rows, &balance, options.metric, options.center)?;
-    let directions = balance.directions;
+    let mut geometry =
+        Geometry::fit(fitted_rows, center, &directions, options.metric, options.center)?;
     let all_rows = || people.iter().flat_map(|person| &person.rows);
     let norm = |row: &Vec<f64>| length(&left_of(row, geometry.center.as_ref(), &directions));
     let mut norms: Vec<f64> = all_rows().map(norm).collect();

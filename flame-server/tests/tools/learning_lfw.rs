@@ -89,18 +89,25 @@ async fn measure(preset: &str) -> Rates {
     }
 }
 
+async fn check(preset: &str, least_accepted: f64) {
+    let Rates { accepted, accepted_without, false_matches, impostor_pairs } = measure(preset).await;
+    println!(
+        "{preset}: {:.2}% accepted; {false_matches} false matches in {impostor_pairs}",
+        100.0 * accepted
+    );
+    println!("{preset}: {:.2}% accepted without learning", 100.0 * accepted_without);
+    assert!(accepted >= least_accepted);
+    assert!(10_000 * false_matches <= impostor_pairs);
+}
+
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs FLAME_LFW_DIR"]
 async fn accounts_that_learn_accept_their_owners_and_still_refuse_strangers() {
-    for (preset, least_accepted) in [("sface", 0.985), ("sface-2", 0.97)] {
-        let Rates { accepted, accepted_without, false_matches, impostor_pairs } =
-            measure(preset).await;
-        println!(
-            "{preset}: {:.2}% accepted; {false_matches} false matches in {impostor_pairs}",
-            100.0 * accepted
-        );
-        println!("{:.2}% accepted without learning", 100.0 * accepted_without);
-        assert!(accepted >= least_accepted);
-        assert!(10_000 * false_matches <= impostor_pairs);
-    }
+    check("sface-2", 0.985).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs FLAME_LFW_DIR"]
+async fn so_do_those_of_the_earlier_preset() {
+    check("sface", 0.985).await;
 }

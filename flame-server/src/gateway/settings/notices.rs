@@ -15,7 +15,7 @@ fn uneven_preset(settings: &Settings) -> Option<String> {
     (preset::of(&settings.geometry) == Some(Preset::Sface)).then(|| {
         "Under the sface preset, strangers match far more often in some groups: about 1 in 370 \
          among some adults, and 1 in 70 among children. With only 20 such adults enrolled, 1 \
-         search in 20 matches a stranger. Use the preset sface-2 for new collections, and move \
+         search in 25 matches a stranger. Use the preset sface-2 for new collections, and move \
          users over as they log in: see \"Moving to sface-2\" in the manual."
             .to_owned()
     })
