@@ -15,7 +15,7 @@ const STEADY_MS = 500;
 /** The first frame is embedded this far into that time, and counts only if the face stays good to the end. */
 const EMBED_AFTER_MS = 200;
 /** A look that began this near to the end would only delay the last one. */
-const LAST_LOOK_MS = 100;
+const LAST_LOOK_MS = 150;
 /** Frames taken closer together would be the same picture. */
 const BETWEEN_TAKES_MS = 250;
 

@@ -3,15 +3,21 @@ import { FlameError } from "../../errors.js";
 import { requireReadableCanvas } from "../canvas.js";
 import { ASSETS_FORMAT } from "../manifest.js";
 import type { Analysis, Binaries, Job, Reply, Request } from "../messages.js";
+import { detect } from "./detect.js";
 import { analyseFrame, analysePhoto, type Models } from "./pipeline.js";
 import { Model, startRuntime } from "./runtime.js";
+
+const WARM_UP_SIDE = 128;
 
 let models: Models;
 let queue = Promise.resolve();
 
 async function load({ runtime, detector, embedder }: Binaries): Promise<Models> {
   await startRuntime(runtime);
-  return { yunet: new Model(detector), sface: new Model(embedder) };
+  const yunet = new Model(detector);
+  // Browsers optimise code in the background once it has run. They can do so while the embedder loads.
+  detect(yunet, new ImageData(WARM_UP_SIDE, WARM_UP_SIDE));
+  return { yunet, sface: new Model(embedder) };
 }
 
 async function decode(photo: Blob): Promise<ImageBitmap> {

@@ -19,6 +19,23 @@ interface Shares {
 
 /** Each pixel of the result is the mean of the area that it covers. What lies outside the image is black. */
 export function shrink(image: ImageBitmap, region: Region, scale: number): Excerpt {
+  const picture = scale === 1 ? copy(image, region) : average(image, region, scale);
+  return { picture, fromImage: new DOMMatrix().scale(scale).translate(-region.x, -region.y) };
+}
+
+function copy(image: ImageBitmap, region: Region): ImageData {
+  const picture = new ImageData(region.width, region.height);
+  for (const { x, y, pixels } of tilesOf(image, region)) {
+    const rowLength = 4 * pixels.width;
+    for (let row = 0; row < pixels.height; row++) {
+      const start = 4 * ((y - region.y + row) * region.width + x - region.x);
+      picture.data.set(pixels.data.subarray(row * rowLength, (row + 1) * rowLength), start);
+    }
+  }
+  return picture;
+}
+
+function average(image: ImageBitmap, region: Region, scale: number): ImageData {
   const width = Math.max(1, Math.ceil(region.width * scale));
   const height = Math.max(1, Math.ceil(region.height * scale));
   // A spare column and row take the second share of the last pixels.
@@ -39,7 +56,7 @@ export function shrink(image: ImageBitmap, region: Region, scale: number): Excer
         data[4 * (row * width + column) + channel] = sums[row * stride + 3 * column + channel];
     }
   }
-  return { picture, fromImage: new DOMMatrix().scale(scale).translate(-region.x, -region.y) };
+  return picture;
 }
 
 export function shrinkWhole(image: ImageBitmap, longerSide: number): Excerpt {
