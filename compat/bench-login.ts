@@ -4,7 +4,6 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { cpus, tmpdir } from "node:os";
 import { basename, join } from "node:path";
-import type { FlameLoginElement } from "flame-auth/face";
 import type { FlameClient } from "flame-auth/server";
 import type { Browser } from "playwright-core";
 import { launchWithCamera } from "../flame-wasm/test/face/pictures.js";
@@ -27,7 +26,7 @@ type Times = Record<(typeof MOMENTS)[number], number>;
 
 /** Runs in the page. Nothing has touched the element, so nothing is loaded beforehand. */
 async function attempt(): Promise<{ times: Times; outcome: string | undefined }> {
-  const login = document.querySelector("flame-login") as FlameLoginElement;
+  const login = document.querySelector("flame-login")!;
   const times = {} as Times;
   const started = performance.now();
   for (const name of ["guidance", "embedding", "result"] as const)
