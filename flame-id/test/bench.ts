@@ -4,7 +4,9 @@ import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { request } from "node:http";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import { freePort, startFlame } from "../../flame-wasm/test/support/flame.js";
 import { ID_COMMAND } from "../../scripts/build-id.js";
 import { adopt, stopProcess } from "../../scripts/lib/processes.js";
@@ -18,6 +20,16 @@ import { Agent, FORM, send, successUrl } from "./support/agent.js";
 const AT_ONCE = 16;
 const SECONDS = 15;
 const redirect_uri = "https://app.example/callback";
+
+// The SDK's requests are a browser's cost, but here they share the machine. Node's own client takes less of it.
+globalThis.fetch = (url, { method, headers, body }) =>
+  new Promise((resolve, reject) => {
+    const sent = request(url, { method, headers }, async (answer) => {
+      const [status, content] = [answer.statusCode, await text(answer)];
+      resolve({ status, ok: status < 300, headers: new Map(Object.entries(answer.headers)), text: () => content });
+    });
+    sent.on("error", reject).end(body);
+  });
 
 const flame = await startFlame();
 const issuer = `http://127.0.0.1:${await freePort()}`;
@@ -34,7 +46,7 @@ const added = execFileSync(process.execPath, [ID_COMMAND, "clients", "add", "Ben
 const client = JSON.parse(String(added));
 const db = openSqlite(env.FLAME_ID_DIR);
 const server = spawn(process.execPath, [ID_COMMAND, "serve"], { env });
-adopt(server, (text) => process.stderr.write(text));
+adopt(server, (line) => process.stderr.write(line));
 await once(server.stdout, "data");
 
 async function enrolled(number: number) {

@@ -6,7 +6,8 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { freePort } from "../../flame-wasm/test/support/flame.js";
 import { stopProcess } from "../../scripts/lib/processes.js";
 import { makeCode } from "../src/accounts.js";
-import { writeFact } from "../src/store/schema.js";
+import { isMissingParent, openSqlite } from "../src/store/database.js";
+import { migrate, readFact, writeFact } from "../src/store/schema.js";
 import { claimsOf, newEnv, runCommand, spawnServer, useFlame, type TestProvider } from "./support/provider.js";
 import { startBackChannel, startMail, startPostgres } from "./support/servers.js";
 
@@ -75,6 +76,22 @@ describe("settings", () => {
     expect(await agent.attempt("enroll")).toBe("party_mismatch");
     await id.stop();
   });
+});
+
+test("SQLite stays open to other processes after a checkpoint, a refused write and a wait for a lock", async () => {
+  const folder = join(world.flame.dataDir, "locks");
+  const [first, second] = [openSqlite(folder), openSqlite(folder)];
+  await migrate(first, async () => undefined);
+  await first.sql("PRAGMA wal_checkpoint(TRUNCATE)");
+  await writeFact(second.sql, "a", "1");
+  await expect(first.sql("INSERT INTO grants VALUES (?, ?, ?) RETURNING id", "a", "b", "c")).rejects.toSatisfy(
+    isMissingParent,
+  );
+  await first.sql("PRAGMA busy_timeout=0");
+  await second.transaction(() => expect(writeFact(first.sql, "a", "2")).rejects.toThrow("locked"));
+  await first.transaction((sql) => sql("DELETE FROM facts WHERE name = ?", "a"));
+  expect(await readFact(second.sql, "a")).toBeUndefined();
+  await Promise.all([first.close(), second.close()]);
 });
 
 test("while the gateway is down the pages say so, tokens go on, and an erasure waits", async () => {

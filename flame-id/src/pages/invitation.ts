@@ -22,8 +22,8 @@ export function consentFields({ settings, gatewayOrigin, form }: Visit): Html {
     <ul>
       <li>Your browser turns your face into numbers, and masks them. No picture leaves your device.</li>
       <li>
-        Three servers keep the pieces: ${new URL(gatewayOrigin).host}${others}. No one of them can read the
-        numbers, but any two together can.
+        Three servers keep the pieces: ${new URL(gatewayOrigin).host}${others}. No one of them can read the numbers, but
+        any two together can.
       </li>
       <li>
         ${operator} keeps your name, e-mail address and groups, and shows them to the apps that you log in to. It also

@@ -46,11 +46,18 @@ export function openSqlite(folder: string): Database {
   const pragmas = ["busy_timeout=10000", "journal_mode=WAL", "synchronous=NORMAL", "foreign_keys=1", "secure_delete=1"];
   for (const pragma of pragmas) connection.exec(`PRAGMA ${pragma}`);
 
+  // libsql leaves a prepared statement open, with its locks, if it meets a lock or has rows left. So what needs no
+  // preparing goes through `exec`, and every write first takes its lock that way.
   const prepared = new Map<string, ReturnType<typeof connection.prepare>>();
   const direct: Sql = async <Row>(text: string, ...values: Value[]) => {
+    const hasRows = /^SELECT|RETURNING/.test(text);
+    if (!hasRows && values.length === 0) {
+      connection.exec(text);
+      return [];
+    }
     const statement = prepared.get(text) ?? connection.prepare(text);
     prepared.set(text, statement);
-    if (/^SELECT|RETURNING/.test(text)) return statement.all(values) as Row[];
+    if (hasRows) return statement.all(values) as Row[];
     statement.run(values);
     return [];
   };
@@ -65,7 +72,10 @@ export function openSqlite(folder: string): Database {
 
   return {
     kind: "sqlite",
-    sql: (text, ...values) => inTurn(() => direct(text, ...values)),
+    sql<Row>(text: string, ...values: Value[]) {
+      const run = (): Promise<Row[]> => direct<Row>(text, ...values);
+      return inTurn(/^(INSERT|UPDATE|DELETE)/.test(text) ? () => atomically(direct, "BEGIN IMMEDIATE", run) : run);
+    },
     transaction: (work, { isDurable } = { isDurable: true }) =>
       inTurn(async () => {
         if (isDurable) connection.exec("PRAGMA synchronous=FULL");
