@@ -79,7 +79,7 @@ async function serve(): Promise<void> {
         `The gateway is on port ${new URL(flame.url).port}; its API key is in ${process.env.FLAME_API_KEY ? "FLAME_API_KEY" : keyFile}`,
       );
       say(
-        `The operator's code, for the demo's kiosk and for a lost device, is in ${join(home, "demo", "operator-code")}`,
+        `The operator's code, for the demo's kiosk and for a locked account, is in ${join(home, "demo", "operator-code")}`,
       );
       console.log(`\n  Open http://localhost:${port}\n\n  Ctrl-C stops everything.\n`);
     }

@@ -1,12 +1,12 @@
 // What the backend tells the page.
-import type { Device, Outcome, SessionResult, SessionStats } from "flame-auth/server";
+import type { Outcome, SessionResult, SessionStats } from "flame-auth/server";
 
 export interface Profile {
   name: string;
   faces: number;
   consented_at: string;
-  /** Null after a login at a kiosk, which may not see or change them. */
-  devices: (Device & { is_this: boolean })[] | null;
+  /** A login at a kiosk may not see the devices, or change anything. */
+  at_kiosk: boolean;
 }
 
 export interface Status {
@@ -15,17 +15,12 @@ export interface Status {
   can_cheat: boolean;
 }
 
-/** Never the result's `subject` or `reason`, which would tell an unknown name from a wrong face. */
-export type Finished = {
+/** What the panel shows of this browser's last result, beyond what the handler tells a page. */
+export interface Details {
   outcome: Outcome;
-  device: NonNullable<SessionResult["device"]>["kind"] | null;
-  retry_at: string | null;
+  must_wait: boolean;
+  device: NonNullable<SessionResult["device"]>["kind"];
   stats: SessionStats | null;
-};
-
-export interface Link {
-  code: string;
-  minutes: number;
 }
 
 export interface KioskStatus {

@@ -1,7 +1,8 @@
 // "What really happened": every value comes from the element's events or the redeemed result.
 import type { DeviceUse } from "flame-auth";
 import type { Outcome, SessionStats } from "flame-auth/server";
-import type { Finished } from "../answers.js";
+import type { Details } from "../answers.js";
+import { call } from "./backend.js";
 import { drawBytes, drawNumbers } from "./charts.js";
 import { byId, counted } from "./dom.js";
 
@@ -43,7 +44,7 @@ function showDevice(tag: string, text: string): void {
 }
 
 function showDeviceUse({ kind, action }: DeviceUse): void {
-  if (!kind) showDevice("none", "This browser has no key. That will do only for an account that has no device yet.");
+  if (!kind) showDevice("none", "This browser has no key.");
   else if (action === "register")
     showDevice(
       "signed",
@@ -101,11 +102,21 @@ function showStats(stats: SessionStats): void {
   reach("step-compute");
 }
 
-function showResult({ outcome, device, retry_at, stats }: Finished): void {
-  if (stats && !retry_at) showStats(stats);
-  if (device) write("device-tag", device === "terminal" ? "kiosk" : outcome === "enrolled" ? "registered" : "known");
-  else if (outcome === "accepted") showDevice("none", "This account has no device yet, so none was checked.");
-  showVerdict(outcome, retry_at ? MUST_WAIT : (VERDICTS[outcome] ?? ""));
+function showResult({ outcome, must_wait, device, stats }: Details): void {
+  if (stats && !must_wait) showStats(stats);
+  write("device-tag", device === "terminal" ? "kiosk" : outcome === "enrolled" ? "registered" : "known");
+  showVerdict(outcome, must_wait ? MUST_WAIT : (VERDICTS[outcome] ?? ""));
+}
+
+/** A fresh login fires no `flame-result`, so this goes by the element's state. */
+function followResults(): void {
+  let wasSubmitting = false;
+  document.addEventListener("flame-state", async ({ detail: { state } }) => {
+    const hasEnded = wasSubmitting && state !== "error";
+    wasSubmitting = state === "submitting";
+    const details = hasEnded && (await call<Details | null>("details").catch(() => null));
+    if (details) showResult(details);
+  });
 }
 
 export function followAttempts(): void {
@@ -119,5 +130,5 @@ export function followAttempts(): void {
   document.addEventListener("flame-progress", ({ detail }) => {
     if (detail.stage === "uploaded") showUpload(detail.party, detail.url, detail.bytes);
   });
-  document.addEventListener("flame-result", ({ detail }) => showResult(detail as Finished));
+  followResults();
 }

@@ -2,8 +2,8 @@
 import type { Profile, Status } from "../answers.js";
 import { call } from "./backend.js";
 import { byId } from "./dom.js";
-import { linkInAddress } from "./links.js";
-import { hideLink, showProfile } from "./profile.js";
+import { showProfile } from "./profile.js";
+import { hasLink } from "./recovery.js";
 
 const VIEWS = ["visitor", "account", "get-link", "use-link"] as const;
 type View = (typeof VIEWS)[number];
@@ -31,9 +31,9 @@ export function showTab(name: string): void {
 }
 
 function viewFor(profile: Profile | null): View {
-  if (linkInAddress() !== undefined) return "use-link";
+  if (hasLink()) return "use-link";
   if (profile) return "account";
-  return location.hash === "#add-device" ? "get-link" : "visitor";
+  return location.hash === "#locked-out" ? "get-link" : "visitor";
 }
 
 function showView(view: View): void {
@@ -42,7 +42,6 @@ function showView(view: View): void {
   for (const id of VIEWS) byId(id).hidden = id !== view;
   if (!previous || previous === view) return;
   resetLogins();
-  hideLink();
   for (const form of document.forms) form.reset();
   for (const details of document.querySelectorAll("details")) details.open = false;
   byId(view).querySelector<HTMLElement>("h2[tabindex], [aria-selected=true]")?.focus({ preventScroll: true });

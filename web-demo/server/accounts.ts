@@ -10,6 +10,8 @@ export interface Account {
   consentedAt: string;
   /** False from the start of a sign-up until its owner is first logged in. */
   confirmed: boolean;
+  /** Only an account of release 0.1, until its first login on a device of its own. */
+  awaitsDevice?: true;
 }
 
 function read(file: string): Account[] {
@@ -41,8 +43,8 @@ export class Accounts {
     return this.#all.find((account) => comparable(account.name) === comparable(name));
   }
 
-  confirmedIds(): string[] {
-    return this.#all.filter(({ confirmed }) => confirmed).map(({ id }) => id);
+  confirmed(): Account[] {
+    return this.#all.filter(({ confirmed }) => confirmed);
   }
 
   unconfirmed(): Account[] {
@@ -55,13 +57,25 @@ export class Accounts {
     return account;
   }
 
-  confirm({ id, confirmed }: Account): void {
-    if (!confirmed)
-      this.#save(this.#all.map((account) => (account.id === id ? { ...account, confirmed: true } : account)));
+  confirm(account: Account): Account {
+    return account.confirmed ? account : this.#replace({ ...account, confirmed: true });
+  }
+
+  markWithoutDevice(account: Account): void {
+    this.#replace({ ...account, awaitsDevice: true });
+  }
+
+  markWithDevice(account: Account): void {
+    if (account.awaitsDevice) this.#replace({ ...account, awaitsDevice: undefined });
   }
 
   remove({ id }: Account): void {
     this.#save(this.#all.filter((account) => account.id !== id));
+  }
+
+  #replace(changed: Account): Account {
+    this.#save(this.#all.map((account) => (account.id === changed.id ? changed : account)));
+    return changed;
   }
 
   /** Written beside the file and then renamed, so a crash leaves the old list or the new one. */

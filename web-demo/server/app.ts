@@ -1,12 +1,16 @@
 import { randomBytes } from "node:crypto";
-import express, { type Express, type RequestHandler } from "express";
+import express, { type Express, type RequestHandler, type Router } from "express";
 import session from "express-session";
-import { servePage } from "./page.js";
-import { answerWithRefusal, Refusal } from "./refusal.js";
+import { Refusal } from "flame-auth/server";
+import { createHandlers } from "./handler.js";
+import { answerWithRefusal } from "./refusal.js";
 import { accountRoutes } from "./routes/account.js";
-import { attemptRoutes } from "./routes/attempts.js";
+import { kioskRoutes } from "./routes/kiosk.js";
 import { operatorRoutes } from "./routes/operator.js";
 import type { Service } from "./service.js";
+import type { Settings } from "./settings.js";
+import { beginSignUp } from "./sign-up.js";
+import { addFirstDevice } from "./upgrade.js";
 
 const LOGGED_IN_MS = 8 * 3_600_000;
 
@@ -52,13 +56,17 @@ function cookieSessions(): RequestHandler {
   });
 }
 
-export async function createApp(service: Service, flameOrigins: string[]): Promise<Express> {
+export function createApp(service: Service, settings: Settings, origins: string[], page: Router): Express {
+  const handlers = createHandlers(origins, settings.gateway, service);
   return express()
     .disable("x-powered-by")
     .set("trust proxy", "loopback")
-    .use(securityHeaders(flameOrigins))
-    .use("/api", onlyJson, express.json({ limit: "2kb" }), cookieSessions())
-    .use("/api", attemptRoutes(service), accountRoutes(service), operatorRoutes(service))
-    .use(await servePage())
+    .use(securityHeaders(settings.flameOrigins))
+    .use(["/api", "/face"], onlyJson, express.json({ limit: "2kb" }), cookieSessions())
+    .post("/face/enroll", beginSignUp(service))
+    .post("/face/login", addFirstDevice(service, handlers))
+    .use("/face", (request, response, next) => handlers(request).express(request, response, next))
+    .use("/api", kioskRoutes(service), accountRoutes(service), operatorRoutes(service, handlers))
+    .use(page)
     .use(answerWithRefusal);
 }

@@ -1,4 +1,5 @@
 // For show only: leave this file out of your own service.
+import type { Request } from "express";
 import type { Settings } from "./settings.js";
 
 /** Has party 1 of `flame dev` lie in a session. No other gateway or party has this route. */
@@ -12,7 +13,9 @@ export class CheatSwitch {
     return code === "session_not_found" ? candidate : undefined;
   }
 
-  async turnOnFor(sessionId: string): Promise<void> {
+  /** The page keeps its switch in a cookie, since the element makes the requests. */
+  async followPage(request: Request, sessionId: string): Promise<void> {
+    if (!request.get("cookie")?.split("; ").includes("flame-demo-cheat=true")) return;
     const { ok, status } = await this.#post(sessionId);
     if (!ok) throw new Error(`The cheat switch answered HTTP ${status}.`);
   }

@@ -1,10 +1,9 @@
-// Everything that this service asks of the gateway.
+// What this service asks of the gateway, besides what the handler does.
 import { randomUUID } from "node:crypto";
 import {
   FlameClient,
   FlameError,
   type Device,
-  type DeviceSettings,
   type Session,
   type SessionResult,
   type Terminal,
@@ -12,7 +11,7 @@ import {
 import { CheatSwitch } from "./cheat.js";
 import type { Settings } from "./settings.js";
 
-const COLLECTION = "demo";
+export const COLLECTION = "demo";
 
 /** For `catch`: turns these refusals into `undefined`. */
 function allow(...codes: string[]): (error: unknown) => undefined {
@@ -26,44 +25,24 @@ export class Faces {
     private readonly flame: FlameClient,
     /** Only `flame dev` has one. */
     readonly cheatSwitch: CheatSwitch | undefined,
-    public deviceMode: DeviceSettings["mode"] | undefined,
   ) {}
 
   static async connect({ gateway, liveness }: Pick<Settings, "gateway" | "liveness">): Promise<Faces> {
     const flame = new FlameClient(gateway);
     // A kiosk needs each face to have one owner.
     await flame
-      .createCollection({ id: COLLECTION, preset: "sface", unique: true, devices: { mode: "required" } })
+      .createCollection({ id: COLLECTION, preset: "sface-2", unique: true, devices: { mode: "required" } })
       .catch(allow("collection_exists"));
-    const { devices } = await flame.updateCollection(COLLECTION, { liveness });
-    return new Faces(flame, await CheatSwitch.find(gateway), devices?.mode);
+    await flame.updateCollection(COLLECTION, { liveness });
+    return new Faces(flame, await CheatSwitch.find(gateway));
   }
 
-  async setDeviceMode(mode: DeviceSettings["mode"]): Promise<void> {
-    await this.flame.updateCollection(COLLECTION, { devices: { mode } });
-    this.deviceMode = mode;
+  async requiresDevices(): Promise<boolean> {
+    return (await this.flame.getCollection(COLLECTION)).devices?.mode === "required";
   }
 
-  /** Registers the device along with the face. */
-  openEnrolment(subject: string, visitor: string): Promise<Session> {
-    return this.flame.createSession(COLLECTION, { kind: "enroll", subject, visitor });
-  }
-
-  /** With `conceal`, a name that has no account looks like somebody else's. */
-  openLogin(subject: string | undefined, address: string): Promise<Session> {
-    // Where no stranger can guess, a budget for the address would only let a neighbour make the owner wait.
-    const visitor = this.deviceMode === "optional" ? address : undefined;
-    return this.flame.createSession(COLLECTION, {
-      kind: "verify",
-      subject: subject ?? randomUUID(),
-      conceal: true,
-      visitor,
-    });
-  }
-
-  /** Only after another proof, here a one-time link. On a face alone, `add_device` would let a photo in. */
-  openDeviceLogin(subject: string): Promise<Session> {
-    return this.flame.createSession(COLLECTION, { kind: "verify", subject, add_device: true });
+  async requireDevices(): Promise<void> {
+    await this.flame.updateCollection(COLLECTION, { devices: { mode: "required" } });
   }
 
   /** Only a terminal can run it. */
@@ -90,10 +69,6 @@ export class Faces {
 
   async devices(subject: string): Promise<Device[]> {
     return (await this.flame.listDevices(COLLECTION, subject).catch(allow("subject_not_found")))?.devices ?? [];
-  }
-
-  async removeDevice(subject: string, device: string): Promise<void> {
-    await this.flame.deleteDevice(COLLECTION, subject, device).catch(allow("device_not_found"));
   }
 
   async terminals(): Promise<Terminal[]> {

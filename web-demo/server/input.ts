@@ -1,11 +1,14 @@
 // What the routes read from a request.
 import { isIPv6 } from "node:net";
 import type { Request } from "express";
-import { Refusal } from "./refusal.js";
+import { Refusal } from "flame-auth/server";
+
+export function tidyName(given: unknown): string {
+  return typeof given === "string" ? given.trim().replace(/\s+/g, " ") : "";
+}
 
 export function nameIn(request: Request): string {
-  const given: unknown = request.body?.name;
-  const name = typeof given === "string" ? given.trim().replace(/\s+/g, " ") : "";
+  const name = tidyName(request.body?.username);
   if (!/^[^\p{Cc}\p{Cs}]{1,64}$/u.test(name))
     throw new Refusal(400, "invalid_name", "A name is 1 to 64 characters of text.");
   return name;
@@ -31,6 +34,6 @@ function networkOf(address: string): string {
 }
 
 /** Each visitor has a budget of misses and duplicates. One for each purpose keeps a neighbour's sign-ups from stopping a kiosk. */
-export function visitorOf({ ip = "" }: { ip?: string }, purpose: "enrol" | "log-in" | "kiosk"): string {
+export function visitorOf({ ip = "" }: { ip?: string }, purpose: "kiosk"): string {
   return `${purpose} ${networkOf(ip).slice(0, 64)}`;
 }

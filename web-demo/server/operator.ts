@@ -1,7 +1,7 @@
 // Stands where your staff's login would be. Whoever has this code and a photo can open any account.
 import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { Refusal } from "./refusal.js";
+import { Refusal } from "flame-auth/server";
 
 const SHORTEST = 16;
 

@@ -1,21 +1,8 @@
 import type { ErrorRequestHandler } from "express";
-import { FlameError } from "flame-auth/server";
+import { FlameError, Refusal } from "flame-auth/server";
 
-/** An answer for the page, where the `code` picks the text. */
-export class Refusal extends Error {
-  constructor(
-    readonly status: number,
-    readonly code: string,
-    detail: string,
-    /** Seconds. */
-    readonly retryAfter?: number,
-  ) {
-    super(detail);
-  }
-}
-
-/** The gateway's refusals that a visitor can act on. Any other is this service's trouble. A concealed login gets none that is about its subject. */
-const FOR_VISITORS = ["template_limit", "too_many_searches", "too_many_attempts", "subject_locked", "session_pending"];
+/** The gateway's refusals that a visitor can act on. Any other is this service's trouble. */
+const FOR_VISITORS = ["too_many_searches", "too_many_attempts", "session_pending"];
 
 function asRefusal(error: Error & { status?: number; expose?: boolean }): Refusal {
   if (error instanceof Refusal) return error;

@@ -1,12 +1,10 @@
 import type { Accounts } from "./accounts.js";
 import type { Faces } from "./faces.js";
-import type { Links } from "./links.js";
 import type { Operator } from "./operator.js";
 
 /** What the routes work with. */
 export interface Service {
   accounts: Accounts;
   faces: Faces;
-  links: Links;
   operator: Operator;
 }

@@ -2,6 +2,8 @@ export interface Settings {
   gateway: { url: string; apiKey: string };
   /** The gateway and both parties: the only other places that the page may talk to. */
   flameOrigins: string[];
+  /** The page's own, behind a proxy. */
+  origin: string | undefined;
   folder: string;
   port: number;
   /** Off unless asked for, so that the demo can be tried from photos. */
@@ -42,6 +44,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
   return {
     gateway,
     flameOrigins: [gatewayOrigin, ...(parties ?? partiesBeside(gatewayOrigin))],
+    origin: env.FLAME_DEMO_ORIGIN ? originOf("FLAME_DEMO_ORIGIN", env.FLAME_DEMO_ORIGIN) : undefined,
     folder: required("FLAME_DEMO_DIR"),
     port: Number(port),
     liveness,

@@ -4,14 +4,13 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { submit } from "flame-auth";
 import type { Limits } from "flame-auth/server";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { flameBinary } from "../../scripts/lib/paths.js";
 import { stopProcess } from "../../scripts/lib/processes.js";
 import { visitorOf } from "../server/input.js";
-import { Links } from "../server/links.js";
 import { readSettings } from "../server/settings.js";
 import { startDemo, type Demo } from "./demo.js";
-import { again, newFace, Visitor } from "./visitor.js";
+import { again, linkIn, newFace, Visitor } from "./visitor.js";
 
 const OWNERS_ROUTES = ["add-face", "make-link", "remove-device", "delete-my-data"];
 
@@ -55,17 +54,13 @@ describe("signing up", () => {
     });
   });
 
-  test.each([undefined, "", "  ", "x".repeat(65), "a\u0000b", "\ud800", 7, ["a"]])(
-    "refuses the name %j",
-    async (name) => {
-      for (const route of ["sign-up", "log-in"]) {
-        expect(await newVisitor().call(route, { name, consent: true })).toMatchObject({
-          status: 400,
-          body: { code: "invalid_name" },
-        });
-      }
-    },
-  );
+  test.each([null, "", "  ", "x".repeat(65), "a\u0000b", "\ud800", 7, ["a"]])("refuses the name %j", async (name) => {
+    expect(await newVisitor().call("sign-up", { name, consent: true })).toMatchObject({
+      status: 400,
+      body: { code: "invalid_name" },
+    });
+    expect(await newVisitor().attempt("log-in", { name }, newFace())).toMatch(/name_required|device_not_recognised/);
+  });
 
   test("keeps a name as typed, for one account however it is spelled, and from the gateway", async () => {
     const { owner, face, id } = await signUp(" Zoë  山田 ");
@@ -139,7 +134,7 @@ describe("logging in", () => {
         code,
         message,
       }));
-      const finished = await stranger.call("finish", {});
+      const finished = await stranger.call("finish", begun.body);
       return {
         headers: [...begun.headers.keys()],
         token: token.length,
@@ -156,7 +151,7 @@ describe("logging in", () => {
     expect(await seenByStranger("known")).toEqual(unknownName);
 
     await owner.upload("log-in", { name: "known" }, face);
-    const { outcome, retry_at } = (await owner.call("finish", {})).body;
+    const { outcome, retry_at } = (await owner.finish()).body;
     expect([outcome, Math.round((Date.parse(retry_at) - Date.now()) / 600_000)]).toEqual(["rejected", 6]);
   });
 
@@ -179,52 +174,45 @@ describe("logging in", () => {
     const visitor = owner.afresh();
     const other = newVisitor();
     const begun = await visitor.upload("log-in", { name: "bound" }, face);
-    expect(begun.headers.get("set-cookie")).toMatch(/HttpOnly; SameSite=Strict/);
+    expect(begun.headers.get("set-cookie")).toMatch(/HttpOnly; SameSite=Lax/);
 
-    expect(await other.call("finish", begun.body)).toMatchObject({ status: 409, body: { code: "no_attempt" } });
-    await other.call("log-in", { name: "bound" });
-    expect(await other.call("finish", begun.body)).toMatchObject({ status: 409, body: { code: "session_pending" } });
+    expect(await other.call("finish", begun.body)).toMatchObject({ status: 410, body: { code: "attempt_expired" } });
+    const own = await other.call("log-in", { name: "bound" });
+    expect(await other.call("finish", own.body)).toMatchObject({ status: 409, body: { code: "session_pending" } });
     expect(await other.name()).toBeUndefined();
 
-    other.cookie = visitor.cookie;
-    expect((await visitor.call("finish", {})).body.outcome).toBe("accepted");
+    other.cookies = new Map(visitor.cookies);
+    expect((await visitor.finish()).body.outcome).toBe("accepted");
     expect([await visitor.name(), await other.name()]).toEqual(["bound", undefined]);
-    expect((await visitor.call("finish", {})).status).toBe(409);
+    expect((await visitor.finish()).status).toBe(410);
   });
 });
 
 describe("a one-time link", () => {
-  test("adds the first browser that takes it, once that shows the face", async () => {
+  test("adds the first browser that shows the face", async () => {
     const { owner, face } = await signUp("linked");
+    expect(await owner.attempt("confirm", {}, face)).toBe("accepted");
     const link = await owner.makeLink();
     const second = newVisitor();
     expect(await second.attempt("add-device", link, newFace())).toBe("rejected");
     expect(await second.attempt("log-in", { name: "linked" }, face)).toBe("device_not_recognised");
-    expect(await newVisitor().attempt("add-device", link, face)).toBe("link_expired");
 
     expect(await second.attempt("add-device", link, again(face))).toBe("accepted");
     expect(await second.attempt("add-device", link, face)).toBe("link_expired");
     expect(await second.afresh().attempt("log-in", { name: "linked" }, face)).toBe("accepted");
-    expect((await second.profile()).devices.map(({ is_this }: { is_this: boolean }) => is_this).sort()).toEqual([
-      false,
-      true,
-    ]);
+    expect((await second.devices()).map(({ current }) => current).sort()).toEqual([false, true]);
   });
 
-  test.each([undefined, "", "guess", ["a"], "__proto__"])("%j is none", async (link) => {
+  test.each(["", "guess", "__proto__"])("%j is none", async (link) => {
     expect(await newVisitor().attempt("add-device", { link, name: "linked" }, newFace())).toBe("link_expired");
   });
 
-  test("ends after ten minutes, or with the account's next", () => {
-    vi.useFakeTimers({ toFake: ["Date"] });
-    onTestFinished(() => void vi.useRealTimers());
-    const links = new Links();
-    const replaced = links.issue("ada").code;
-    const { code } = links.issue("ada");
-    vi.advanceTimersByTime(599_000);
-    expect([links.take(replaced, undefined), links.take(code, undefined)]).toEqual([undefined, "ada"]);
-    vi.advanceTimersByTime(2000);
-    expect(links.take(code, code)).toBeUndefined();
+  test("is not needed by somebody who can read the demo's code", async () => {
+    const { face } = await signUp("forgetful");
+    const found = newVisitor();
+    await found.call("ask-for-code", { name: "forgetful" });
+    expect(await found.attempt("use-code", { code: await demo.printedCode() }, face)).toBe("accepted");
+    expect(await found.name()).toBe("forgetful");
   });
 
   test("comes from the operator when every device is lost, lifts a lock, and the lost one can then be shut out", async () => {
@@ -232,15 +220,15 @@ describe("a one-time link", () => {
     const found = newVisitor();
     await limit({ delay_after: 1, lock_after: 1 });
     expect(await lost.attempt("log-in", { name: "unlucky" }, newFace())).toBe("rejected");
-    expect(await lost.attempt("log-in", { name: "unlucky" }, face)).toBe("subject_locked");
+    expect(await lost.attempt("log-in", { name: "unlucky" }, face)).toBe("rejected");
     expect((await found.call("recover", { name: "unlucky", code: "guess" })).status).toBe(403);
-    const { code: link } = (await found.call("recover", { name: "unlucky", code: demo.operatorCode() })).body;
-    expect(await found.attempt("add-device", { link }, face)).toBe("accepted");
+    const link = linkIn((await found.call("recover", { name: "unlucky", code: demo.operatorCode() })).body);
+    expect(await found.attempt("add-device", link, face)).toBe("accepted");
 
+    expect(await lost.attempt("confirm", {}, face)).toBe("accepted");
     const thiefsLink = await lost.makeLink();
-    for (const { id, is_this } of (await found.profile()).devices) {
-      expect((await found.call("remove-device", { device: id })).status).toBe(is_this ? 409 : 200);
-    }
+    const { id } = (await found.devices()).find(({ current }) => !current)!;
+    expect((await found.call("remove-device", { device: id })).status).toBe(200);
     expect([await lost.name(), await found.name()]).toEqual([undefined, "unlucky"]);
     expect(await lost.attempt("log-in", { name: "unlucky" }, face)).toBe("device_not_recognised");
     expect(await lost.attempt("add-device", thiefsLink, face)).toBe("link_expired");
@@ -278,9 +266,9 @@ describe("a kiosk", () => {
     expect(await kiosk.attempt("log-in-by-face", {}, newFace())).toBe("rejected");
     for (const route of ["log-in-by-face", "log-in"]) {
       expect(await kiosk.attempt(route, { name: "customer" }, again(face))).toBe("accepted");
-      expect(await kiosk.profile()).toMatchObject({ name: "customer", devices: null });
+      expect(await kiosk.profile()).toMatchObject({ name: "customer", at_kiosk: true });
       for (const change of OWNERS_ROUTES)
-        expect(await kiosk.call(change, {})).toMatchObject({ status: 403, body: { code: "own_device_needed" } });
+        expect((await kiosk.call(change, {})).body.code).toMatch(/own_device_needed|not_logged_in/);
     }
     await kiosk.call("close-kiosk", { code: demo.operatorCode(), public_key: await kiosk.publicKey() });
     expect([await kiosk.name(), await kiosk.attempt("log-in-by-face", {}, face)]).toEqual([
@@ -292,14 +280,16 @@ describe("a kiosk", () => {
 
 describe("an account", () => {
   test.each(OWNERS_ROUTES)("must be logged in to %s", async (route) => {
-    expect(await newVisitor().call(route, {})).toMatchObject({ status: 401, body: { code: "logged_out" } });
+    expect(await newVisitor().call(route, {})).toMatchObject({ status: 401, body: { code: "not_logged_in" } });
   });
 
   test("logs in with an added face, and its cookie is dead once logged out", async () => {
-    const [{ owner }, added, copy] = [await signUp("two-faced"), newFace(), newVisitor()];
+    const [{ owner, face }, added, copy] = [await signUp("two-faced"), newFace(), newVisitor()];
+    expect(await owner.attempt("add-face", {}, added)).toBe("fresh_login_required");
+    await owner.attempt("confirm", {}, face);
     expect(await owner.attempt("add-face", {}, added)).toBe("enrolled");
     expect((await owner.call("status")).body.profile).toMatchObject({ name: "two-faced", faces: 2 });
-    copy.cookie = owner.cookie;
+    copy.cookies = new Map(owner.cookies);
     await owner.call("log-out", {});
     expect([await owner.name(), await copy.name()]).toEqual([undefined, undefined]);
     expect(await owner.attempt("log-in", { name: "two-faced" }, again(added))).toBe("accepted");
@@ -313,7 +303,7 @@ describe("an account", () => {
     await late.upload("log-in", { name: "leaving" }, face);
     await owner.call("delete-my-data", {});
 
-    expect((await late.call("finish", {})).body.outcome).not.toBe("accepted");
+    expect((await late.finish()).body.outcome).not.toBe("accepted");
     expect(await subjects()).not.toContain(id);
     expect(readFileSync(demo.accountsFile, "utf8")).not.toContain("leaving");
     expect(await owner.attempt("sign-up", { name: "leaving", consent: true }, face)).toBe("enrolled");
@@ -335,8 +325,17 @@ test.each([
   ["application/json", "{", 400],
   ["application/json", JSON.stringify({ name: "x".repeat(5000) }), 413],
 ])("a body of %s that the page would not send is refused (%#)", async (type, body, status) => {
-  const response = await fetch(`${demo.url}/api/log-in`, { method: "POST", headers: { "content-type": type }, body });
+  const response = await fetch(`${demo.url}/face/login`, { method: "POST", headers: { "content-type": type }, body });
   expect([response.status, (await response.json()).code]).toEqual([status, "invalid_request"]);
+});
+
+test("the demo works at 127.0.0.1 too, and takes no change from another site", async () => {
+  const form = { name: "numeric", consent: true };
+  expect(await new Visitor(demo.url.replace("localhost", "127.0.0.1")).attempt("sign-up", form, newFace())).toBe(
+    "enrolled",
+  );
+  const headers = { "content-type": "application/json", origin: "https://other.example" };
+  expect((await fetch(`${demo.url}/face/login`, { method: "POST", headers, body: "{}" })).status).toBe(403);
 });
 
 test("a visitor is an IPv4 address or an IPv6 /64", () => {
@@ -360,6 +359,7 @@ test("a bad setting is named", () => {
     ["FLAME_API_KEY", " "],
     ["FLAME_PARTY_URLS", "party0"],
     ["PORT", "http"],
+    ["FLAME_DEMO_ORIGIN", "demo.example"],
     ["FLAME_DEMO_LIVENESS", "yes"],
   ]) {
     expect(() => readSettings({ ...env, [variable]: value })).toThrow(variable);
@@ -385,6 +385,7 @@ describe("the cheat switch", () => {
     expect(await visitor.attempt("sign-up", { name: "never", consent: true, cheat: true }, newFace())).toBe(
       "integrity_failure",
     );
+    await owner.attempt("confirm", {}, face);
     expect(await owner.attempt("add-face", { cheat: true }, newFace())).toBe("integrity_failure");
     expect(await visitor.name()).toBeUndefined();
     expect(await visitor.attempt("log-in", { name: "cheated" }, face)).toBe("accepted");

@@ -3,6 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { FlameClient } from "flame-auth/server";
+import { vi } from "vitest";
 import { freePort, startFlame } from "../../flame-wasm/test/support/flame.js";
 import { spawnDemo, stopProcess } from "../../scripts/lib/processes.js";
 
@@ -26,6 +27,8 @@ export async function startDemo() {
   return {
     url: `http://localhost:${port}`,
     flame,
+    /** The last code that the demo has printed in place of a mail. */
+    printedCode: () => vi.waitUntil(() => [...log.matchAll(/The code for .* is (\w+)\n/g)].at(-1)?.[1], 30_000),
     accountsFile: join(folder, "accounts.json"),
     operatorCode: () => readFileSync(join(folder, "operator-code"), "utf8").trim(),
     /** The gateway, with the demo's API key. */

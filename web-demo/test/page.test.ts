@@ -60,7 +60,7 @@ test(
     camera.show("samePerson");
     expect(await first.withCamera()).toMatchObject({ outcome: "accepted" });
     await first.says("Hello, alice");
-    await first.expectPresentable("accepted", first.button("Add another device"));
+    await first.expectPresentable("accepted", first.button("Add a phone"));
 
     const second = await newBrowser();
     await second.page.evaluate(
@@ -71,21 +71,22 @@ test(
     await second.button("Log in with your face").click();
     await second.says("This device is not set up for that account.");
     await second.panel.getByText("not known").waitFor();
-    const pointer = second.page.getByRole("link", { name: "Add this device" });
-    await second.expectPresentable("unknown-device", pointer);
-    await pointer.click();
-    await second.says("You need a one-time link as well.");
-    await second.expectPresentable("get-link");
+    await second.expectPresentable("unknown-device", second.button("Send me a code"));
+    await second.button("Send me a code").click();
+    await second.says("This demo sends no mail.");
+    await second.expectPresentable("code", second.button("Continue"));
+    await second.button("Cancel").click();
     await second.expectNoLeak(0);
 
-    await first.button("Add another device").click();
-    await first.expectPresentable("link", first.button("Copy"));
-    await second.open(await first.page.getByLabel("One-time link").inputValue());
+    await first.button("Add a phone").click();
+    await first.expectPresentable("link", first.page.getByRole("img", { name: "QR" }));
+    await second.open(await first.page.getByRole("textbox", { name: "Link" }).inputValue());
     await second.says("The link is one proof");
     await second.page.reload();
-    await second.expectPresentable("use-link", second.button("Add this browser with your face"));
+    await second.expectPresentable("use-link", second.button("Add this device"));
     expect(await second.withCamera()).toMatchObject({ outcome: "accepted" });
-    await second.says("Another browser");
+    const rows = second.page.locator("#devices li");
+    await expect.poll(() => rows.filter({ hasText: "Chrome on Linux" }).count()).toBe(2);
     expect(second.page.url()).toBe(`${demo.url}/`);
     await second.expectPresentable("added");
     await first.expectNoLeak(3);
@@ -113,9 +114,16 @@ test(
     );
     expect((await second.traffic.strays(embeddings)).sort()).toEqual(leaks.sort());
 
-    await second.button(/^Remove the browser/).click();
-    await second.says("That device is removed");
-    await expect.poll(() => second.page.locator("#devices li").count()).toBe(1);
+    await rows.filter({ hasNotText: "This device" }).getByRole("button").click();
+    await second.button("Yes, remove it").click();
+    await second.says("The device was removed.");
+    await expect.poll(() => rows.count()).toBe(1);
+
+    await second.page.goto(`${demo.url}/icon.svg`);
+    await second.page.request.post(`${demo.url}/api/log-out`, { data: {} });
+    await second.page.goBack();
+    await second.says("Choose a name");
+    expect(await second.page.getByText("You are logged in.").locator("visible=true").count()).toBe(0);
   },
 );
 
@@ -146,6 +154,10 @@ test("with no camera, from photos: consent, add a face, log in at a kiosk, and d
   await expect.poll(() => page.locator("flame-login:visible").count()).toBe(0);
   await expectPresentable("signed-up", button("Delete my data"));
   await page.getByText("1 face on file").click();
+  await choosePhoto("samePerson");
+  await says("First, confirm that it is you.");
+  await choosePhoto("person");
+  await says("Now add the new face.");
   expect(await withPhoto("samePerson")).toMatchObject({ outcome: "enrolled" });
   await says("2 faces");
   await expectPresentable("face-added");
@@ -170,8 +182,7 @@ test("with no camera, from photos: consent, add a face, log in at a kiosk, and d
   await button("Stop being a kiosk").click();
   await says("only the operator can set one up");
 
-  await open(`${demo.url}/#add-device`);
-  await page.getByText("I have lost my only device").click();
+  await open(`${demo.url}/#locked-out`);
   await page.locator("#recover").getByLabel("Your name").fill(name);
   await page.locator("#recover").getByLabel("Operator's code").fill(demo.operatorCode());
   await expectPresentable("recover");

@@ -4,15 +4,17 @@ import { similarity } from "../../flame-wasm/test/face/site.js";
 import type { Demo } from "./demo.js";
 
 const DIM = 128;
-const PAGE_FILE = /^\/(|main\.js|icon\.svg|\w+\.css|api\/status|flame\/[\w.]+(\?v=[0-9a-f]{16})?)$/;
+const PAGE_FILE =
+  /^\/(|main\.js|icon\.svg|\w+\.css|api\/(status|details)|face\/devices|flame\/[\w.]+(\?v=[0-9a-f]{16})?)$/;
 const CLAIM =
   /^\{"claim_id":"[0-9a-f]{32}"(,"device":\{"type":"key","public_key":"[\w-]{122}","signature":"[\w-]{86}"\})?\}$/;
-const FORM = /^\{("name":"\w{1,12}",)?("link":"[\w-]{32}",)?("consent":(true|false),"cheat":(true|false))?\}$/;
+const FORM =
+  /^\{(|"username":"\w{1,12}"(,"consent":"on")?|"link":"[\w-]{100,250}"|"(attempt|device)":"[\w-]{1,40}")\}$/;
 const BROWSER_HEADER =
   /^(accept|sec-|if-|(host|connection|origin|referer|user-agent|cache-control|pragma|upgrade-insecure-requests|content-type|content-length)$)/;
 const OUR_HEADERS: Record<string, RegExp> = {
   authorization: /^Bearer [\w.-]{1,128}$/,
-  cookie: /^flame-demo=[\w.%-]{1,200}$/,
+  cookie: /^(flame-(demo|demo-cheat|device|fresh|(attempt|code)\.[\w-]{12})=[\w.%-]{1,700}(; |$))+$/,
 };
 
 /** The correlation of an upload's 16-bit words with an embedding. By chance it is 0 ± 0.09. */
@@ -38,10 +40,10 @@ export function watchTraffic(page: Page, demo: Demo) {
     if (origin === demo.url) {
       return request.method() === "GET"
         ? PAGE_FILE.test(pathname + search)
-        : /^POST \/api\/[a-z-]{1,16}$/.test(call) && FORM.test(String(body));
+        : /^POST \/(api|face)\/[a-z-]{1,16}$/.test(call) && FORM.test(String(body));
     }
     if (origin === demo.flame.url) {
-      return call === "GET /v1/client/session" || (call === "POST /v1/client/claim" && CLAIM.test(String(body)));
+      return call === "GET /v1/client/session" || (call === "POST /v1/client/claim?version=2" && CLAIM.test(String(body)));
     }
     const isUpload =
       demo.flame.partyUrls.includes(origin) && call === "POST /v1/upload" && body.length === 2 * DIM + 16;

@@ -43,10 +43,10 @@ export async function visit(browser: Browser, url: string, options?: BrowserCont
 
   /** Does `act`, and gives the backend's answer once the page has shown it. */
   async function untilFinished(act: () => Promise<void>) {
-    const [response] = await Promise.all([page.waitForResponse("**/api/finish"), act()]);
+    const [response] = await Promise.all([page.waitForResponse("**/finish"), act()]);
     const finished = await response.json();
     await panel.getByText(finished.outcome, { exact: true }).waitFor();
-    return finished;
+    return { ...finished, ...(await (await page.request.get(`${url}/api/details`)).json()) };
   }
 
   async function choosePhoto(who: Who | Picture) {
@@ -87,13 +87,13 @@ export async function visit(browser: Browser, url: string, options?: BrowserCont
         const found = await page.evaluate(async () =>
           (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
         );
-        expect(found, name).toEqual([]);
-        expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBeLessThanOrEqual(
+        expect.soft(found, name).toEqual([]);
+        expect.soft(await page.evaluate(() => document.documentElement.scrollWidth), name).toBeLessThanOrEqual(
           viewport.width,
         );
         for (const part of [next, device === "desktop" && page.locator("#result")]) {
           const box = part && (await part.boundingBox())!;
-          if (box) expect(box.y + box.height, name).toBeLessThanOrEqual(viewport.height);
+          if (box) expect.soft(box.y + box.height, name).toBeLessThanOrEqual(viewport.height);
         }
       }
     },

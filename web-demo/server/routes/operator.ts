@@ -1,13 +1,13 @@
-// What takes the operator's code: trusting a kiosk, and a link for somebody who has lost every device.
+// What takes the operator's code: trusting a kiosk, and a link for somebody who is locked out.
 import { Router } from "express";
-import { FlameError } from "flame-auth/server";
-import type { KioskStatus, Link } from "../../answers.js";
+import { FlameError, Refusal } from "flame-auth/server";
+import type { KioskStatus } from "../../answers.js";
+import type { Handlers } from "../handler.js";
 import { nameIn, tokenIn } from "../input.js";
 import { renewCookie } from "../login.js";
-import { Refusal } from "../refusal.js";
 import type { Service } from "../service.js";
 
-export function operatorRoutes({ accounts, faces, links, operator }: Service): Router {
+export function operatorRoutes({ accounts, faces, operator }: Service, handlers: Handlers): Router {
   const routes = Router();
 
   routes.post("/open-kiosk", async (request, response) => {
@@ -36,13 +36,14 @@ export function operatorRoutes({ accounts, faces, links, operator }: Service): R
     response.json({ is_kiosk: false } satisfies KioskStatus);
   });
 
-  // A real service e-mails this link to the account's address, and needs no operator.
+  // A mailed code lifts no lock, so this is what your support would do.
   routes.post("/recover", async (request, response) => {
     operator.check(request.body?.code);
     const account = accounts.named(nameIn(request));
-    if (!account) throw new Refusal(404, "no_account", "No account has that name.");
+    const link = account && (await handlers(request).linkFor(account));
+    if (!link) throw new Refusal(404, "no_account", "No account has that name.");
     await faces.unlock(account.id);
-    response.json(links.issue(account.id) satisfies Link);
+    response.json(link);
   });
 
   return routes;
