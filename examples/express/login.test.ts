@@ -8,12 +8,13 @@ const username = crypto.randomUUID();
 const newFace = () => Array.from({ length: 128 }, () => 4 * Math.random() - 2);
 const newDevice = () => crypto.subtle.generateKey({ name: "ECDSA", namedCurve: "P-256" }, false, ["sign", "verify"]);
 
-let cookie = "";
+const cookies = new Map<string, string>();
 
 async function call(path: string, request?: RequestInit) {
-  const headers = { cookie, "content-type": "application/json" };
+  const cookie = [...cookies.values()].join("; ");
+  const headers = { cookie, origin: APP_URL, "content-type": "application/json" };
   const response = await fetch(APP_URL + path, { ...request, headers, redirect: "manual" });
-  cookie = response.headers.get("set-cookie")?.split(";")[0] ?? cookie;
+  for (const line of response.headers.getSetCookie()) cookies.set(line.split("=")[0], line.split(";")[0]);
   return response;
 }
 
@@ -22,10 +23,10 @@ async function post(path: string, body: object) {
   return response.json();
 }
 
-async function attempt(route: string, face: number[], deviceKey: CryptoKeyPair) {
-  const { client_token } = await post(route, { username });
+async function tryFace(route: string, face: number[], deviceKey: CryptoKeyPair) {
+  const { attempt, client_token } = await post(route, { username });
   await submit(client_token, face, { deviceKey });
-  return (await post("/face/finish", {})).outcome;
+  return (await post("/face/finish", { attempt })).outcome;
 }
 
 test("a login needs the enrolled face, on the enrolled device", async () => {
@@ -33,8 +34,8 @@ test("a login needs the enrolled face, on the enrolled device", async () => {
   const device = await newDevice();
   await call(`/pretend-login?username=${username}`);
 
-  assert.equal(await attempt("/face/enroll", face, device), "enrolled");
-  assert.equal(await attempt("/face/login", newFace(), device), "rejected");
-  assert.equal(await attempt("/face/login", face, device), "accepted");
-  await assert.rejects(attempt("/face/login", face, await newDevice()), { code: "device_not_recognised" });
+  assert.equal(await tryFace("/face/enroll", face, device), "enrolled");
+  assert.equal(await tryFace("/face/login", newFace(), device), "rejected");
+  assert.equal(await tryFace("/face/login", face, device), "accepted");
+  await assert.rejects(tryFace("/face/login", face, await newDevice()), { code: "device_not_recognised" });
 });

@@ -1,30 +1,30 @@
 import { readFileSync } from "node:fs";
 import express from "express";
 import session from "express-session";
-import { face, refuse } from "./face.js";
-import { recovery } from "./recovery.js";
-import { APP_URL, logIn, requireUser } from "./users.js";
+import { face } from "./face.js";
+import { addUser, APP_URL, logIn, userNamed, userOf } from "./users.js";
 
 const POLICY = [
   "default-src 'none'",
-  // The hash is that of the one-line script in add-device.html.
-  "script-src 'sha256-aEjIE1053STIJWh1Som+326RwYh53Nj4cyjORHioZR4=' 'self' 'wasm-unsafe-eval'",
+  "script-src 'self' 'wasm-unsafe-eval'",
   "worker-src 'self'",
   "img-src 'self'",
-  // The gateway and both parties, as `flame dev` runs them.
+  // The gateway and both parties, in development.
   "connect-src 'self' http://127.0.0.1:*",
+  "style-src 'self'",
 ].join("; ");
 
+const loginPage = readFileSync("pages/login.html", "utf8");
 const accountPage = readFileSync("pages/account.html", "utf8");
 const escapeHtml = (text: string) => text.replace(/[&<>"']/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
 const app = express();
+app.use(express.static("public"));
 app.use((req, res, next) => {
-  res.set("content-security-policy", POLICY);
+  // Without no-store, Back would show the account after logging out.
+  res.set({ "content-security-policy": POLICY, "cache-control": "no-store" });
   next();
 });
-app.use(express.static("public", { extensions: ["html"] }));
-app.use(express.json());
 app.use(
   session({
     secret: crypto.randomUUID(),
@@ -34,15 +34,22 @@ app.use(
   }),
 );
 
-app.use("/face", face, recovery, refuse);
+app.use("/face", face.express);
 
-app.get("/account", requireUser, (req, res) => {
-  res.send(accountPage.replace("{{username}}", () => escapeHtml(req.session.username!)));
+app.get("/", (req, res) => (userOf(req) ? res.redirect("/account") : res.send(loginPage)));
+
+app.get("/account", (req, res) => {
+  const user = userOf(req);
+  if (!user) return res.redirect("/");
+  res.send(accountPage.replace("{{username}}", () => escapeHtml(user.name)));
 });
+
+app.post("/log-out", (req, res) => req.session.destroy(() => res.clearCookie("connect.sid").redirect(303, "/")));
 
 // Do not copy this: it lets anybody in under any name. It stands for your password login.
 app.get("/pretend-login", async (req, res) => {
-  await logIn(req, String(req.query.username ?? "ada"));
+  const name = String(req.query.username ?? "ada");
+  await logIn(req, (userNamed(name) ?? addUser(name)).id);
   res.redirect("/account");
 });
 

@@ -1,29 +1,40 @@
 // Stand-ins for what your app has already: accounts, logged-in sessions and e-mail.
 import { promisify } from "node:util";
-import type { Request, RequestHandler } from "express";
+import type { Request } from "express";
 
 declare module "express-session" {
   interface SessionData {
-    username: string;
-    faceSession: string;
-    linkHolder: string;
+    userId: string;
   }
+}
+
+interface User {
+  id: string;
+  name: string;
 }
 
 export const APP_URL = process.env.APP_URL ?? "http://localhost:3000";
 
-const knownUsers = new Set<string>();
+const users: User[] = [
+  { id: "1", name: "ada" },
+  { id: "2", name: "grace" },
+];
 
-export const requireUser: RequestHandler = (req, res, next) => (req.session.username ? next() : res.sendStatus(401));
+export const userNamed = (name: string) => users.find((user) => user.name === name);
+export const userOf = (req: Request) => users.find((user) => user.id === req.session.userId);
 
-/** Starts a fresh session, so that a cookie from before the login is worth nothing. */
-export async function logIn(req: Request, username: string): Promise<void> {
-  await promisify(req.session.regenerate).call(req.session);
-  req.session.username = username;
-  knownUsers.add(username);
+export function addUser(name: string): User {
+  const user = { id: crypto.randomUUID(), name };
+  users.push(user);
+  return user;
 }
 
-/** Prints the mail. Yours should queue it, so that the time taken does not show who has an account. */
-export function emailUser(username: string, text: string): void {
-  if (knownUsers.has(username)) console.log(`Mail to ${JSON.stringify(username)}: ${text}`);
+/** Starts a fresh session, so that a cookie from before the login is worth nothing. */
+export async function logIn(req: Request, userId: string): Promise<void> {
+  await promisify(req.session.regenerate).call(req.session);
+  req.session.userId = userId;
+}
+
+export function emailUser(user: User, text: string): void {
+  console.log(`Mail to ${JSON.stringify(user.name)}: ${text}`);
 }

@@ -1,14 +1,16 @@
 import { FlameLogin } from "flame-auth/react";
-import { beginLogin, finish } from "./actions";
+import { redirect } from "next/navigation";
+import { currentUser } from "../lib/users";
 
-export default function Login() {
+export default async function Login() {
+  if (await currentUser()) redirect("/account");
   return (
     <form>
       <h1>Log in</h1>
       <label>
         User name <input name="username" autoComplete="username" required />
       </label>
-      <FlameLogin begin={beginLogin} finish={finish} successUrl="/account" />
+      <FlameLogin api="/face" successUrl="/account" />
       <p>
         No face yet? <a href="/pretend-login">Pretend to log in with a password, as ada</a>.
       </p>

@@ -1,6 +1,7 @@
 // Runs examples/express with the packed package, and holds the code in docs/guide.md to the examples.
-import { createHash } from "node:crypto";
+import { join } from "node:path";
 import { FlameClient } from "flame-auth/server";
+import type { Page } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startFlame, type TestFlame } from "../support/flame.js";
 import { STRICT_CSP } from "../support/web.js";
@@ -50,16 +51,23 @@ test("the examples copy the assets as the guide does, and take flame-auth from n
   }
 });
 
-test("the guide takes at most 15 lines in the backend, 15 in the pages, and 15 for recovery", () => {
-  const parts = [
-    snippetsUnder("2. The backend").join(""),
-    snippetsUnder("3. The pages").join(""),
-    express["recovery.ts"],
-  ];
-  for (const part of parts) {
-    const code = part.split("\n").filter((line) => !/^\s*($|\/\/|import )/.test(line));
-    expect(code.length).toBeLessThanOrEqual(15);
-  }
+// Every line that is there for face login counts, in every file, as Prettier lays it out. Imports do not.
+test.for([
+  ["express", express, ["create-collection.ts", "face.ts"]],
+  ["nextjs", nextjs, ["create-collection.ts", "app/face/[route]/route.ts"]],
+] as const)("%s has at most 20 lines of its own", ([, files, wholeFiles]) => {
+  const isApp = (name: string) => /\.(tsx?|html)$/.test(name) && !name.endsWith(".test.ts");
+  const own = Object.keys(files)
+    .filter(isApp)
+    .flatMap((name) => {
+      const lines = files[name].split("\n").filter((line) => !/^\s*($|\/\/|import )/.test(line));
+      return (wholeFiles as readonly string[]).includes(name)
+        ? lines
+        : lines.filter((line) => /flame|face[."/]/i.test(line));
+    });
+  expect(wholeFiles.filter((name) => !files[name])).toEqual([]);
+  expect(own.length, own.join("\n")).toBeLessThanOrEqual(20);
+  expect(own.filter((line) => line.length > 120)).toEqual([]);
 });
 
 test("the example's test with no camera passes", async () => {
@@ -67,84 +75,101 @@ test("the example's test with no camera passes", async () => {
 });
 
 test("the example has a strict Content-Security-Policy, and shows a name as text", async () => {
-  const inlineScript = /<script>(.*)<\/script>/.exec(express["public/add-device.html"])![1];
-  const hash = createHash("sha256").update(inlineScript).digest("base64");
   const login = await fetch(`${url}/pretend-login?username=<b>`, { redirect: "manual" });
   const account = await fetch(`${url}/account`, { headers: { cookie: login.headers.get("set-cookie")! } });
-  expect(account.headers.get("content-security-policy")).toBe(
-    STRICT_CSP.replace("script-src", `script-src 'sha256-${hash}'`),
-  );
+  expect(account.headers.get("content-security-policy")).toBe(`${STRICT_CSP}; style-src 'self'`);
+  expect(account.headers.get("cache-control")).toBe("no-store");
   expect(await account.text()).toContain("<h1>&#60;b&#62;</h1>");
 });
 
+const press = (page: Page, name: string) => page.getByRole("button", { name, exact: true }).click();
+
+/** Waits for the text. FLAME_SCREENSHOTS saves the page. */
+async function says(page: Page, text: string) {
+  await page.getByText(text).first().waitFor();
+  const folder = process.env.FLAME_SCREENSHOTS;
+  if (folder) await page.screenshot({ path: join(folder, `guide-${text.replace(/\W+/g, "-")}.png`), fullPage: true });
+}
+
+async function logInAs(page: Page, name: string) {
+  await page.goto(url);
+  await page.getByLabel("User name").fill(name);
+  await page.getByLabel("User name").press("Enter");
+}
+
+async function recover(page: Page, name: string) {
+  await logInAs(page, name);
+  await says(page, "This device is not set up for that account.");
+  await press(page, "E-mail me a code");
+  await says(page, "we have sent it a code");
+  await page.getByLabel("Code", { exact: true }).fill(await app.mailedCode(name));
+  await press(page, "Continue");
+}
+
 test(
-  "the guide's app takes a face only on a known device, adds one by a link that works once, and tells it of a wait",
-  { timeout: 400_000 },
+  "a new user enrols, adds a phone, recovers by a code, removes a device, and is told of a wait",
+  { timeout: 600_000 },
   async () => {
     const camera = await launchWithCamera("person");
     onTestFinished(() => camera.close());
+    const laptop = await openPage(camera.browser, url);
+    await recover(laptop, "ada");
+    await says(laptop, "This account has no face yet.");
+    await press(laptop, "Back");
+
     const owner = await openPage(camera.browser, `${url}/pretend-login?username=grace`);
-    await owner.getByRole("button", { name: "Add your face" }).click();
-    await owner.getByText("Your face was added.").waitFor();
+    expect(await owner.getByRole("button", { name: "Use a photo" }).count()).toBe(0);
+    await press(owner, "Add your face");
+    await says(owner, "Chrome on Linux");
+    await press(owner, "Add a phone");
+    await says(owner, "First, confirm that it is you.");
+    await press(owner, "Confirm with your face");
+    const link = await owner.getByRole("textbox", { name: "Link" }).inputValue();
+    await says(owner, "Copy the link");
+
+    const userAgent = "Mozilla/5.0 (Android 14; Mobile; rv:140.0) Gecko/140.0 Firefox/140.0";
+    const phone = await openPage(camera.browser, link, { userAgent, viewport: { width: 390, height: 664 } });
+    await says(phone, "Show your face to add this device");
+    await press(phone, "Add this device");
+    await phone.getByRole("heading", { name: "grace" }).waitFor();
+    await phone.close();
+    await says(owner, "Firefox on Android");
     await owner.close();
 
-    const visitor = await openPage(camera.browser, url);
-    const status = () => visitor.getByRole("status").textContent();
-    const reach = (state: string) => visitor.locator(`flame-login[data-state=${state}]`).waitFor();
-    async function logInAs(name: string) {
-      await visitor.goto(url);
-      await visitor.getByLabel("User name").fill(name);
-      await visitor.getByLabel("User name").press("Enter");
-    }
-    expect((await visitor.request.post(`${url}/face/enroll`, { data: {} })).status()).toBe(401);
-    for (const name of ["nobody", "grace"]) {
-      await logInAs(name);
-      await reach("error");
-      expect(await status()).toBe("This device is not set up for that account. Check the name, or add the device.");
-      expect(await visitor.getByRole("link", { name: "Add this device" }).getAttribute("href")).toBe(`${url}/recover`);
-    }
-
-    await visitor.getByRole("link", { name: "Add this device" }).click();
-    await visitor.getByRole("heading", { name: "Add this device" }).waitFor();
-    await visitor.getByLabel("User name").fill("grace");
-    await visitor.getByRole("button", { name: "E-mail me a link" }).click();
-    await visitor.getByRole("heading", { name: "Check your mail" }).waitFor();
-    const link = await app.mailedLink("grace");
-    const data = { code: new URL(link).hash.slice(1) };
     camera.show("stranger");
-    await visitor.goto(link);
-    await visitor.getByRole("button", { name: "Log in with your face" }).click();
-    await reach("refused");
-    expect((await visitor.request.get(`${url}/account`)).status()).toBe(401);
+    await recover(laptop, "grace");
+    await says(laptop, "We could not recognise you.");
+    camera.show("samePerson");
+    await press(laptop, "Try again");
+    await laptop.getByRole("button", { name: /^Remove .?Firefox on Android/ }).click();
+    await press(laptop, "Yes, remove it");
+    await says(laptop, "The device was removed.");
 
-    // Between the upload and the visitor's own finish, another browser tries the result and the link.
-    const other = (await camera.browser.newContext()).request;
-    const statuses: number[] = [];
-    await visitor.route(
+    await press(laptop, "Log out");
+    await laptop.getByRole("heading", { name: "Log in" }).waitFor();
+    expect(await laptop.getByRole("button", { name: "Use a photo" }).count()).toBe(0);
+    await laptop.goBack();
+    await laptop.getByRole("heading", { name: "Log in" }).waitFor();
+
+    // Just before this tab finishes, another begins.
+    const data = { username: "grace" };
+    await laptop.route(
       "**/face/finish",
       async (route) => {
-        for (const path of ["finish", "add-device"])
-          statuses.push((await other.post(`${url}/face/${path}`, { data })).status());
-        statuses.push((await other.get(`${url}/account`)).status());
+        expect((await laptop.request.post(`${url}/face/login`, { data, headers: { origin: url } })).status()).toBe(200);
         await route.continue();
       },
       { times: 1 },
     );
-    camera.show("samePerson");
-    await visitor.getByRole("button", { name: "Try again" }).click();
-    await visitor.getByRole("heading", { name: "grace" }).waitFor();
-    expect(statuses).toEqual([400, 403, 401]);
-    expect((await visitor.request.post(`${url}/face/add-device`, { data })).status()).toBe(403);
-
-    await logInAs("grace");
-    await visitor.getByRole("heading", { name: "grace" }).waitFor();
+    await logInAs(laptop, "grace");
+    await press(laptop, "Log out");
 
     await new FlameClient(flame).updateCollection("users", { limits: { delay_after: 1, delay_seconds: 1800 } });
     camera.show("stranger");
-    await logInAs("grace");
-    await reach("refused");
-    expect(await status()).toBe("We could not recognise you. Please try again.");
-    await visitor.getByRole("button", { name: "Try again" }).click();
-    await expect.poll(status, { timeout: 90_000 }).toMatch(/^Too many attempts\. Try again in (29|30) minutes\.$/);
+    await laptop.getByRole("heading", { name: "Log in" }).waitFor();
+    await logInAs(laptop, "grace");
+    await says(laptop, "We could not recognise you.");
+    await press(laptop, "Try again");
+    await laptop.getByText(/^Too many attempts\. Try again in (29|30) minutes\.$/).waitFor();
   },
 );

@@ -35,7 +35,13 @@ export async function setUpExample(example: Example, flame: TestFlame) {
   const app = await installApp();
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
-  const env = { FLAME_URL: flame.url, FLAME_API_KEY: flame.apiKey, APP_URL: url, npm_config_offline: "true" };
+  const env = {
+    FLAME_URL: flame.url,
+    FLAME_API_KEY: flame.apiKey,
+    APP_URL: url,
+    FACE_SECRET: crypto.randomUUID(),
+    npm_config_offline: "true",
+  };
   const run = (command: string, more = {}) => output("sh", ["-c", command], app.folder, { ...env, ...more });
   try {
     const files = filesOf(example);
@@ -70,9 +76,9 @@ export async function setUpExample(example: Example, flame: TestFlame) {
       server.stdout!.on("data", (text) => (printed += text));
       await vi.waitUntil(isUp, { timeout: 90_000, interval: 250 });
     },
-    /** The link in the first mail to this user. The examples print their mail. */
-    async mailedLink(username: string): Promise<string> {
-      const mail = new RegExp(`^Mail to "${username}": .*(http\\S+)\\n`, "m");
+    /** The code in the first mail to this user. The examples print their mail. */
+    async mailedCode(username: string): Promise<string> {
+      const mail = new RegExp(`^Mail to "${username}": Your code is (\\w+)\\.`, "m");
       return vi.waitUntil(() => mail.exec(printed)?.[1], { timeout: 30_000 });
     },
     async close() {

@@ -8,6 +8,42 @@ const [plainMarkup] = snippetsUnder("3. The pages");
 
 /** Other uses of the package, which the example does not show. */
 const MORE_FILES = {
+  "app/actions.ts": `
+    "use server";
+    import type { LoginAttempt } from "flame-auth/react";
+    import { FlameClient } from "flame-auth/server";
+    import { redirect } from "next/navigation";
+    import { logIn, userNamed } from "../lib/users";
+    const flame = () => new FlameClient({ url: process.env.FLAME_URL!, apiKey: process.env.FLAME_API_KEY! });
+    let session = "";
+    export async function beginLogin({ fields }: LoginAttempt) {
+      const user = userNamed(fields.username);
+      if (!user) return { code: "no_such_user" };
+      const { id, client_token } = await flame().createSession("users", { kind: "verify", subject: user.id });
+      session = id;
+      return { client_token };
+    }
+    export async function finish() {
+      return { outcome: (await flame().redeem(session)).outcome };
+    }
+    export async function finishAndLeave() {
+      const { outcome, subject } = await flame().redeem(session);
+      if (outcome !== "accepted") return { outcome };
+      await logIn(subject!);
+      redirect("/account");
+    }`,
+  "app/by-actions/page.tsx": `
+    import { FlameLogin } from "flame-auth/react";
+    import { beginLogin, finishAndLeave } from "../actions";
+    export default function ByActions() {
+      return <form><input name="username" /><FlameLogin begin={beginLogin} finish={finishAndLeave} /></form>;
+    }`,
+  "app/camera/page.tsx": `
+    import { FlameLogin } from "flame-auth/react";
+    import Link from "next/link";
+    export default function Camera() {
+      return <><Link href="/by-actions">Leave</Link><FlameLogin api="/face" mode="enroll" /></>;
+    }`,
   "app/client/page.tsx": `
     "use client";
     import { useEffect, useRef, useState } from "react";
@@ -43,7 +79,7 @@ const MORE_FILES = {
     export const wrongResult = <FlameLogin finish={() => ({ ok: true })} />;`,
 };
 
-/** Runs `next build` and `next start`. Call `close` when done. */
+/** Runs `next build`, with none of the app's settings, and `next start`. Call `close` when done. */
 export async function startNextApp(flame: TestFlame) {
   const app = await setUpExample("nextjs", flame);
   const env = { NEXT_TELEMETRY_DISABLED: "1", NODE_ENV: "production" };
@@ -52,9 +88,13 @@ export async function startNextApp(flame: TestFlame) {
     app.write({
       ...MORE_FILES,
       // Turbopack follows no link out of its root, and Next.js itself is linked from the checkout.
-      "next.config.js": `export default ${JSON.stringify({ turbopack: { root: parse(tmpdir()).root } })};`,
+      // With cacheComponents, as in a fresh app, the router hides a route that the user has left.
+      "next.config.js": `export default ${JSON.stringify({ cacheComponents: true, turbopack: { root: parse(tmpdir()).root } })};`,
     });
-    const buildLog = await app.run(`node ${next} build 2>&1`, env);
+    const buildLog = await app.run(
+      `env -u FLAME_URL -u FLAME_API_KEY -u FACE_SECRET -u APP_URL node ${next} build 2>&1`,
+      env,
+    );
     await app.start([next, "start", "--hostname", "127.0.0.1", "--port", String(app.port)], env);
     return { ...app, buildLog };
   } catch (error) {

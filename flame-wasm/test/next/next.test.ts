@@ -2,10 +2,11 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { FlameClient } from "flame-auth/server";
 import type { Browser, Page } from "playwright-core";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
 import { snippetsUnder } from "../face/guide.js";
-import { photoFile, type Who } from "../face/pictures.js";
+import { launchWithCamera, paint, photoFile, type Who } from "../face/pictures.js";
 import { openPage } from "../face/site.js";
 import { launchChromium, startFlame, type TestFlame } from "../support/flame.js";
 import { startNextApp } from "./app.js";
@@ -31,8 +32,9 @@ beforeAll(async () => {
   page.on("pageerror", (error) => faults.push(error.message));
   await givePhoto(page, "person");
   await page.getByText("Your face was added.").waitFor();
-  await page.context().clearCookies();
 }, 900_000);
+
+beforeEach(() => page.context().clearCookies());
 
 afterAll(() => Promise.all([browser?.close(), app?.close(), flame?.close()]));
 
@@ -41,7 +43,7 @@ test("the build says so when a Server Component imports the element", () => {
 });
 
 test(
-  "a Server Component with Server Actions refuses a stranger and logs the owner in, as the guide tests it",
+  "the example refuses a stranger, logs the owner in as the guide tests it, and keeps Back from showing the account",
   SLOW,
   async () => {
     await page.goto(app.url);
@@ -55,23 +57,29 @@ test(
     const source = logInFromPhoto.replace('"ada.jpg"', JSON.stringify(join(folder, "ada.jpg")));
     await new Function("page", `return (async () => { ${source} })()`)(page);
     await page.getByRole("heading", { name: "ada" }).waitFor();
+    expect((await page.context().cookies()).filter(({ name }) => name.includes("attempt"))).toEqual([]);
+
+    await page.getByRole("button", { name: "Log out" }).click();
+    await page.getByRole("heading", { name: "Log in" }).waitFor();
+    await page.goBack();
+    await page.getByRole("heading", { name: "Log in" }).waitFor();
     expect(faults).toEqual([]);
   },
 );
 
-test("another browser is pointed to recovery, and an action's refusal keeps its code", async () => {
-  const other = await openPage(browser, app.url);
-  onTestFinished(() => other.close());
-  await other.getByLabel("User name").fill("ada");
-  await other.getByRole("button", { name: "Log in with your face" }).click();
-  expect(await other.getByRole("link", { name: "Add this device" }).getAttribute("href")).toBe(`${app.url}/recover`);
-
-  await other.goto(`${app.url}/account`);
-  const code = other.evaluate(
-    () => new Promise((resolve) => addEventListener("flame-error", ({ detail }) => resolve(detail.code))),
-  );
-  await other.getByRole("button", { name: "Add your face" }).click();
-  expect(await code).toBe("logged_out");
+test("a Server Action's refusal keeps its code, and its redirect is no error", SLOW, async () => {
+  await page.goto(`${app.url}/by-actions`);
+  await page.evaluate(() => {
+    window.codes = [];
+    addEventListener("flame-error", ({ detail }) => window.codes.push(detail.code));
+  });
+  await page.getByRole("textbox").fill("nobody");
+  await givePhoto(page, "samePerson");
+  await page.locator("flame-login[data-state=error]").waitFor();
+  await page.getByRole("textbox").fill("ada");
+  await givePhoto(page, "samePerson");
+  await page.getByRole("heading", { name: "ada" }).waitFor();
+  expect(await page.evaluate(() => window.codes)).toEqual(["no_such_user"]);
 });
 
 test(
@@ -101,22 +109,31 @@ test(
   },
 );
 
-test("an e-mailed link adds another browser, and works once", SLOW, async () => {
-  const other = await openPage(browser, `${app.url}/recover`);
+test("an e-mailed code adds another browser", SLOW, async () => {
+  const other = await openPage(browser, app.url);
   onTestFinished(() => other.close());
   await other.getByLabel("User name").fill("ada");
-  await other.getByRole("button", { name: "E-mail me a link" }).click();
-  await other.getByRole("heading", { name: "Check your mail" }).waitFor();
-  const link = await app.mailedLink("ada");
-
-  await other.goto(link);
+  for (const name of ["Log in with your face", "E-mail me a code"])
+    await other.locator("flame-login:not([defer-hydration])").getByRole("button", { name }).click();
+  await other.getByLabel("Code", { exact: true }).fill(await app.mailedCode("ada"));
   await givePhoto(other, "samePerson");
   await other.getByRole("heading", { name: "ada" }).waitFor();
+  await expect.poll(() => other.getByText("Chrome on Linux").count()).toBe(2);
+});
 
-  await other.goto(link);
-  const code = other.evaluate(
-    () => new Promise((resolve) => addEventListener("flame-error", ({ detail }) => resolve(detail.code))),
-  );
-  await other.getByRole("button", { name: "Log in with your face" }).click();
-  expect(await code).toBe("link_expired");
+test("leaving by a link releases the camera, though the router keeps the page", SLOW, async () => {
+  const camera = await launchWithCamera(paint(400, 400, () => 128));
+  onTestFinished(() => camera.close());
+  await new FlameClient(flame).deleteSubject("users", "1");
+  const other = await openPage(camera.browser, `${app.url}/pretend-login`);
+  await other.goto(`${app.url}/camera`);
+  await other.locator("flame-login:not([defer-hydration])").getByRole("button", { name: "Add your face" }).click();
+  await other.getByText("Look at the camera.").waitFor();
+  const track = await other
+    .locator("video")
+    .evaluateHandle((video: HTMLVideoElement) => (video.srcObject as MediaStream).getTracks()[0]);
+  await other.getByRole("link", { name: "Leave" }).click();
+  await other.getByRole("textbox").waitFor();
+  expect(await other.locator("flame-login").count()).toBe(2);
+  await expect.poll(() => track.evaluate(({ readyState }) => readyState), { timeout: 5000 }).toBe("ended");
 });

@@ -1,16 +1,17 @@
-import { FlameLogin } from "flame-auth/react";
-import { findSession } from "../../lib/users";
-import { beginEnroll, finish } from "../actions";
+import { FlameDevices, FlameLogin } from "flame-auth/react";
+import { redirect } from "next/navigation";
+import { currentUser } from "../../lib/users";
 
 export default async function Account() {
-  const session = await findSession();
+  const user = (await currentUser()) ?? redirect("/");
   return (
     <>
-      <h1>{session?.username ?? "Logged out"}</h1>
-      <FlameLogin mode="enroll" begin={beginEnroll} finish={finish} />
-      <p>
-        Then <a href="/">log in with it</a>.
-      </p>
+      <h1>{user.name}</h1>
+      <FlameLogin api="/face" mode="enroll" />
+      <FlameDevices api="/face" />
+      <form method="post" action="/log-out">
+        <button>Log out</button>
+      </form>
     </>
   );
 }

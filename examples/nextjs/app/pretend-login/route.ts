@@ -1,8 +1,8 @@
-// Do not copy this: it lets anybody in. It stands for your password login.
+// Do not copy this: it lets anybody in as ada. It stands for your password login.
 import { redirect } from "next/navigation";
 import { logIn } from "../../lib/users";
 
 export async function GET() {
-  await logIn("ada");
+  await logIn("1");
   redirect("/account");
 }
