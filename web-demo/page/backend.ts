@@ -7,9 +7,11 @@ export async function call<Answer>(route: string, body?: object, signal?: AbortS
     headers: { "Content-Type": "application/json" },
     body: JSON.stringify(body),
   };
-  const response = await fetch(route.startsWith("/") ? route : `/api/${route}`, { ...request, signal }).catch((cause: unknown) => {
-    throw new FlameError("network_error", "Could not reach the demo's backend.", { cause });
-  });
+  const response = await fetch(route.startsWith("/") ? route : `/api/${route}`, { ...request, signal }).catch(
+    (cause: unknown) => {
+      throw new FlameError("network_error", "Could not reach the demo's backend.", { cause });
+    },
+  );
   if (response.ok) return (await response.json()) as Answer;
   const { code = "unavailable", detail = `HTTP ${response.status}` } = (await response.json().catch(() => ({}))) as {
     code?: FlameErrorCode;

@@ -13,6 +13,7 @@ const TEXTS: FlameLoginTexts = {
   name_taken: "That name is taken. Choose another, or log in.",
   invalid_name: "Type a name of up to 64 characters.",
   duplicate: "This face already has an account. Log in instead.",
+  note_unknown_device: "No account yet? Sign up first. A browser that is logged in can also add this one.",
   send_code: "Send me a code",
   code_sent: "This demo sends no mail. If that account exists, its code is in the terminal that runs the demo.",
   code_sent_to_you: "This demo sends no mail. Your code is in the terminal that runs the demo.",

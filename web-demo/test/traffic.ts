@@ -43,7 +43,9 @@ export function watchTraffic(page: Page, demo: Demo) {
         : /^POST \/(api|face)\/[a-z-]{1,16}$/.test(call) && FORM.test(String(body));
     }
     if (origin === demo.flame.url) {
-      return call === "GET /v1/client/session" || (call === "POST /v1/client/claim?version=2" && CLAIM.test(String(body)));
+      return (
+        call === "GET /v1/client/session" || (call === "POST /v1/client/claim?version=2" && CLAIM.test(String(body)))
+      );
     }
     const isUpload =
       demo.flame.partyUrls.includes(origin) && call === "POST /v1/upload" && body.length === 2 * DIM + 16;

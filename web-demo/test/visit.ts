@@ -88,9 +88,9 @@ export async function visit(browser: Browser, url: string, options?: BrowserCont
           (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
         );
         expect.soft(found, name).toEqual([]);
-        expect.soft(await page.evaluate(() => document.documentElement.scrollWidth), name).toBeLessThanOrEqual(
-          viewport.width,
-        );
+        expect
+          .soft(await page.evaluate(() => document.documentElement.scrollWidth), name)
+          .toBeLessThanOrEqual(viewport.width);
         for (const part of [next, device === "desktop" && page.locator("#result")]) {
           const box = part && (await part.boundingBox())!;
           if (box) expect.soft(box.y + box.height, name).toBeLessThanOrEqual(viewport.height);
