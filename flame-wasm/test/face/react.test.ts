@@ -5,10 +5,10 @@ import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { root } from "../../../scripts/lib/paths.js";
 import { launchChromium } from "../support/flame.js";
-import { openPage, serveSite, type Site } from "./site.js";
+import { openPage, serveSite, tracks, type Site } from "./site.js";
 
 const APP = `
-import { createElement, StrictMode, version } from "react";
+import React, { createElement, StrictMode, version } from "react";
 import { flushSync } from "react-dom";
 import { createRoot } from "react-dom/client";
 import * as components from ${JSON.stringify(join(root, "dist/react.js"))};
@@ -16,10 +16,15 @@ const app = createRoot(document.querySelector("main"));
 const onError = ({ code }, event) => (window.errors.push(code), event.preventDefault());
 const show = (name, props) =>
   flushSync(() => app.render(createElement(StrictMode, {}, createElement(components[name], { onError, ...props }))));
-Object.assign(window, { version, show, errors: [] });`;
+const showRoute = (mode, props) =>
+  flushSync(() => app.render(createElement(React.Activity, { mode }, createElement(components.FlameLogin, props))));
+Object.assign(window, { version, show, showRoute, errors: [] });`;
 
 let browser: Browser;
-beforeAll(async () => void (browser = await launchChromium()));
+beforeAll(
+  async () =>
+    void (browser = await launchChromium(["--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream"])),
+);
 afterAll(() => browser.close());
 
 describe.each([
@@ -94,5 +99,18 @@ describe.each([
       "idle",
       [],
     ]);
+  });
+
+  if (major === "18") return;
+  test("a route that React keeps hidden, as Next.js does, releases the camera", async () => {
+    const page = await open();
+    await page.evaluate(`
+      localStorage.setItem("flame-auth:returning", "silent");
+      window.props = { begin: () => new Promise(() => {}), finishUrl: "/finish" };
+      showRoute("visible", props)`);
+    await page.getByRole("button", { name: "Log in with your face" }).click();
+    await expect.poll(() => tracks(page)).toEqual(["live"]);
+    await page.evaluate('showRoute("hidden", props)');
+    await expect.poll(() => tracks(page)).toEqual(["ended"]);
   });
 });
