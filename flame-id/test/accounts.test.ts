@@ -234,14 +234,8 @@ describe("changes", () => {
   test("erasing a user erases their face at all three servers, and their address here", async () => {
     const partyRows = () =>
       ["party0", "party1"].map((party) => {
-        const folder = join(world.flame.dataDir, party);
-        const db = new Sqlite(
-          join(
-            folder,
-            readdirSync(folder).find((name) => name.endsWith(".db"))!,
-          ),
-        );
-        const rows = db.prepare("SELECT id FROM masked_rows").all([]).length;
+        const db = new Sqlite(join(world.flame.dataDir, party, "flame.db"));
+        const rows = db.prepare("SELECT id FROM masked_rows JOIN vault USING (slot)").all([]).length;
         db.close();
         return rows;
       });
