@@ -144,6 +144,7 @@ test("Apache guards a static page, until a logout by back channel", async () => 
   await open("/account");
   await press(button("Log out"));
   await check("logged-out", "You are logged out");
+  await expect.poll(() => id.service.db.sql("SELECT id FROM logouts"), { timeout: 15_000 }).toEqual([]);
   await expect.poll(async () => (await page.goto(`${apache.url}/secret.html`))!.url()).toContain(`${id.issuer}/login/`);
 });
 

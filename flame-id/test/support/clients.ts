@@ -70,6 +70,9 @@ export async function startApache(id: TestProvider) {
       AuthType openid-connect
       Require claim groups:staff
       ForceType text/html
+    </Location>
+    <Location /callback>
+      Require valid-user
     </Location>`;
   chmodSync(folder.path, 0o777);
   writeFileSync(join(folder.path, "apache.conf"), config, { mode: 0o644 });
