@@ -238,7 +238,8 @@ describe("with passkeys", () => {
 
   test("an old Safari gets a button for the prompt, and a cancelled enrolment leaves no passkey", async () => {
     const { page, button, isLive, authenticator } = await openFor("enroll");
-    const value = "Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/17.3 Safari/605.1.15";
+    const value =
+      "Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/17.3 Safari/605.1.15";
     await page.evaluate((value) => void Object.defineProperty(navigator, "userAgent", { value }), value);
     await button("Log in with your face").click();
     await expect.poll(() => actions(page)).toEqual(["Continue", "Cancel"]);
