@@ -1,6 +1,6 @@
 // Settings, outages, kills, backups, and two servers on one PostgreSQL.
 import { execFileSync } from "node:child_process";
-import { copyFileSync, mkdirSync, statSync } from "node:fs";
+import { copyFileSync, mkdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { freePort } from "../../flame-wasm/test/support/flame.js";
@@ -56,6 +56,9 @@ describe("settings", () => {
       await expect(id.app({ redirectUris: [uri] })).rejects.toThrow("A redirect URI");
     expect((await id.run("--version")).stdout).toMatch(/schema 1$/);
     expect(statSync(join(id.env.FLAME_ID_DIR, "flame-id.db")).mode & 0o077).toBe(0);
+    const newFolder = join(id.env.FLAME_ID_DIR, "new");
+    await runCommand({ ...id.env, FLAME_ID_DIR: newFolder }, "invite", "ada@example.com");
+    expect(readFileSync(join(newFolder, ".gitignore"), "utf8")).toBe("*\n");
 
     await id.user();
     const lost = { ...id.env, FLAME_ID_DIR: `${id.env.FLAME_ID_DIR}-lost` };

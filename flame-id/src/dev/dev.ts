@@ -1,12 +1,13 @@
 // `flame-id dev`: the three servers, the provider and a sample app, on this machine.
 import { spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import type { Server } from "node:http";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { findFlame } from "../../../flame-wasm/sdk/cli/find-flame.js";
 import { invite } from "../accounts.js";
+import { makeDataFolder } from "../folder.js";
 import { Problem } from "../problem.js";
 import { newSecret } from "../secrets.js";
 import { serve, stopSignal } from "../serve.js";
@@ -93,8 +94,7 @@ async function run(service: Service, signal: AbortSignal): Promise<void> {
 
 export async function dev(): Promise<void> {
   const folder = resolve(process.env.FLAME_ID_DIR || ".flame-id");
-  // It holds keys, so git must not see it.
-  if (mkdirSync(folder, { recursive: true, mode: 0o700 })) writeFileSync(join(folder, ".gitignore"), "*\n");
+  makeDataFolder(folder);
   const FLAME_API_KEY = keptApiKey(folder);
   const signal = stopSignal();
   const flame = spawn(flameProgram(), ["dev", "--port", "0", "--data-dir", join(folder, "flame")], {

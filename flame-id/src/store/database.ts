@@ -1,8 +1,9 @@
 // One small interface over SQLite and PostgreSQL. Statements are written once, with ? for each value.
-import { closeSync, mkdirSync, openSync } from "node:fs";
+import { closeSync, openSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "libsql";
 import pg from "pg";
+import { makeDataFolder } from "../folder.js";
 import { log } from "../problem.js";
 
 export const SQLITE_FILE = "flame-id.db";
@@ -39,7 +40,7 @@ async function atomically<T>(sql: Sql, begin: string, work: (sql: Sql) => Promis
 
 export function openSqlite(folder: string): Database {
   const file = join(folder, SQLITE_FILE);
-  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  makeDataFolder(folder);
   // It holds the signing keys. Its journals take the same mode.
   closeSync(openSync(file, "a", 0o600));
   const connection = new Sqlite(file);
