@@ -82,12 +82,15 @@ export async function fetchBinaries(
   );
 
   const missing = parts.filter((part) => !contents.has(part));
-  await inLanes(missing, async (part) => {
+  const writes: unknown[] = [];
+  const fetchPart = async (part: Asset): Promise<void> => {
     const fetched = await fetchAsset(folder, part, (bytes) => count(part, bytes), cache ? "no-store" : "no-cache");
     contents.set(part, fetched);
     arrived.set(part.sha256, fetched);
-    await cache?.put(assetUrl(folder, part), new Response(fetched)).catch(() => undefined);
-  });
+    writes.push(cache?.put(assetUrl(folder, part), new Response(fetched)).catch(() => undefined));
+  };
+  // A user who is told of a failure may reload at once, so what has arrived is stored first.
+  await inLanes(missing, fetchPart).finally(() => Promise.all(writes));
   for (const { sha256 } of parts) arrived.delete(sha256);
   const current = parts.map((part) => assetUrl(folder, part).href);
   if (missing.length > 0) await dropStale(cache, folder, current).catch(() => undefined);
