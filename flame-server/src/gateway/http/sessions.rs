@@ -9,7 +9,7 @@ use crate::base::ids::SessionId;
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::session_not_found;
 use crate::gateway::session::redemption_key::RedemptionKey;
-use crate::gateway::session::{open, redeem as redemption, revocation};
+use crate::gateway::session::{cancellation, open, redeem as redemption};
 use crate::store::gateway::sessions;
 
 fn session_id(text: &str) -> Result<SessionId, Problem> {
@@ -61,7 +61,7 @@ pub async fn cancel(
     caller: Caller,
     Path(id): Path<String>,
 ) -> Result<StatusCode, Problem> {
-    revocation::cancel(&gateway, caller, session_id(&id)?).await?;
+    cancellation::cancel(&gateway, caller, session_id(&id)?).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 

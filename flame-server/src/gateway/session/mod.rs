@@ -2,11 +2,11 @@
 //! between enrolling, verifying, authenticating and identifying is in `kinds`.
 
 pub mod attempts;
+pub mod cancellation;
 pub mod claim;
 pub mod open;
 pub mod redeem;
 pub mod redemption_key;
-pub mod revocation;
 pub mod token;
 
 mod admission;
@@ -20,6 +20,7 @@ mod leave;
 mod login;
 mod moving;
 mod request;
+mod revocation;
 mod run;
 #[cfg(test)]
 mod testing;

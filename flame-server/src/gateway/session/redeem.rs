@@ -6,7 +6,7 @@ use tokio::time::{Instant, sleep, timeout};
 
 use super::redemption_key::RedemptionKey;
 use super::withdrawal::withdrawal;
-use super::{decide, revocation};
+use super::{cancellation, decide, revocation};
 use crate::api::problem::{Code, Problem};
 use crate::api::{Reason, SessionResult};
 use crate::base::clock::{Millis, rfc3339};
@@ -99,7 +99,7 @@ fn take(
     }
     let mut decision = match session.decision {
         Some(decision) => decision,
-        None if revocation::ends_early(sql, &terms)? => revocation::end(sql, now, id, &terms)?,
+        None if revocation::ends_early(sql, &terms)? => cancellation::end(sql, now, id, &terms)?,
         None => {
             let alive_until = session.alive_until;
             return Ok(Taken::Undecided { terms: Box::new(terms), alive_until });
