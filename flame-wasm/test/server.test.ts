@@ -93,6 +93,8 @@ test.each(["ada@example.com", "a/b?c#d&e=f", "100% + %2F", "Zoë 山田 🙂", "
       locked: false,
       authenticate_locked: false,
       retry_at: null,
+      devices_version: expect.stringMatching(/^[0-9a-f]{16}$/),
+      needs_device: false,
       created_at: expect.any(String),
     });
     expect(await client.listDevices(COLLECTION, subject)).toEqual({ devices: [] });
