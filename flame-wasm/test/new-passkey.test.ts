@@ -1,4 +1,5 @@
 // One enrolment leaves one passkey, whatever goes wrong on the way, and whoever keeps it.
+/** @module-tag slow */
 import type * as Sdk from "flame-auth";
 import { describe, expect, test } from "vitest";
 import { FACE, newAccount, STRANGER } from "./support/account.js";

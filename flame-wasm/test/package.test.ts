@@ -1,4 +1,5 @@
 // The package as its users get it: packed, installed elsewhere, and run with no configuration.
+/** @module-tag slow */
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";

@@ -1,4 +1,5 @@
 // What the element does with the camera. The model never arrives here, so the camera stays on and costs little.
+/** @module-tag slow */
 import type { Page } from "playwright-core";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { launchChromium } from "../support/flame.js";

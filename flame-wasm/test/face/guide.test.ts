@@ -1,4 +1,5 @@
 // Runs examples/express with the packed package, and holds the code in docs/guide.md to the examples.
+/** @module-tag slow */
 import { join } from "node:path";
 import { FlameClient } from "flame-auth/server";
 import type { Page } from "playwright-core";
