@@ -58,7 +58,7 @@ pub async fn describe(
 pub struct Knows {
     /// The newest `version` of a session that this client can follow. By default, 1. If the
     /// session's is newer, the claim gets 400, and the token stays good.
-    #[param(maximum = 255)]
+    #[param(minimum = 1, maximum = 255)]
     version: Option<u8>,
 }
 
