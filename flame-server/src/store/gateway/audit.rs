@@ -3,8 +3,8 @@
 use serde_json::{Map, Value};
 
 use crate::base::clock::{Millis, rfc3339};
-use crate::store::sql::{to_json, values};
-use crate::store::{Result, Sql};
+use crate::store::error::Result;
+use crate::store::sql::{Sql, to_json, values};
 
 /// `event` is an object with an `event` field. Fields that are null are left out.
 pub fn record(sql: &mut Sql, now: Millis, mut event: Value) -> Result<()> {
