@@ -5,8 +5,11 @@ import { requireCargo } from "./lib/rust.js";
 /** Asking for examples selects the dependencies' features as `cargo test` does, so that the two share their work. */
 export const AS_FOR_TESTS = ["--workspace", "--bins", "--examples"];
 
-/** For those who have no large file read. It saves about 35 seconds of one core. */
-export const UNOPTIMISED_READER = ["--config", "profile.dev.package.flame-data.opt-level=0"];
+/** The demo reads no large file, and its first build matters more than its next. */
+export const FOR_THE_DEMO = ["flame-data.opt-level=0", "flame-server.incremental=false"].flatMap((setting) => [
+  "--config",
+  `profile.dev.package.${setting}`,
+]);
 
 /** The server for the demo and the tests. It builds in a third of the tuned one's time. */
 export async function buildServer(options: string[] = []): Promise<void> {

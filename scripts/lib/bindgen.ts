@@ -5,11 +5,22 @@ import { exe, root, userCache } from "./paths.js";
 import { run, say, SetupError } from "./run.js";
 import { requireCargo } from "./rust.js";
 
+const SOURCES = join(root, "scripts/bindgen");
+const TARGET = join(root, "target/bindgen");
+const LIBRARY = "wasm-bindgen-cli-support";
+
 function lockedVersion(folder: string, crate: string): string {
   const lockFile = join(folder, "Cargo.lock");
   const version = new RegExp(`name = "${crate}"\\s+version = "(.+?)"`).exec(readFileSync(lockFile, "utf8"))?.[1];
   if (!version) throw new SetupError(`${lockFile} does not list ${crate}.`);
   return version;
+}
+
+/** An earlier release may need another version of the library. */
+async function copyFor(version: string, folder: string): Promise<string> {
+  for (const file of ["Cargo.toml", "Cargo.lock", "main.rs"]) cpSync(join(SOURCES, file), join(folder, file));
+  await run("cargo", ["update", "--quiet", LIBRARY, "--precise", version], { cwd: folder });
+  return folder;
 }
 
 /** The program that writes a module's bindings. It must be of exactly the version of the checkout's library. */
@@ -23,15 +34,12 @@ export async function ensureBindgen(checkout: string): Promise<string> {
   mkdirSync(userCache, { recursive: true });
   const folder = mkdtempSync(`${program}-`);
   try {
-    for (const file of ["Cargo.toml", "Cargo.lock", "main.rs"]) {
-      cpSync(join(root, "scripts/bindgen", file), join(folder, file));
-    }
-    const library = "wasm-bindgen-cli-support";
-    if (lockedVersion(folder, library) !== version) {
-      await run("cargo", ["update", "--quiet", library, "--precise", version], { cwd: folder });
-    }
-    await run("cargo", ["build", "--quiet", "--target-dir", "target"], { cwd: folder });
-    renameSync(join(folder, "target", "debug", `flame-bindgen${exe}`), program);
+    const sources = lockedVersion(SOURCES, LIBRARY) === version ? SOURCES : await copyFor(version, folder);
+    // scripts/first-start.sh may have done this already.
+    await run("cargo", ["build", "--quiet", "--manifest-path", join(sources, "Cargo.toml"), "--target-dir", TARGET]);
+    const draft = join(folder, "program");
+    cpSync(join(TARGET, "debug", `flame-bindgen${exe}`), draft);
+    renameSync(draft, program);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
