@@ -5,8 +5,8 @@ import { requireCargo } from "./lib/rust.js";
 /** Asking for examples selects the dependencies' features as `cargo test` does, so that the two share their work. */
 export const AS_FOR_TESTS = ["--workspace", "--bins", "--examples"];
 
-/** The demo reads no large file, and its first build matters more than its next. */
-export const FOR_THE_DEMO = ["flame-data.opt-level=0", "flame-server.incremental=false"].flatMap((setting) => [
+/** For a server that reads no large file, and whose first build matters more than its next. */
+export const QUICK_BUILD = ["flame-data.opt-level=0", "flame-server.incremental=false"].flatMap((setting) => [
   "--config",
   `profile.dev.package.${setting}`,
 ]);

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { buildPackage } from "./build-package.js";
-import { buildServer, FOR_THE_DEMO } from "./build-server.js";
+import { buildServer, QUICK_BUILD } from "./build-server.js";
 import { root } from "./lib/paths.js";
 import { hasExited, spawnDemo, spawnFlameDev, stopProcess, tryPort } from "./lib/processes.js";
 import { main, say, SetupError, together } from "./lib/run.js";
@@ -93,6 +93,6 @@ async function serve(): Promise<void> {
 await main(async () => {
   // A bad PORT should show before a long build, not after it.
   await demoPort();
-  await together(buildPackage(), buildServer(FOR_THE_DEMO));
+  await together(buildPackage(), buildServer(QUICK_BUILD));
   await serve();
 });

@@ -12,7 +12,7 @@ import {
 } from "node:fs";
 import { basename, join } from "node:path";
 import { build } from "esbuild";
-import { AS_FOR_TESTS, FOR_THE_DEMO } from "../../scripts/build-server.js";
+import { AS_FOR_TESTS, QUICK_BUILD } from "../../scripts/build-server.js";
 import { compileWasm } from "../../scripts/build-wasm.js";
 import { exe, root, targetDir, userCache } from "../../scripts/lib/paths.js";
 import { outputOf, run, say, SetupError, together } from "../../scripts/lib/run.js";
@@ -33,7 +33,7 @@ async function buildBinary(folder: string): Promise<void> {
   const args = ["build", "--locked", ...AS_FOR_TESTS, "--target-dir", target];
   // Cargo reuses the dependencies that this checkout has compiled, and leaves its binaries alone.
   const env = { CARGO_BUILD_BUILD_DIR: targetDir, CARGO_INCREMENTAL: "0" };
-  await run("cargo", [...args, ...FOR_THE_DEMO], { cwd: folder, env });
+  await run("cargo", [...args, ...QUICK_BUILD], { cwd: folder, env });
   cpSync(join(target, "debug", `flame${exe}`), join(folder, `flame${exe}`));
   rmSync(target, { recursive: true });
 }
