@@ -29,7 +29,7 @@ function scratch() {
 describe("loading", () => {
   let browser: Browser;
   beforeAll(async () => void (browser = await launchChromium()));
-  afterAll(() => browser.close());
+  afterAll(() => browser?.close());
 
   async function visit(route?: Route, csp?: string) {
     const site = await serveSite(route, csp);

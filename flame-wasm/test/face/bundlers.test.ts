@@ -28,7 +28,7 @@ beforeAll(async () => {
   });
   await output("npx", ["--offline", "flame-auth", "copy-assets", "public/flame"], app.folder);
 });
-afterAll(() => browser.close().then(app.remove));
+afterAll(() => Promise.all([browser?.close(), app?.remove()]));
 
 async function readPhoto(url: string, assets?: string) {
   const page = await openPage(browser, url);

@@ -26,7 +26,7 @@ beforeAll(async () => {
 });
 beforeEach(() => page.evaluate(() => Object.assign(window, { streams: [], advice: [], progress: [] }) && undefined));
 afterEach(() => expect.poll(() => tracks(page)).not.toContain("live"));
-afterAll(() => Promise.all([site.close(), camera.close()]));
+afterAll(() => Promise.all([site?.close(), camera?.close()]));
 
 function capture(options = {}, on = page): Promise<Answer> {
   return on.evaluate((options) => {

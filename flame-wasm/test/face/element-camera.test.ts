@@ -26,7 +26,7 @@ beforeAll(async () => {
   });
 });
 beforeEach(() => void (begin = async () => ({ client_token: (await service.open()).token })));
-afterAll(() => Promise.all([site.close(), camera.close()]));
+afterAll(() => Promise.all([site?.close(), camera?.close()]));
 
 async function open({ browser = camera.browser, url = site.url, attributes = "" } = {}) {
   const login = await openLoginPage(browser, url, `begin-url="/begin" finish-url="/finish" ${attributes}`);

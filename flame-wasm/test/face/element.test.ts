@@ -28,7 +28,7 @@ beforeAll(async () => {
   });
 });
 beforeEach(() => void ([route, begun] = [undefined, []]));
-afterAll(() => Promise.all([site.close(), camera.close()]));
+afterAll(() => Promise.all([site?.close(), camera?.close()]));
 
 async function open(attributes?: string) {
   const login = await openLoginPage(camera.browser, site.url, attributes);

@@ -14,7 +14,7 @@ beforeAll(async () => {
   [site, browser] = await Promise.all([serveSite(), launchChromium()]);
   page = await openPage(browser, site.url);
 });
-afterAll(() => Promise.all([site.close(), browser.close()]));
+afterAll(() => Promise.all([site?.close(), browser?.close()]));
 
 const likeness = async (a: Picture | Buffer, b: Picture | Buffer) =>
   similarity((await embed(page, a)).embedding, (await embed(page, b)).embedding);

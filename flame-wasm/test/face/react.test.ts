@@ -25,7 +25,7 @@ beforeAll(
   async () =>
     void (browser = await launchChromium(["--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream"])),
 );
-afterAll(() => browser.close());
+afterAll(() => browser?.close());
 
 describe.each([
   ["18", { react: "react-18", "react-dom": "react-dom-18" }],
@@ -42,7 +42,7 @@ describe.each([
       return ["/app.js", "/face/devices", "/flame/manifest.json"].includes(path);
     });
   });
-  afterAll(() => site.close());
+  afterAll(() => site?.close());
 
   async function open() {
     const page = await openPage(browser, site.url);

@@ -27,7 +27,7 @@ beforeAll(async () => {
     return path === "/gallery.js" || path === "/flame/manifest.json";
   });
 });
-afterAll(() => Promise.all([site.close(), browser.close()]));
+afterAll(() => Promise.all([site?.close(), browser?.close()]));
 
 // With FLAME_SCREENSHOTS set to a folder, each case also saves one tall picture of all screens there.
 test.each([

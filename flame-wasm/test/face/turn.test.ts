@@ -24,7 +24,7 @@ const FLAT_PHOTOS = 50;
 
 let site: Site;
 beforeAll(async () => void (site = await serveSite()));
-afterAll(() => site.close());
+afterAll(() => site?.close());
 
 interface Attempt {
   code: string;
