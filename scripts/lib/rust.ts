@@ -61,7 +61,8 @@ export async function crossBuild(
     ...args,
   ];
   if (process.env.FLAME_RUST !== "debian" && (hasTarget(target) || addTarget(target))) {
-    await run("cargo", build("cross"), { env });
+    // The server's last crate keeps only one core busy, so the WebAssembly should end beside it.
+    await run("cargo", build("cross"), { env, yields: true });
     return join(targetDir, "cross", target);
   }
   const debian = await debianToolchain(target);
