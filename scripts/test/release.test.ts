@@ -1,4 +1,5 @@
 // A release's packing and its command, around the binary that the other tests use.
+/** @module-tag slow */
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";

@@ -1,4 +1,5 @@
 // The whole product in Chromium: the page, the demo's backend, the gateway and both parties.
+/** @module-tag slow */
 import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
 import { launchWithCamera, paint } from "../../flame-wasm/test/face/pictures.js";
 import { launchChromium } from "../../flame-wasm/test/support/flame.js";

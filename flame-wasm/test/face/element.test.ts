@@ -1,4 +1,5 @@
 // <flame-login> up to the point where it submits. login.test.ts goes on from there.
+/** @module-tag slow */
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";

@@ -1,4 +1,5 @@
 // The React components in React 18 and 19, with actions that behave as Next.js's do.
+/** @module-tag slow */
 import { join } from "node:path";
 import { build } from "esbuild";
 import type { Browser } from "playwright-core";
