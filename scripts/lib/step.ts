@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
 import { root } from "./paths.js";
 import { say } from "./run.js";
 
@@ -21,8 +21,8 @@ function filesUnder(path: string): string[] {
 function fingerprint({ inputs, outputs }: StepFiles): string {
   const hash = createHash("sha256");
   const expand = (paths: string[]): string[] => paths.flatMap((path) => filesUnder(resolve(root, path)));
-  for (const file of expand(inputs)) hash.update(`${file}\0`).update(readFileSync(file));
-  for (const file of expand(outputs)) hash.update(`${file}\0${statSync(file).size}\0`);
+  for (const file of expand(inputs)) hash.update(`${relative(root, file)}\0`).update(readFileSync(file));
+  for (const file of expand(outputs)) hash.update(`${relative(root, file)}\0${statSync(file).size}\0`);
   return hash.digest("hex");
 }
 
