@@ -3,6 +3,7 @@ import { join } from "node:path";
 import axe from "axe-core";
 import type { Locator, Page } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { switchColourScheme } from "../../flame-wasm/test/face/colour-scheme.js";
 import { launchWithCamera, type Camera } from "../../flame-wasm/test/face/pictures.js";
 import { freePort } from "../../flame-wasm/test/support/flame.js";
 import { startSampleApp } from "../src/dev/sample-app.js";
@@ -62,9 +63,7 @@ async function check(name: string, text: string): Promise<void> {
   await page.evaluate(axe.source);
   const file = `id-${String(++shots).padStart(2, "0")}-${name}`;
   for (const colorScheme of ["dark", "light"] as const) {
-    await page.emulateMedia({ colorScheme });
-    // The elements follow the scheme at the next frame.
-    await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve))));
+    await switchColourScheme(page, colorScheme);
     const found = await page.evaluate(async () =>
       (await window.axe.run({ preload: false })).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
     );

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import axe from "axe-core";
 import type { Browser, BrowserContextOptions, Locator } from "playwright-core";
 import { expect, onTestFinished } from "vitest";
+import { switchColourScheme } from "../../flame-wasm/test/face/colour-scheme.js";
 import { photoFile, type Picture, type Who } from "../../flame-wasm/test/face/pictures.js";
 
 declare global {
@@ -78,7 +79,7 @@ export async function visit(browser: Browser, url: string, options?: BrowserCont
       await page.evaluate(axe.source);
       for (const [device, { colorScheme, ...viewport }] of Object.entries(SCREENS)) {
         await page.setViewportSize(viewport);
-        await page.emulateMedia({ colorScheme });
+        await switchColourScheme(page, colorScheme);
         await page.evaluate(() => scrollTo(0, 0));
         const name = `demo-${state}-${device}`;
         const folder = process.env.FLAME_SCREENSHOTS;

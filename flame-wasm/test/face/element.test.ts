@@ -8,6 +8,7 @@ import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
 import { root } from "../../../scripts/lib/paths.js";
 import { useService } from "../support/service.js";
 import { shrink } from "./degrade.js";
+import { switchColourScheme } from "./colour-scheme.js";
 import { expectAccessible, openLoginPage } from "./login-page.js";
 import { launchWithCamera, paint, photoFile, portrait } from "./pictures.js";
 import { serveSite, tracks, type Route, type Site } from "./site.js";
@@ -210,7 +211,7 @@ test("without light-dark() the main button keeps its background", async () => {
   route = (path, response) =>
     path === "/dist/face.js" && Boolean(response.writeHead(200, { "content-type": "text/javascript" }).end(script));
   const { page, button } = await open();
-  await page.emulateMedia({ colorScheme: "dark" });
+  await switchColourScheme(page, "dark");
   const colours = await button("Log in with your face").evaluate((node) => [
     getComputedStyle(node).backgroundColor,
     getComputedStyle(node).color,

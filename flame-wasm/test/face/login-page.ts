@@ -4,6 +4,7 @@ import { join } from "node:path";
 import axe from "axe-core";
 import type { Browser, Page } from "playwright-core";
 import { expect, onTestFinished } from "vitest";
+import { switchColourScheme } from "./colour-scheme.js";
 import { openPage } from "./site.js";
 
 const EVENTS = ["start", "state", "session", "guidance", "turn", "progress", "embedding", "result", "error"];
@@ -45,7 +46,7 @@ export async function openLoginPage(
 export async function expectAccessible(page: Page, name: string) {
   await page.evaluate(axe.source);
   for (const colorScheme of ["light", "dark"] as const) {
-    await page.emulateMedia({ colorScheme });
+    await switchColourScheme(page, colorScheme);
     // axe takes the canvas for white unless the page has a background of its own.
     await page.evaluate(() => void (document.body.style.background = "Canvas"));
     const found = await page.evaluate(async () =>
