@@ -1,15 +1,8 @@
 // `npm run test:id`: checks flame-id's types, and runs its tests. Arguments go to Vitest.
-import { existsSync } from "node:fs";
 import { buildId } from "./build-id.js";
 import { buildServer } from "./build-server.js";
 import { main, run, runVitest } from "./lib/run.js";
-import { ensureChromium, ensurePostgres, installPackages } from "./lib/system.js";
-
-/** apache2-bin has the program and no service, so nothing starts. */
-async function ensureApache(): Promise<void> {
-  if (existsSync("/usr/lib/apache2/modules/mod_auth_openidc.so")) return;
-  await installPackages("Apache (as a client of flame-id)", ["apache2-bin", "libapache2-mod-auth-openidc"]);
-}
+import { ensureApache, ensureChromium, ensurePostgres } from "./lib/system.js";
 
 await main(async () => {
   await ensureChromium();

@@ -2,11 +2,11 @@
 import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildProtocolWasm } from "./build-wasm.js";
-import { root, targetDir, which } from "./lib/paths.js";
+import { root, targetDir } from "./lib/paths.js";
 import { installPythonPackages } from "./lib/python.js";
 import { main, run, runVitest, say, together } from "./lib/run.js";
 import { requireCargo } from "./lib/rust.js";
-import { installPackages } from "./lib/system.js";
+import { ensureValgrind } from "./lib/system.js";
 import { reportSkips } from "./suites/skips.js";
 
 const spec = join(root, "spec");
@@ -37,7 +37,7 @@ async function checkRust(): Promise<void> {
   if (process.platform !== "linux" || process.arch !== "x64") {
     return reportSkips([{ test: "the constant-time check", reason: "it needs Linux on x86-64" }]);
   }
-  if (!which("valgrind")) await installPackages("Valgrind (for the constant-time check)", ["valgrind"]);
+  await ensureValgrind();
   const options = ["--quiet", `--suppressions=${join(spec, "rust", "reveal.supp")}`];
   await run("valgrind", [...options, "--error-exitcode=1", check]);
   say("Valgrind saw no other branch, and no address, that depends on a secret");

@@ -1,6 +1,5 @@
 // `npm test`, and with --slow `npm run test:slow`.
 import { buildPackage } from "./build-package.js";
-import { buildServer } from "./build-server.js";
 import { main, say, SetupError, together } from "./lib/run.js";
 import {
   ensureChromium,
@@ -11,7 +10,7 @@ import {
   ensurePromtool,
   ensureSystemd,
 } from "./lib/system.js";
-import { runRustTests } from "./suites/rust.js";
+import { buildRustTests, runRustTests } from "./suites/rust.js";
 import { reportSkips } from "./suites/skips.js";
 import { runWebTests } from "./suites/web.js";
 
@@ -30,11 +29,15 @@ async function obtain(...programs: (() => Promise<void>)[]): Promise<boolean> {
   return advice.length === before;
 }
 
-await main(async () => {
+async function obtainPrograms(): Promise<{ hasChromium: boolean; hasPrograms: boolean }> {
   const hasChromium = await obtain(ensureChromium);
   const forSlowTests = slow ? [ensureSystemd, ensurePgbouncer, ensurePromtool] : [];
   const hasPrograms = await obtain(ensurePostgres, ensureNginx, ensureOpenssl, ...forSlowTests);
-  await together(buildPackage(), buildServer());
+  return { hasChromium, hasPrograms };
+}
+
+await main(async () => {
+  const [{ hasChromium, hasPrograms }] = await together(obtainPrograms(), buildPackage(), buildRustTests());
   const skips = [...(await runRustTests({ slow, hasPrograms })), ...(await runWebTests({ slow, hasChromium }))];
   advice.forEach((line) => say(line));
   reportSkips(skips);

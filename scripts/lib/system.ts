@@ -4,6 +4,9 @@ import { basename, dirname, join } from "node:path";
 import { isExecutable, which } from "./paths.js";
 import { run, say, SetupError } from "./run.js";
 
+/** Any path that is always there will do as a lock. */
+const APT_TURN = "/var/lib/apt";
+
 /** Installs Debian packages when run as root; anyone else is told the command. */
 export async function installPackages(purpose: string, packages: string[]): Promise<void> {
   const install = ["install", "-y", "--no-install-recommends", ...packages];
@@ -17,8 +20,10 @@ export async function installPackages(purpose: string, packages: string[]): Prom
   }
   say(`${purpose} is missing: installing the system packages ${packages.join(", ")}`);
   const env = { DEBIAN_FRONTEND: "noninteractive" };
-  await run("apt-get", ["update", "-qq"], { env });
-  await run("apt-get", ["-o", "DPkg::Lock::Timeout=300", ...install], { env });
+  // Two builds may each lack a package, and `apt-get update` does not wait for its turn.
+  const apt = (...args: string[]) => run("flock", [APT_TURN, "apt-get", ...args], { env });
+  await apt("update", "-qq");
+  await apt("-o", "DPkg::Lock::Timeout=300", ...install);
 }
 
 /** Takes one program out of a Debian package whose installation would start a service. Only root can. */
@@ -84,4 +89,14 @@ export function ensurePgbouncer(): Promise<void> {
 
 export function ensurePromtool(): Promise<void> {
   return installProgram("promtool (to check the alert rules)", "prometheus", "/usr/bin/promtool", []);
+}
+
+/** apache2-bin has the program and no service, so nothing starts. */
+export async function ensureApache(): Promise<void> {
+  if (existsSync("/usr/lib/apache2/modules/mod_auth_openidc.so")) return;
+  await installPackages("Apache (as a client of flame-id)", ["apache2-bin", "libapache2-mod-auth-openidc"]);
+}
+
+export async function ensureValgrind(): Promise<void> {
+  if (!which("valgrind")) await installPackages("Valgrind (for the constant-time check)", ["valgrind"]);
 }

@@ -2,6 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { root } from "../lib/paths.js";
 import { outputOf, run, say, SetupError } from "../lib/run.js";
+import { requireCargo } from "../lib/rust.js";
 import { missingProgramIn, type Skip } from "./skips.js";
 
 const TEST = ["test", "--workspace"];
@@ -35,9 +36,15 @@ function runSingly(options: string[]): Skip[] {
   return skips;
 }
 
+/** And the server with them, so that its last crate does not leave a core idle. */
+export async function buildRustTests(): Promise<void> {
+  requireCargo();
+  say("Server and Rust tests: building (the first time takes a few minutes)");
+  await run("cargo", [...TEST, "--no-run"]);
+}
+
 export async function runRustTests({ slow, hasPrograms }: { slow: boolean; hasPrograms: boolean }): Promise<Skip[]> {
   say("Rust tests");
-  await run("cargo", [...TEST, "--no-run"]);
   const skips: Skip[] = [];
   const options = slow ? ["--ignored", "--skip", WRITER] : [];
   // The first pattern covers the second's tests too.
