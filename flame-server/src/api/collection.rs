@@ -132,6 +132,7 @@ pub struct Collection {
     /// Advice that is no fault in the settings, and fails no `--strict`. It is given for:
     ///
     /// - The preset `sface`, under which strangers match far more often in some groups.
+    /// - The preset `campplus`, which may not suit your users' voices.
     /// - Devices that are not `required`, so that a photo can log in.
     #[serde(default)]
     #[schema(required)]
@@ -158,6 +159,8 @@ pub enum Preset {
     Sface2,
     /// The earlier fit to the same embeddings. Its errors differ far more between groups.
     Sface,
+    /// For the embeddings of `flame-auth/voice`. Calibrate on your own users before you rely on it.
+    Campplus,
 }
 
 /// Give `dim`, `metric` and `threshold`, or a `preset`, whose values the other fields override.

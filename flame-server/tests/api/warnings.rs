@@ -17,6 +17,8 @@ async fn each_dangerous_setting_is_named_with_its_remedy_and_sound_ones_draw_not
         (json!({"preset": "sface"}), None),
         (json!({"preset": "sface-2"}), None),
         (json!({"preset": "sface-2", "threshold": 0.39}), Some("Raise it to 0.4 ")),
+        (json!({"preset": "campplus"}), None),
+        (json!({"preset": "campplus", "threshold": 0.4}), Some("Raise it to 0.45 ")),
         (cosine(0.4), None),
         (euclidean(0.99.into()), None),
         (cosine(0.07), Some("1 - d")),
@@ -112,4 +114,18 @@ async fn a_collection_draws_a_notice_until_it_requires_devices() {
         assert_eq!(openings.collect::<Vec<_>>(), expected);
         assert!(collection.warnings.is_empty());
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_voice_preset_tells_voices_apart_and_asks_to_be_calibrated() {
+    let flame = deploy(Default::default()).await;
+    let request = json!({"id": "voices", "preset": "campplus"});
+    let collection = flame.client.create_collection(&request).await.unwrap();
+    assert!(collection.notices[0].contains("Run `flame calibrate`"), "{:?}", collection.notices);
+
+    let space = collection.geometry.space().unwrap();
+    let people = People { client: flame.client.clone(), id: collection.id, space };
+    people.enrol(1).await;
+    assert_eq!(people.log_in(Kind::Verify, 1, 1).await, Outcome::Accepted);
+    assert_eq!(people.log_in(Kind::Verify, 1, 2).await, Outcome::Rejected);
 }

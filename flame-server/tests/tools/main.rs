@@ -12,3 +12,4 @@ mod lfw;
 mod resume;
 #[path = "../support/mod.rs"]
 mod support;
+mod voices_lfw;

@@ -98,7 +98,7 @@ interface CollectionSettings extends CollectionUpdate {
 
 /** Fields given beside a preset override it. */
 export type NewCollection = CollectionSettings &
-  ({ preset: "sface-2" | "sface" } | { dim: number; metric: Metric; threshold: number });
+  ({ preset: "sface-2" | "sface" | "campplus" } | { dim: number; metric: Metric; threshold: number });
 
 interface AnySession {
   /** Opaque text for whoever is asking, such as their address. Its misses and duplicates have a budget. */

@@ -2,23 +2,31 @@
 //! `--strict`. Each is one function here, and one line in `Collection::notices`' description.
 
 use super::preset;
-use crate::api::{DeviceMode, Preset, Settings};
+use crate::api::{DeviceMode, Geometry, Preset, Settings};
 
 pub fn notices(settings: &Settings) -> Vec<String> {
     let mut notices = Vec::new();
-    notices.extend(uneven_preset(settings));
+    notices.extend(of_preset(&settings.geometry));
     notices.extend(devices_not_required(settings));
     notices
 }
 
-fn uneven_preset(settings: &Settings) -> Option<String> {
-    (preset::of(&settings.geometry) == Some(Preset::Sface)).then(|| {
-        "Under the sface preset, strangers match far more often in some groups: about 1 in 370 \
-         among some adults, and 1 in 70 among children. With only 20 such adults enrolled, 1 \
-         search in 25 matches a stranger. Use the preset sface-2 for new collections, and move \
-         users over as they log in: see \"Moving to sface-2\" in the manual."
-            .to_owned()
-    })
+fn of_preset(geometry: &Geometry) -> Option<String> {
+    let advice = match preset::of(geometry)? {
+        Preset::Sface2 => return None,
+        Preset::Sface => {
+            "Under the sface preset, strangers match far more often in some groups: about 1 in 370 \
+             among some adults, and 1 in 70 among children. With only 20 such adults enrolled, 1 \
+             search in 25 matches a stranger. Use the preset sface-2 for new collections, and move \
+             users over as they log in: see \"Moving to sface-2\" in the manual."
+        }
+        Preset::Campplus => {
+            "The campplus preset was fitted on 168 people reading English, and a voice's center and \
+             threshold do not carry well to other speakers or microphones. Run `flame calibrate` on \
+             recordings of people like your users."
+        }
+    };
+    Some(advice.to_owned())
 }
 
 fn devices_not_required(settings: &Settings) -> Option<String> {

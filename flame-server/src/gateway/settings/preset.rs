@@ -1,4 +1,4 @@
-//! The presets, and what is known of their model.
+//! The presets, and what is known of their models.
 
 use std::sync::LazyLock;
 
@@ -6,6 +6,7 @@ use crate::api::{Geometry, Metric, NewCollection, Preset};
 
 static SFACE: LazyLock<NewCollection> = LazyLock::new(|| parse(include_str!("sface.json")));
 static SFACE_2: LazyLock<NewCollection> = LazyLock::new(|| parse(include_str!("sface-2.json")));
+static CAMPPLUS: LazyLock<NewCollection> = LazyLock::new(|| parse(include_str!("campplus.json")));
 
 fn parse(json: &str) -> NewCollection {
     let mut body: serde_json::Value = serde_json::from_str(json).expect("the preset is JSON");
@@ -17,26 +18,29 @@ pub fn values(preset: Preset) -> &'static NewCollection {
     match preset {
         Preset::Sface => &SFACE,
         Preset::Sface2 => &SFACE_2,
+        Preset::Campplus => &CAMPPLUS,
     }
 }
 
 /// A collection does not record its preset, but the center is unmistakable.
 pub fn of(geometry: &Geometry) -> Option<Preset> {
     let fits = |&preset: &Preset| geometry.center == values(preset).center;
-    [Preset::Sface2, Preset::Sface]
+    [Preset::Sface2, Preset::Sface, Preset::Campplus]
         .into_iter()
         .find(fits)
         .filter(|_| geometry.metric == Metric::Cosine)
 }
 
 /// Embeddings that are scaled to length 1, or made by another model, are left with about the center's
-/// length, and all point the same way. Photographs' embeddings are longer.
+/// length, and all point the same way. Honest embeddings are longer.
 fn min_norm(preset: Preset) -> f64 {
     match preset {
         // 3.4 to 3.8, against at least 6.1 in press photos.
         Preset::Sface => 5.0,
         // At most 4.2, against at least 5.0 in poorer ones.
         Preset::Sface2 => 4.5,
+        // At most 2.5, against at least 5.0. Honest clips reach 63, so there is no greatest length.
+        Preset::Campplus => 3.0,
     }
 }
 
@@ -56,6 +60,10 @@ pub fn worst_false_match_rate(preset: Preset, threshold: f64) -> f64 {
         Preset::Sface => estimate(1.0 / 370.0, 0.414, threshold),
         // At the preset's `search_threshold`, that group still gave the second rate.
         Preset::Sface2 => estimate(1.0 / 2400.0, 0.452, threshold).max(1.0 / 4300.0),
+        // Among speechocean762's speakers. The tail is fitted to their rates from 0.35 up.
+        Preset::Campplus => {
+            (20.0 * (0.555_f64.powi(2) - threshold.max(0.0).powi(2))).exp() / 7900.0
+        }
     }
 }
 

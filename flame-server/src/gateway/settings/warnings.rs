@@ -10,6 +10,8 @@ const LEAST_SOUND_COSINE: f64 = 0.25;
 const LEAST_SOUND_SFACE: f64 = 0.385;
 /// Where strangers of one group matched over twice as often as at the preset's threshold.
 const LEAST_SOUND_SFACE_2: f64 = 0.4;
+/// Where 1 stranger in 1,000 matched, in the worse of two corpora.
+const LEAST_SOUND_CAMPPLUS: f64 = 0.45;
 /// The share of strangers' searches that may find someone before a gallery counts as too large.
 const TOLERATED_FALSE_SEARCHES: f64 = 0.05;
 /// Models are commonly set to one false match in this many.
@@ -50,6 +52,12 @@ fn lax_threshold(geometry: &Geometry, field: &str, value: f64) -> Option<String>
                  Raise it to {LEAST_SOUND_SFACE_2} at least."
             ))
         }
+        Metric::Cosine if preset == Some(Preset::Campplus) && value < LEAST_SOUND_CAMPPLUS => {
+            Some(format!(
+                "{field} is {value}, at which more than 1 stranger in 1,000 matches an account under the campplus \
+                 preset. Raise it to {LEAST_SOUND_CAMPPLUS} at least."
+            ))
+        }
         Metric::Cosine => None,
         Metric::Euclidean => short_probes(geometry, field, value),
     }
@@ -72,7 +80,7 @@ fn outgrown_preset(preset: Preset, threshold: f64, templates: usize) -> Option<S
     let share_at = |rate: f64| 1.0 - (-(templates as f64) * rate).exp();
     let worst = share_at(preset::worst_false_match_rate(preset, threshold));
     let deciding = match preset {
-        Preset::Sface2 => worst,
+        Preset::Sface2 | Preset::Campplus => worst,
         // By the worst group, 20 templates would fail every `--strict`. Its notice says so instead.
         Preset::Sface => share_at(preset::sface_false_match_rate(threshold)),
     };

@@ -1,0 +1,4 @@
+//! Real voices from `FLAME_VOICES_DIR`, alone and beside real faces.
+
+mod preset;
+mod speakers;
