@@ -11,8 +11,12 @@ const TEST = ["test", "--workspace"];
 const OPS = ["--test", "ops"];
 const OTHERS = ["--lib", ...["core", "suite", "api", "tools"].flatMap((suite) => ["--test", suite])];
 
-/** Ignored tests that need real faces, by the variable that names their folder. */
-const REAL_FACES = { FLAME_LFW_DIR: "lfw::", FLAME_GROUPS_DIR: "groups_lfw::" };
+/** Ignored tests that need real people's data, by the variable that names its folder. */
+const REAL_DATA = {
+  FLAME_LFW_DIR: ["lfw::"],
+  FLAME_GROUPS_DIR: ["groups_lfw::", "voices_lfw::"],
+  FLAME_VOICES_DIR: ["voices_lfw::"],
+};
 /** Ignored, since it is no test but writes a release's databases. */
 const WRITER = "releases::";
 
@@ -47,13 +51,11 @@ export async function runRustTests({ slow, hasPrograms }: { slow: boolean; hasPr
   say("Rust tests");
   const skips: Skip[] = [];
   const options = slow ? ["--ignored", "--skip", WRITER] : [];
-  // The first pattern covers the second's tests too.
-  const missing = Object.entries(REAL_FACES).find(([variable]) => !process.env[variable]);
-  if (slow && missing) {
-    const [variable, pattern] = missing;
-    const tests = list(OTHERS, ["--ignored", pattern]);
+  const missing = Object.entries(REAL_DATA).filter(([variable]) => slow && !process.env[variable]);
+  for (const [variable, patterns] of missing) {
+    const tests = list(OTHERS, ["--ignored", ...patterns]).filter((test) => !skips.some((skip) => skip.test === test));
     skips.push(...tests.map((test) => ({ test, reason: `${variable} is not set` })));
-    options.push("--skip", pattern);
+    options.push(...patterns.flatMap((pattern) => ["--skip", pattern]));
   }
   if (hasPrograms) {
     await run("cargo", [...TEST, "--", ...options]);
