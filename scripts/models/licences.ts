@@ -24,10 +24,7 @@ export function licences(): string {
         "Changed: its normalisations are folded into its weights, which are rounded to fewer bits.",
       text("LICENSE-APACHE"),
     ],
-    [
-      "runtime.wasm.*.bin: rten, https://github.com/robertknight/rten, with bindings that are part of flame-auth.",
-      text(join(RUNTIME, NOTICES_FILE)),
-    ],
+    ["runtime.wasm.*.bin: flame-auth, with the libraries below.", text(join(RUNTIME, NOTICES_FILE))],
   ];
   return `${sections.map((parts) => parts.join("\n\n")).join(`\n\n${"=".repeat(80)}\n\n`)}\n`;
 }

@@ -311,7 +311,7 @@ describe("copy-assets", () => {
     expect([1, 2].map(() => run(app, "copy-assets", "my public/flame").status)).toEqual([0, 0]);
     expect(readdirSync(join(app, "my public/flame"))).toEqual(readdirSync(join(root, "dist/assets")));
     expect(readFileSync(join(app, "my public/flame/LICENSES.txt"), "utf8")).toMatch(
-      /Shiqi Yu.*Apache License.*rten \d/s,
+      /Shiqi Yu.*Apache License.*rten-onnx \d/s,
     );
   });
 

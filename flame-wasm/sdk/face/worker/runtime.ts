@@ -1,4 +1,4 @@
-// The runtime that runs the models: rten, compiled from flame-wasm/runtime.
+// The runtime that runs the models, compiled from flame-wasm/runtime.
 import init, { Session } from "../../../pkg/runtime/flame_runtime.js";
 
 export interface Tensor {
