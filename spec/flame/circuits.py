@@ -6,7 +6,9 @@ Each is written once. The dealer runs it on masks, and the parties on masked val
 from itertools import pairwise, zip_longest
 from typing import Protocol
 
+from .fusion import Inputs
 from .gates import (
+    AllInRuns,
     BitGate,
     Compare,
     Diagonal,
@@ -59,6 +61,25 @@ def run(role: Role, plan: Plan, threshold_row: int, rows: list[int]) -> list[int
         Circuit.TOURNAMENT: tournament,
     }[plan.circuit]
     return circuit(role, plan, threshold_row, rows)
+
+
+def run_fused(role: Role, plan: Plan, inputs: Inputs) -> list[int]:
+    """With parts. Without floors, any circuit runs on the weighted sums."""
+    if all(part.floor is None for part in plan.parts):
+        return run(role, plan, inputs.threshold_row, inputs.rows)
+    assert plan.circuit == Circuit.VERIFY
+    return verify_with_floors(role, plan, inputs)
+
+
+def verify_with_floors(role: Role, plan: Plan, inputs: Inputs) -> list[int]:
+    """Does any one row reach the threshold and every floor?"""
+    rows = zip(inputs.rows, inputs.margins, strict=True)
+    runs = [[row - inputs.threshold_row, *margins] for row, margins in rows]
+    reached = role.bits(Compare([gap for gaps in runs for gap in gaps], window(plan)))
+    matches = role.bits(AllInRuns(reached, size=len(runs[0])))
+    if len(runs) == 1:
+        return matches
+    return role.bits(Quantify(matches, needs_all=False))
 
 
 def verify(role: Role, plan: Plan, threshold_row: int, rows: list[int]) -> list[int]:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import repeat
 
-from . import circuits, lift, mac_check, probe_check, rows, sec_ip, upload
+from . import circuits, fusion, lift, mac_check, probe_check, rows, sec_ip, upload
 from .gates import BitGate, WireGate
 from .keys import Smith
 from .material import Dealing
 from .packet import Packet
 from .plan import Circuit, Plan
-from .primitives import PARTIES, Purpose, add, bit, low, stream, take, times
+from .primitives import PARTIES, Purpose, add, bit, cut, low, stream, take, times
 from .rows import RowSeeds
 from .verdict import Verifier, reported
 
@@ -39,7 +39,9 @@ class Dealer:
         self.own_seed = next(random)
         self.session_seeds = take(random, 2)
 
-        key, self.extension_mask, self.band_mask = take(self.own(Purpose.KEY_AND_CHECK_MASKS), 3)
+        fresh = self.own(Purpose.KEY_AND_CHECK_MASKS)
+        key = next(fresh)
+        self.check_masks = [(next(fresh), next(fresh)) for _ in plan.each_part]
         self.gamma = next(self.own(Purpose.BIT_KEY)) | 1
         self.bit_masks = (bit(byte, 0) for byte in self.own(Purpose.BIT_MASKS, size=1))
         self.dealing = Dealing(key, self.own(Purpose.WIRE_MASKS), named=[], shared=[key])
@@ -54,30 +56,47 @@ class Dealer:
             self.deal_upload(self.probe)
         self.dealing.named = [at for at, row in enumerate(candidates) if row.label == 1]
         answers = self.deal_circuit(candidates) if candidates else []
-        masks = reported(self.plan, self.extension_mask, self.band_mask, answers)
+        masks = reported(self.plan, self.check_masks, answers)
         return Verifier(self.plan, masks, has_named_rows=bool(self.dealing.named))
 
     def deal_upload(self, upload_seed: bytes) -> None:
-        dim = self.plan.dim
         zero, one = (
-            lift.mask_share(self.probe_seeds[party], self.session_seeds[party], dim)
+            lift.mask_shares(self.probe_seeds[party], self.session_seeds[party], self.plan.dims)
             for party in PARTIES
         )
-        masks = add(zero, one)
-        lift.deal(self.dealing, upload.expand(upload_seed, dim), masks)
-        probe_check.deal_extension(self.dealing, masks, self.extension_mask)
-        probe_check.deal_band(self.dealing, probe_check.WINDOW, masks[-1], self.band_mask)
+        parts = [add(a, b) for a, b in zip(zero, one, strict=True)]
+        for part, masks in enumerate(parts):
+            lift.deal(self.dealing, upload.expand(upload_seed, len(masks) - 1, part), masks)
+        for masks, (extension_mask, band_mask) in zip(parts, self.check_masks, strict=True):
+            probe_check.deal_extension(self.dealing, masks, extension_mask)
+            probe_check.deal_band(self.dealing, probe_check.WINDOW, masks[-1], band_mask)
 
     def deal_circuit(self, candidates: list[Candidate]) -> list[int]:
         plan = self.plan
         shift = circuits.shift(plan)
-        probe_mask = rows.mask(self.probe_seeds, plan.dim)
-        row_masks = [rows.mask(row.seeds, plan.dim) for row in candidates]
-        score_masks = take(self.own(Purpose.SCORE_MASKS), plan.rows)
-        addends = add([low(row.label, shift) for row in candidates], score_masks)
-        weights = mac_check.weights(self.coins, plan.rows)
-        sec_ip.deal(self.dealing, shift, probe_mask, row_masks, addends, weights)
-        return circuits.run(self, plan, sec_ip.threshold_row(probe_mask[-1], 0, shift), score_masks)
+        labels = [low(row.label, shift) for row in candidates]
+        if plan.parts:
+            ys, masks = self.deal_scores(candidates, 0, [0] * plan.rows)
+            inputs = fusion.fuse_masks(plan.parts, shift, labels, ys, masks)
+            return circuits.run_fused(self, plan, inputs)
+        [y], [score_masks] = self.deal_scores(candidates, shift, labels)
+        return circuits.run(self, plan, sec_ip.threshold_row(y, 0, shift), score_masks)
+
+    def deal_scores(
+        self, candidates: list[Candidate], shift: int, labels: list[int]
+    ) -> tuple[list[int], list[list[int]]]:
+        """Returns, for each part, the masks of its extension and of its scores."""
+        counts = [self.plan.rows] * len(self.plan.dims)
+        masks = cut(take(self.own(Purpose.SCORE_MASKS), sum(counts)), counts)
+        weights = cut(mac_check.weights(self.coins, sum(counts)), counts)
+        ys = []
+        for part, dim in enumerate(self.plan.dims):
+            probe_mask = rows.mask(self.probe_seeds, dim, part)
+            row_masks = [rows.mask(row.seeds, dim, part) for row in candidates]
+            addends = add(labels, masks[part])
+            sec_ip.deal(self.dealing, shift, probe_mask, row_masks, addends, weights[part])
+            ys.append(probe_mask[-1])
+        return ys, masks
 
     def wires(self, gate: WireGate) -> list[int]:
         return gate.deal(self.dealing)

@@ -10,7 +10,7 @@ from typing import Protocol
 from . import sec_cmp
 from .keys import Point
 from .material import Dealing, Holding
-from .primitives import Purpose, decode, derive, number_of, pack, signed, take, times
+from .primitives import Purpose, chunks, decode, derive, number_of, pack, signed, take, times
 from .shares import Share, Window
 
 MAX_DEPTH = 64
@@ -76,6 +76,24 @@ class Quantify:
     def evaluate(self, holding: Holding) -> list[int]:
         [tree] = holding.keys.trees(1, min(len(self.bits), MAX_DEPTH))
         return [tree.walk(point_of(self.bits)).node]
+
+
+@dataclass(frozen=True)
+class AllInRuns:
+    """For each run of `size` bits, whether all are 1. It gives nothing else."""
+
+    bits: list[int]
+    size: int
+
+    def deal(self, dealing: Dealing) -> list[int]:
+        runs = chunks([mask ^ 1 for mask in self.bits], self.size)
+        dealing.plant(self.size, [Point(number_of(run)) for run in runs])
+        return [0] * len(runs)
+
+    def evaluate(self, holding: Holding) -> list[int]:
+        runs = chunks(self.bits, self.size)
+        trees = holding.keys.trees(len(runs), self.size)
+        return [tree.walk(number_of(run)).node for tree, run in zip(trees, runs, strict=True)]
 
 
 @dataclass(frozen=True)

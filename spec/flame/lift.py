@@ -5,16 +5,18 @@ For a word a under the mask r, t = a − r + 2^16·msb(r)·(1 − msb(a)) − 2^
 
 from . import rows
 from .material import Dealing, Holding
-from .primitives import Purpose, bit, stream, take
+from .primitives import Purpose, bit, stream
 from .shares import Share
 from .upload import OFFSET, UploadMask
 
 
-def mask_share(row_seed: bytes, session_seed: bytes, dim: int) -> list[int]:
-    """A party's share of the probe's mask. Its low 32 bits are those of the row to be stored."""
-    upper = take(stream(session_seed, Purpose.PROBE_MASK_UPPER), dim + 1)
-    lower = rows.mask_share(row_seed, dim)
-    return [high << 32 | word for high, word in zip(upper, lower, strict=True)]
+def mask_shares(row_seed: bytes, session_seed: bytes, dims: list[int]) -> list[list[int]]:
+    """A party's share of each part's mask. Its low 32 bits are those of the row to be stored."""
+    upper = stream(session_seed, Purpose.PROBE_MASK_UPPER)
+    return [
+        [next(upper) << 32 | word for word in rows.mask_share(row_seed, dim, part)]
+        for part, dim in enumerate(dims)
+    ]
 
 
 def deal(dealing: Dealing, upload_mask: UploadMask, masks: list[int]) -> None:

@@ -10,10 +10,10 @@ def commit(coin: bytes) -> bytes:
     return derive("FLAME 1 coin", coin)
 
 
-def weights(coins: list[bytes], rows: int) -> list[int]:
-    """χ: 64 bits for each row, which neither party knows until its scores are sent."""
+def weights(coins: list[bytes], scores: int) -> list[int]:
+    """χ: 64 bits for each score, which neither party knows until its scores are sent."""
     seed = bytes(a ^ b for a, b in zip(*coins, strict=True))
-    return [low(element, 64) for element in take(stream(seed, Purpose.WEIGHTS), rows)]
+    return [low(element, 64) for element in take(stream(seed, Purpose.WEIGHTS), scores)]
 
 
 def wire_residue(holding: Holding, mac_share: int, opened: int) -> int:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from io import BytesIO
 
-from .plan import LAYOUT, Circuit, Plan
+from .plan import LAYOUT, PART_LAYOUT, PARTS_VERSION, Circuit, Part, Plan
 from .primitives import decode, encode
 
 
@@ -21,10 +21,14 @@ class Packet:
     body: list[int]
 
     def encode(self) -> bytes:
-        """Version 1 serves the tournament. Version 2 names its circuit."""
+        """Version 1 serves the tournament. Version 2 names its circuit. Parts follow the name."""
+        parts = self.plan.parts
         version = 1 if self.plan.circuit == Circuit.TOURNAMENT else 2
+        version = PARTS_VERSION if parts else version
         seeds = self.row_seed + self.session_seed + self.common_seed + self.coin
-        name = bytes([self.plan.circuit, self.plan.slots]) if version == 2 else b""
+        name = bytes([self.plan.circuit, self.plan.slots]) if version > 1 else b""
+        if parts:
+            name += bytes([len(parts)]) + b"".join(part.encode() for part in parts)
         header = bytes([version, self.party]) + self.plan.encode() + seeds + self.peer_coin_hash
         return header + name + encode(self.body)
 
@@ -38,8 +42,10 @@ class Packet:
         )
         row_seed, session_seed, common_seed, coin = (read(16) for _ in range(4))
         peer_coin_hash = read(32)
-        circuit, slots = read(2) if version == 2 else bytes(2)
+        circuit, slots = read(2) if version > 1 else bytes(2)
+        [count] = read(1) if version == PARTS_VERSION else bytes(1)
+        parts = tuple(Part.decode(read(PART_LAYOUT.size)) for _ in range(count))
         shape = (session, bool(stored), label_bits, k, dim, rows, lo, hi, threshold)
-        plan = Plan(*shape, Circuit(circuit), slots)
+        plan = Plan(*shape, Circuit(circuit), slots, parts)
         body = decode(read())
         return Packet(party, plan, row_seed, session_seed, common_seed, coin, peer_coin_hash, body)

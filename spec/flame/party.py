@@ -10,13 +10,27 @@
 import struct
 from collections.abc import Callable, Sequence
 
-from . import circuits, lift, mac_check, probe_check, rows, sec_ip
+from . import circuits, fusion, lift, mac_check, probe_check, rows, sec_ip
 from .dealer import share_counts
 from .gates import BitGate, WireGate
 from .keys import Keyring
 from .material import Holding
 from .packet import Packet
-from .primitives import Purpose, add, bit, decode, derive, dot, encode, low, pack, stream, take
+from .primitives import (
+    Purpose,
+    add,
+    bit,
+    chunks,
+    cut,
+    decode,
+    derive,
+    dot,
+    encode,
+    low,
+    pack,
+    stream,
+    take,
+)
 from .rows import Row
 from .shares import Share
 from .verdict import Report, reported
@@ -43,6 +57,11 @@ def unpack(packet: Packet) -> tuple[Holding, list[int]]:
     return Holding(packet.party, key_share, gamma_share, iter(dealt), keys), bit_masks
 
 
+def words(row: Row, part: int) -> sec_ip.Words:
+    masked = row.masked[part]
+    return sec_ip.Words(masked, rows.mask_share(row.seed, len(masked) - 1, part))
+
+
 class Party:
     def __init__(self, packet: bytes, nonce: bytes, exchange: Exchange) -> None:
         self.packet = Packet.decode(packet)
@@ -66,36 +85,52 @@ class Party:
         else:
             probe, checks = self.open_upload(probe)
 
-        shift = circuits.shift(self.plan)
-        shares = []
-        if gallery:
-            held = [self.words(row) for row in gallery]
-            self.sec_ip = sec_ip.Scores(self.holding, shift, self.words(probe), held)
-            shares = self.sec_ip.shares()
+        plan = self.plan
+        shift = 0 if plan.parts else circuits.shift(plan)
+        self.sec_ips = []
+        for part in range(len(plan.dims) if gallery else 0):
+            held = [words(row, part) for row in gallery]
+            self.sec_ips.append(sec_ip.Scores(self.holding, shift, words(probe, part), held))
+        shares = [share for each in self.sec_ips for share in each.shares()]
         opened = self.open_wires(checks, without_macs=shares)
         self.scores = opened[: len(shares)]
-        extension, band = opened[len(shares) :] or [0, 0]
+        checked = opened[len(shares) :] or [0, 0] * len(plan.dims)
 
-        threshold_row = sec_ip.threshold_row(probe.masked[-1], self.plan.threshold, shift)
-        answers = circuits.run(self, self.plan, threshold_row, self.scores) if gallery else []
+        answers = self.run_circuit([part[-1] for part in probe.masked]) if gallery else []
+        pairs = [(extension, band) for extension, band in chunks(checked, 2)]
         tag = mac_check.tag(self.nonces, self.record)
-        return Report(tag, reported(self.plan, extension, band, answers)), probe
+        return Report(tag, reported(plan, pairs, answers)), probe
 
-    def words(self, row: Row) -> sec_ip.Words:
-        return sec_ip.Words(row.masked, rows.mask_share(row.seed, self.plan.dim))
+    def run_circuit(self, ys: list[int]) -> list[int]:
+        plan = self.plan
+        shift = circuits.shift(plan)
+        if plan.parts:
+            inputs = fusion.fuse(plan.parts, shift, plan.threshold, ys, self.by_part(self.scores))
+            return circuits.run_fused(self, plan, inputs)
+        threshold_row = sec_ip.threshold_row(ys[0], plan.threshold, shift)
+        return circuits.run(self, plan, threshold_row, self.scores)
+
+    def by_part(self, numbers: list[int]) -> list[list[int]]:
+        """Scores lie part by part, and within a part row by row."""
+        return cut(numbers, [self.plan.rows] * len(self.plan.dims))
 
     def open_upload(self, upload: bytes) -> tuple[Row, list[Share]]:
-        """Round 1. Returns the probe as a row, and the shares of its two checks."""
+        """Round 1. Returns the probe as a row, and the shares of each part's two checks."""
         packet, plan, holding = self.packet, self.plan, self.holding
         self.upload_hash = derive("FLAME 1 upload", upload)
-        [extension] = decode(upload[-16:])
-        wires = self.open_wires(lift.evaluate(holding, decode(upload[:-16], 2), extension))
-        mask_shares = lift.mask_share(packet.row_seed, packet.session_seed, plan.dim)
-        checks = [
-            probe_check.evaluate_extension(holding, wires, mask_shares),
-            probe_check.evaluate_band(holding, probe_check.WINDOW, wires[-1], plan.lo, plan.hi),
-        ]
-        return Row(packet.row_seed, [low(wire, 32) for wire in wires]), checks
+        lifted = []
+        for piece in map(bytes, cut(upload, [2 * dim + 16 for dim in plan.dims])):
+            [extension] = decode(piece[-16:])
+            lifted += lift.evaluate(holding, decode(piece[:-16], 2), extension)
+        probe = cut(self.open_wires(lifted), [dim + 1 for dim in plan.dims])
+        mask_shares = lift.mask_shares(packet.row_seed, packet.session_seed, plan.dims)
+        checks = []
+        for part, wires, masks in zip(plan.each_part, probe, mask_shares, strict=True):
+            checks += [
+                probe_check.evaluate_extension(holding, wires, masks),
+                probe_check.evaluate_band(holding, probe_check.WINDOW, wires[-1], part.lo, part.hi),
+            ]
+        return Row(packet.row_seed, [[low(wire, 32) for wire in wires] for wires in probe]), checks
 
     def wires(self, gate: WireGate) -> list[int]:
         return self.open_wires(gate.evaluate(self.holding))
@@ -125,8 +160,9 @@ class Party:
     def check_scores(self) -> None:
         """The round that brings the peer's coin ends with one residue for all the scores."""
         if self.round == COIN_ROUND:
-            weights = mac_check.weights([self.packet.coin, self.peer_coin], self.plan.rows)
-            mac = self.sec_ip.weighted_mac(weights)
+            weights = mac_check.weights([self.packet.coin, self.peer_coin], len(self.scores))
+            parts = zip(self.sec_ips, self.by_part(weights), strict=True)
+            mac = sum(each.weighted_mac(own) for each, own in parts)
             self.record.append(mac_check.wire_residue(self.holding, mac, dot(weights, self.scores)))
 
     def swap(self, shares: bytes) -> bytes:

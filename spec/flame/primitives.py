@@ -51,6 +51,11 @@ def chunks(items: Sequence[T], size: int) -> list[Sequence[T]]:
     return [items[at : at + size] for at in range(0, len(items), size)]
 
 
+def cut(items: Sequence[T], lengths: Iterable[int]) -> list[list[T]]:
+    rest = iter(items)
+    return [take(rest, length) for length in lengths]
+
+
 def encode(numbers: Iterable[int], size: int = 16) -> bytes:
     return b"".join(low(number, 8 * size).to_bytes(size, "little") for number in numbers)
 
@@ -93,11 +98,16 @@ def aes(key: bytes) -> Callable[[bytes], bytes]:
     return Cipher(algorithms.AES(key), modes.ECB()).encryptor().update
 
 
-def stream(seed: bytes, purpose: Purpose, size: int = 16, first_block: int = 0) -> Iterator[int]:
-    """Endless numbers of `size` bytes. Block i is AES(seed, i ‖ purpose), each of 64 bits."""
+def stream(
+    seed: bytes, purpose: Purpose, size: int = 16, first_block: int = 0, part: int = 0
+) -> Iterator[int]:
+    """Endless numbers of `size` bytes. Block i is AES(seed, i ‖ purpose + 256·part).
+
+    Each half has 64 bits. Only the masks of uploads and of rows have a stream for each part.
+    """
     encrypt = aes(seed)
     for block in count(first_block):
-        yield from decode(encrypt(encode([block, purpose], 8)), size)
+        yield from decode(encrypt(encode([block, purpose + 256 * part], 8)), size)
 
 
 def fixed_key_hash(key: bytes) -> Hash:

@@ -9,7 +9,7 @@ from . import rows, upload
 from .dealer import Candidate, Dealer
 from .party import AbortError, Party
 from .plan import Plan
-from .primitives import PARTIES, take
+from .primitives import PARTIES, cut, take
 from .rows import Row
 from .verdict import Report, Verdict
 
@@ -67,17 +67,21 @@ def run(
     random: Iterator[bytes],
     lie: Lie | None = None,
 ) -> Transcript:
-    """Seeds are drawn for each row, then for the probe, the dealer and the parties' nonces."""
+    """Seeds are drawn for each row, then for the probe, the dealer and the parties' nonces.
+
+    A template with parts is given as its parts end to end.
+    """
     candidates = [Candidate((next(random), next(random)), label) for label in labels]
-    held = [rows.enrolled(d, row.seeds) for d, row in zip(gallery, candidates, strict=True)]
+    pairs = zip(gallery, candidates, strict=True)
+    held = [rows.enrolled(cut(d, plan.dims), row.seeds) for d, row in pairs]
     probes: list[Row] | list[bytes]
     if plan.probe_is_stored:
         seeds = (next(random), next(random))
-        probes = rows.enrolled(probe, seeds)
+        probes = rows.enrolled(cut(probe, plan.dims), seeds)
         dealer = Dealer(plan, seeds, random)
     else:
         seed = next(random)
-        probes = [told(lie, 0, upload.share(probe, seed))] * 2
+        probes = [told(lie, 0, upload.share_parts(cut(probe, plan.dims), seed))] * 2
         dealer = Dealer(plan, seed, random)
     verifier = dealer.deal(candidates)
     packets = dealer.packets()

@@ -2,18 +2,21 @@
 
 from dataclasses import dataclass, field
 
-from .plan import Circuit, Plan
+from .plan import PARTS_VERSION, Circuit, Plan
 from .primitives import encode, low
 
 VERSION = 1
+
+Checks = tuple[int, int]
+"""The extension check, and the band check."""
 
 
 @dataclass(frozen=True)
 class Outputs:
     """Masked values at a party, and their masks at the gateway."""
 
-    extension: int
-    band: int
+    checks: list[Checks]
+    """One for each part. Were they summed, two faults could cancel."""
     answers: list[int]
 
 
@@ -23,19 +26,24 @@ class Report:
     outputs: Outputs
 
     def encode(self) -> bytes:
-        checks = encode([self.outputs.extension], 8) + bytes([self.outputs.band])
+        parts = self.outputs.checks
+        start = [VERSION] if len(parts) == 1 else [PARTS_VERSION, len(parts)]
+        checks = b"".join(encode([extension], 8) + bytes([band]) for extension, band in parts)
         answers = bytes([len(self.outputs.answers)]) + encode(self.outputs.answers, 4)
-        return bytes([VERSION]) + self.tag + checks + answers
+        return bytes(start) + self.tag + checks + answers
 
 
-def reported(plan: Plan, extension: int, band: int, answers: list[int]) -> Outputs:
+def reported(plan: Plan, checks: list[Checks], answers: list[int]) -> Outputs:
     """All that the gateway may see of these wires."""
     labels = [low(answer, plan.label_bits) for answer in answers]
-    return Outputs(low(extension, 64), low(band, 2), labels)
+    return Outputs([(low(extension, 64), low(band, 2)) for extension, band in checks], labels)
 
 
 def checks_pass(masked: Outputs, masks: Outputs) -> bool:
-    return (masked.extension == masks.extension) & (low(masked.band - masks.band, 2) == 2)
+    passed = True
+    for (extension, band), kept in zip(masked.checks, masks.checks, strict=True):
+        passed = (extension == kept[0]) & (low(band - kept[1], 2) == 2) & passed
+    return passed
 
 
 def unmask(plan: Plan, masked: Outputs, masks: Outputs) -> list[int]:
@@ -62,6 +70,8 @@ class Verifier:
     def conclude(self, reports: list[Report]) -> Verdict:
         masked = reports[0].outputs
         if reports[0] != reports[1] or len(masked.answers) != len(self.masks.answers):
+            return Verdict("integrity_failure")
+        if len(masked.checks) != len(self.masks.checks):
             return Verdict("integrity_failure")
         if not self.plan.probe_is_stored and not checks_pass(masked, self.masks):
             return Verdict("invalid_submission")

@@ -3,10 +3,10 @@
 import sys
 import time
 
-from . import checks, circuits, comparisons, gates, keys, scores, uploads
+from . import checks, circuits, comparisons, gates, keys, parts, scores, uploads
 from .prover import ProofError, Theorem
 
-MODULES = (uploads, scores, comparisons, keys, gates, circuits, checks)
+MODULES = (uploads, scores, comparisons, keys, gates, circuits, checks, parts)
 
 
 def main(word: str = "") -> None:

@@ -48,12 +48,12 @@ def the_gateway_reads_the_checks_and_the_answer() -> Iterator[Case]:
     masks = [word(f"mask{at}") for at in range(3)]
     for label_bits in range(1, MAX_LABEL_BITS + 1):
         plan = plan_with(Circuit.IDENTIFY, label_bits=label_bits)
-        kept = verdict.reported(plan, masks[0], masks[1], [masks[2]])
-        told = verdict.reported(plan, extension + masks[0], band + masks[1], [wire + masks[2]])
+        kept = verdict.reported(plan, [(masks[0], masks[1])], [masks[2]])
+        told = verdict.reported(plan, [(extension + masks[0], band + masks[1])], [wire + masks[2]])
         yield Case([verdict.unmask(plan, told, kept)[0] == low(wire, label_bits)])
     yield Case([verdict.checks_pass(told, kept) == z3.And(low(extension, 64) == 0, band == 2)])
 
     plan = plan_with(Circuit.VERIFY)
     answer, mask = word("answer", 1), word("mask", 1)
-    told, kept = (verdict.reported(plan, 0, 0, [each]) for each in (answer ^ mask, mask))
+    told, kept = (verdict.reported(plan, [], [each]) for each in (answer ^ mask, mask))
     yield Case([verdict.unmask(plan, told, kept)[0] == answer])

@@ -37,6 +37,8 @@ class Clear:
                 return [gap >= 0 for gap in gaps]
             case gates.Quantify(bits, needs_all):
                 return [z3.And(bits) if needs_all else z3.Or(bits)]
+            case gates.AllInRuns(bits, size):
+                return [z3.And(list(run)) for run in chunks(bits, size)]
         raise NotImplementedError(gate)
 
     def wires(self, gate: gates.WireGate) -> list[Term]:

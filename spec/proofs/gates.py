@@ -6,9 +6,18 @@ from itertools import combinations
 import z3
 
 from flame import sec_cmp
-from flame.gates import Compare, Diagonal, Maxima, PickWinners, Quantify, Select, SumDiagonals
-from flame.plan import MAX_GROUP, MAX_K
-from flame.primitives import add, dot
+from flame.gates import (
+    AllInRuns,
+    Compare,
+    Diagonal,
+    Maxima,
+    PickWinners,
+    Quantify,
+    Select,
+    SumDiagonals,
+)
+from flame.plan import MAX_GROUP, MAX_K, MAX_PARTS
+from flame.primitives import add, dot, times
 from flame.shares import Window
 
 from .clear import won_all
@@ -41,6 +50,21 @@ def any_and_all_are_exact() -> Iterator[Case]:
         for needs_all, answer in ((False, z3.Or(bits)), (True, z3.And(bits))):
             gates = (Quantify(masks, needs_all), Quantify(masked, needs_all))
             yield Case([Table().gives_bit(*gates, as_word(answer))])
+
+
+@theorem(Mistake(AllInRuns.deal, "mask ^ 1", "mask"))
+def each_run_gives_whether_all_its_bits_are_set() -> Iterator[Case]:
+    """And gives no other bit. For three runs of every size that floors can make."""
+    for size in range(2, MAX_PARTS + 2):
+        bits, masks, masked = masked_bits(3 * size)
+        table = Table()
+        addends = AllInRuns(masks, size).deal(table.dealing)
+        zero, one = (AllInRuns(masked, size).evaluate(each) for each in table.holdings())
+        goals = [len(zero) == 3]
+        for at, addend in enumerate(addends):
+            answer = as_word(z3.And(bits[at * size : (at + 1) * size]))
+            goals.append(zero[at] ^ one[at] == times(table.gamma, answer ^ addend))
+        yield Case(goals)
 
 
 @theorem(Mistake(Select.deal, "[named[0]]", "[0]"))

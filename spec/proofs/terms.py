@@ -63,6 +63,6 @@ class AnyWindow(Window):
 
 
 def plan_with(circuit: Circuit, **fields: Any) -> Plan:
-    shape = {"label_bits": 1, "k": 1, "dim": 128, "rows": 1, "slots": 0}
+    shape: dict[str, Any] = {"label_bits": 1, "k": 1, "dim": 128, "rows": 1, "slots": 0}
     usual = Plan(0, False, lo=1, hi=1 << 22, threshold=0, circuit=circuit, **shape)
     return replace(usual, **fields)

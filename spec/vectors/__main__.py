@@ -17,7 +17,13 @@ def as_text(vectors: list[Json]) -> str:
     return "[{\n" + "\n}, {\n".join(objects) + "\n}]\n"
 
 
-for file, vectors in (("uploads.json", uploads.vectors), ("sessions.json", sessions.vectors)):
+FILES = {
+    "uploads.json": uploads.vectors,
+    "part_uploads.json": uploads.vectors_with_parts,
+    "sessions.json": sessions.vectors,
+}
+
+for file, vectors in FILES.items():
     path = Path(__file__).with_name(file)
     text = as_text(list(vectors()))
     if "--write" in sys.argv:

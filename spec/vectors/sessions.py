@@ -5,7 +5,8 @@ from dataclasses import asdict, replace
 from functools import partial
 
 from flame import session
-from flame.plan import MAX_DIM, Circuit, Plan
+from flame.plan import MAX_DIM, Circuit, Part, Plan
+from flame.primitives import cut, dot
 from flame.session import Lie
 from flame.template import Space
 from flame.verdict import Verdict
@@ -21,13 +22,24 @@ ON_THRESHOLD = [200, -300, 400]
 PAST_THRESHOLD = [200, -300, 401]
 
 
+def distances(plan: Plan, probe: list[int], row: list[int]) -> list[int]:
+    """The squared distance in each part."""
+    squares = [(a - b) ** 2 for a, b in zip(row, probe, strict=True)]
+    return [sum(part) for part in cut(squares, plan.dims)]
+
+
 def in_the_clear(
     plan: Plan, probe: list[int], gallery: list[list[int]], labels: list[int]
 ) -> Verdict:
     """What an honest session must find, worked out with none of the protocol."""
-    distances = [sum((a - b) ** 2 for a, b in zip(row, probe, strict=True)) for row in gallery]
-    rows = zip(distances, labels, strict=True)
-    ranked = sorted(((-distance, label) for distance, label in rows), reverse=True)
+    weights = [part.weight for part in plan.each_part]
+    rows = []
+    for row, label in zip(gallery, labels, strict=True):
+        apart = distances(plan, probe, row)
+        floors = zip(plan.each_part, apart, strict=True)
+        if all(part.floor is None or distance <= part.floor for part, distance in floors):
+            rows.append((-dot(weights, apart), label))
+    ranked = sorted(rows, reverse=True)
     matches = [label for score, label in ranked if -score <= plan.threshold]
     best = [*matches[: plan.k], 0]
     nearer_subject = plan.circuit == Circuit.AUTHENTICATE and best[0] == 0 and 1 in matches
@@ -43,6 +55,7 @@ def example(
     named: tuple[int, ...] | None = None,
     lie: Lie | None = None,
     fails_as: str | None = None,
+    parts: tuple[Part, ...] = (),
     **shape: int,
 ) -> Json:
     name = f"{circuit.name.lower()}: {name}"
@@ -54,15 +67,20 @@ def example(
     lo, hi = Space(dim, "euclidean", min_norm=0.01, max_norm=1).band()
     label_bits = max([1, *labels]).bit_length()
     usual = Plan(0x0102030405060708, False, label_bits, 1, dim, rows, lo, hi, THRESHOLD, circuit, 0)
+    if parts:
+        lo = sum(part.weight * part.lo for part in parts)
+        hi = sum(part.weight * part.hi for part in parts)
+        usual = replace(usual, lo=lo, hi=hi, parts=parts)
     changes: Json = shape
     plan = replace(usual, **changes)
 
     transcript = session.run(plan, probe, gallery, labels, seeds(name), lie)
     expected = Verdict(fails_as) if fails_as else in_the_clear(plan, probe, gallery, labels)
     assert transcript.verdict == expected, name
+    fields = {name: value for name, value in asdict(plan).items() if value != ()}
     return {
         "name": name,
-        "plan": asdict(plan) | {"circuit": circuit.name.lower()},
+        "plan": fields | {"circuit": circuit.name.lower()},
         "probe": probe,
         "gallery": gallery,
         "labels": labels,
@@ -137,6 +155,47 @@ def searches() -> Iterator[Json]:
     yield example(Circuit.TOURNAMENT, "a named subject", [NEAR, NEAR, FAR], named=(0,))
 
 
+def part(dim: int, weight: int, floor: int | None = None) -> Part:
+    lo, hi = Space(dim, "euclidean", min_norm=0.1, max_norm=1).band()
+    return Part(dim, weight, lo, hi, floor)
+
+
+VOICE = [300, 400]
+BOTH = PROBE + VOICE
+
+
+def floors() -> Iterator[Json]:
+    parts = (part(3, 2, floor=THRESHOLD), part(2, 3, floor=100))
+    verify = partial(example, Circuit.VERIFY, probe=BOTH, parts=parts, threshold=400_300)
+    on_floors = [*ON_THRESHOLD, 310, 400]
+    poor_face, poor_voice = PAST_THRESHOLD + VOICE, [*PROBE, 310, 401]
+    yield verify("parts on every floor and the threshold", [on_floors])
+    stored = partial(verify, probe_is_stored=True)
+    yield stored("parts just past the threshold", [on_floors], threshold=400_299)
+    yield stored("parts that pass in different rows", [poor_face, poor_voice], threshold=500_000)
+    yield stored("parts in 40 rows", [poor_voice] * 39 + [BOTH])
+    four = (part(1, 29, floor=0), part(1, 1), part(1, 1, floor=0), part(2, 1, floor=101))
+    yield verify("four parts, one with no floor", [poor_face, poor_voice], parts=four)
+
+    yield verify("parts enrolled", [])
+    invalid = partial(verify, gallery=[], fails_as="invalid_submission")
+    yield invalid("all the length in one part", probe=[*PROBE, 0, 0])
+    yield invalid("a false extension in the last part", lie=Lie(round=0, byte=26))
+    failure = partial(stored, gallery=[poor_voice, poor_face], fails_as="integrity_failure")
+    yield failure("a false score in the last part", lie=Lie(round=2, byte=11 + 3 * 16))
+    yield failure("a false bit for a floor", lie=Lie(round=3, byte=27))
+
+
+def means() -> Iterator[Json]:
+    gallery = [NEARER + VOICE[::-1], FAR + VOICE, NEAR + VOICE]
+    fused = partial(example, gallery=gallery, probe=BOTH, parts=(part(3, 2), part(2, 6)))
+    yield fused(Circuit.VERIFY, "parts with no floor")
+    stored = partial(fused, probe_is_stored=True)
+    yield stored(Circuit.AUTHENTICATE, "parts", named=(0,), slots=1)
+    yield stored(Circuit.IDENTIFY, "parts", k=3)
+    yield stored(Circuit.TOURNAMENT, "parts", k=3)
+
+
 def vectors() -> Iterator[Json]:
-    for group in (enrolments, verifications, authentications, searches):
+    for group in (enrolments, verifications, authentications, searches, floors, means):
         yield from group()

@@ -64,3 +64,33 @@ def vectors() -> Iterator[Json]:
     yield example("refused: in the directions", "cosine", directions[1], directions=directions)
     settings = {"center": center, "directions": directions}
     yield example("refused: only the center is left", "cosine", directions[1], **settings)
+
+
+def fused(name: str, parts: list[Json]) -> Json:
+    """Each part has a `weight`, a `floor` and an `embedding`, and may have other settings."""
+    seed = next(seeds(name))
+    threshold = 0.37
+    templates, described = [], []
+    for part in parts:
+        settings = {key: part[key] for key in ("center", "directions") if key in part}
+        space = Space(len(part["embedding"]), "cosine", **settings)
+        templates.append(space.normalise(part["embedding"]))
+        floor = None if part["floor"] is None else space.squared_threshold(part["floor"])
+        described.append({"dim": space.dim, "metric": "cosine", **part, "squared_floor": floor})
+    return {
+        "name": name,
+        "parts": described,
+        "seed": seed.hex(),
+        "upload": published(upload.share_parts(templates, seed)),
+        "threshold": threshold,
+        "squared_threshold": sum(part["weight"] for part in parts)
+        * space.squared_threshold(threshold),
+    }
+
+
+def vectors_with_parts() -> Iterator[Json]:
+    face = {"weight": 9, "floor": 0.22, "embedding": values("face", 40)}
+    face |= {"center": values("center", 40, scale=0.5), "directions": [values("direction", 40)]}
+    voice = {"weight": 7, "floor": None, "embedding": values("voice", 9)}
+    yield fused("two parts", [face, voice])
+    yield fused("four equal parts", [voice] * 4)
