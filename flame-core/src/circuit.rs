@@ -3,9 +3,10 @@
 use subtle::ConstantTimeGreater;
 
 use crate::candidate::Candidate;
-use crate::codec::{NEWEST_WIRE_VERSION, Reader, WIRE_VERSION};
+use crate::codec::{NEWEST_WIRE_VERSION, PARTS_VERSION, Reader, WIRE_VERSION};
 use crate::error::{DecodeError, Misuse, require};
 use crate::gate::group::MAX_GROUP;
+use crate::parts::Parts;
 use crate::plan::Plan;
 use crate::secret::reveal;
 
@@ -32,7 +33,7 @@ pub enum Circuit {
 }
 
 impl Circuit {
-    /// What a party must know to run it.
+    /// What a party must know to run it without parts.
     pub fn wire_version(self) -> u8 {
         if self == Self::Tournament { WIRE_VERSION } else { NEWEST_WIRE_VERSION }
     }
@@ -46,6 +47,12 @@ impl Circuit {
             require(plan.k == 1, "number of winners")?;
         }
         Ok(())
+    }
+
+    /// Only one circuit heeds floors, so no other may be given them.
+    pub(crate) fn check_parts(self, plan: &Plan, parts: &Parts) -> Result<(), Misuse> {
+        parts.check_plan(plan)?;
+        require(self == Self::AnyMatch || plan.rows == 0 || parts.floors() == 0, "use of floors")
     }
 
     /// The labels fit the plan's width.
@@ -73,8 +80,14 @@ impl Circuit {
         }
     }
 
-    pub(crate) fn decode(reader: &mut Reader, plan: &Plan) -> Result<Self, DecodeError> {
+    /// Only a packet with parts names the tournament.
+    pub(crate) fn decode(
+        reader: &mut Reader,
+        version: u8,
+        plan: &Plan,
+    ) -> Result<Self, DecodeError> {
         let circuit = match reader.array()? {
+            [0, 0] if version == PARTS_VERSION => Self::Tournament,
             [1, 0] => Self::AnyMatch,
             [2, slots] => Self::Claim { slots: slots.into() },
             [3, 0] => Self::Nearest,

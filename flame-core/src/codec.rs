@@ -3,6 +3,9 @@
 //! It is our own because the protocol fixes every byte, and keys are read in place, where a
 //! serialisation library would leave copies that nobody wipes.
 
+use alloc::vec::Vec;
+
+use crate::dims::MAX_PARTS;
 use crate::error::DecodeError;
 use crate::secret::Seed;
 
@@ -13,8 +16,17 @@ pub const UPLOAD_VERSION: u8 = 1;
 /// release knows it.
 pub const WIRE_VERSION: u8 = 1;
 
-/// The newest format of material. From version 2 a packet names its circuit.
+/// The newest format of material without parts. From version 2 a packet names its circuit.
 pub const NEWEST_WIRE_VERSION: u8 = 2;
+
+/// The format of material, reports and rows that have parts. It is the first of a series of its
+/// own, so that the formats without parts can count on.
+pub const PARTS_VERSION: u8 = 129;
+
+/// Begins a row or a report: `version` without parts, and else theirs and how many there are.
+pub fn start_for_parts(bytes: &mut Vec<u8>, version: u8, count: usize) {
+    if count == 1 { bytes.push(version) } else { bytes.extend([PARTS_VERSION, count as u8]) }
+}
 
 pub struct Reader<'a>(&'a [u8]);
 
@@ -25,6 +37,24 @@ impl<'a> Reader<'a> {
         match reader.u8()? {
             found if found == version => Ok(reader),
             found => Err(DecodeError::Version(found)),
+        }
+    }
+
+    /// Starts on what [`start_for_parts`] began, and gives the number of parts too.
+    pub fn for_parts(bytes: &'a [u8], version: u8) -> Result<(Self, usize), DecodeError> {
+        match bytes {
+            [PARTS_VERSION, rest @ ..] => {
+                let mut reader = Self(rest);
+                reader.count_of_parts().map(|count| (reader, count))
+            }
+            _ => Ok((Self::versioned(bytes, version)?, 1)),
+        }
+    }
+
+    pub fn count_of_parts(&mut self) -> Result<usize, DecodeError> {
+        match self.u8()?.into() {
+            count @ 2..=MAX_PARTS => Ok(count),
+            _ => Err(DecodeError::Field("number of parts")),
         }
     }
 

@@ -10,17 +10,19 @@ pub use crate::candidate::Candidate;
 use crate::circuit::Circuit;
 use crate::dcf::Expander;
 use crate::error::{Misuse, require};
+use crate::fusion::Fusion;
 use crate::gate::layer::{Board, Dealing, Layer};
 use crate::kernel::Cipher;
-use crate::layout::Layout;
+use crate::layout::{Layout, PartSection};
 use crate::material::Header;
 pub use crate::named::NamedIds;
 use crate::named::NamedRows;
 use crate::optss::Wire;
+use crate::parts::Parts;
 use crate::plan::{Plan, Source};
 use crate::prg::{self, Purpose};
 use crate::probe_check::{self, Checks};
-use crate::ring::{self, ONE, Ring};
+use crate::ring::{self, ONE, Ring, ZERO, ring};
 use crate::row::RowSeeds;
 use crate::schedule::Schedule;
 use crate::secret::{Seed, Wiped, reveal};
@@ -68,8 +70,22 @@ pub fn deal_circuit(
     rows: &[Candidate],
     rng: &mut impl CryptoRng,
 ) -> Result<(Packets, Verifier), Misuse> {
+    deal_parts(circuit, plan, &Parts::whole(plan), probe, rows, rng)
+}
+
+/// The same for templates that may have parts. The plan's `dim` and `band` are those of `parts`.
+/// Floors are refused in any circuit but [`Circuit::AnyMatch`].
+pub fn deal_parts(
+    circuit: Circuit,
+    plan: &Plan,
+    parts: &Parts,
+    probe: Probe,
+    rows: &[Candidate],
+    rng: &mut impl CryptoRng,
+) -> Result<(Packets, Verifier), Misuse> {
     plan.validate()?;
     circuit.check_plan(plan)?;
+    circuit.check_parts(plan, parts)?;
     require(rows.len() == plan.rows, "the plan is for another number of rows")?;
     let label_bits_used = rows.iter().fold(0, |used, row| used | row.label);
     require(reveal((label_bits_used >> plan.label_bits).ct_eq(&0)), "a label is too wide")?;
@@ -89,7 +105,7 @@ pub fn deal_circuit(
     };
     // With no rows there is no circuit to name, and the oldest format serves.
     let circuit = if rows.is_empty() { Circuit::Tournament } else { circuit };
-    Ok(deal_from(seeds, circuit, plan, probe, rows))
+    Ok(deal_from(seeds, circuit, plan, parts, probe, rows))
 }
 
 /// All of a session's randomness.
@@ -106,13 +122,15 @@ fn deal_from(
     seeds: Seeds,
     circuit: Circuit,
     plan: &Plan,
+    parts: &Parts,
     probe: Probe,
     rows: &[Candidate],
 ) -> (Packets, Verifier) {
-    let schedule = Schedule::new(circuit, plan);
-    let layout = Layout::new(plan, schedule.layers.iter().map(Layer::needs));
+    let schedule = Schedule::new(circuit, plan, parts.floors());
+    let layout = Layout::new(plan, parts.dims(), schedule.layers.iter().map(Layer::needs));
     let mut dealer = Dealer {
         plan,
+        parts,
         seeds: &seeds,
         schedule: &schedule,
         layout: &layout,
@@ -120,9 +138,9 @@ fn deal_from(
         shared: Wiped::zeroed(layout.shares()),
         keys: Wiped::zeroed(layout.keys_len),
     };
-    let fresh = prg::elements(&seeds.own, Purpose::KeyAndCheckMasks, 3);
+    let fresh = prg::elements(&seeds.own, Purpose::KeyAndCheckMasks, 1 + 2 * layout.parts.len());
     let key = &fresh[0];
-    let check_masks = [fresh[1], fresh[2]];
+    let check_masks = fresh[1..].as_chunks().0;
     dealer.shared[layout.key] = *key;
 
     if let Probe::Upload(upload_seed) = probe {
@@ -145,7 +163,11 @@ fn deal_from(
         reading,
         label_bits: plan.label_bits,
         output_masks,
-        check_masks: (plan.source == Source::Upload).then(|| Checks::of(check_masks)),
+        parts: layout.parts.len(),
+        check_masks: match plan.source {
+            Source::Upload => check_masks.iter().copied().map(Checks::of).collect(),
+            Source::Stored => Vec::new(),
+        },
         probe_seeds: seeds.probe,
     };
     (packets, verifier)
@@ -163,6 +185,7 @@ fn reading(circuit: Circuit, rows: &[Candidate]) -> (Reading, NamedRows) {
 /// The material so far.
 struct Dealer<'a> {
     plan: &'a Plan,
+    parts: &'a Parts,
     seeds: &'a Seeds,
     schedule: &'a Schedule,
     layout: &'a Layout,
@@ -173,40 +196,66 @@ struct Dealer<'a> {
 }
 
 impl Dealer<'_> {
-    fn upload(&mut self, key: Ring, upload_seed: &Seed, check_masks: [Wire; 2]) {
-        let Self { plan, seeds, layout, shared, .. } = self;
-        let [a, b] =
-            [0, 1].map(|p| lift::mask_share(&seeds.probe.0[p], &seeds.sessions[p], plan.dim));
+    fn upload(&mut self, key: Ring, upload_seed: &Seed, check_masks: &[[Wire; 2]]) {
+        let Self { parts, seeds, layout, shared, .. } = self;
+        let dims = parts.dims();
+        let [a, b] = [0, 1].map(|p| lift::mask_share(&seeds.probe.0[p], &seeds.sessions[p], dims));
         let masks: Wiped<Wire> = a.iter().zip(b.iter()).map(|(a, b)| a + b).collect();
         let roots = (seeds.sessions.each_ref())
-            .map(|seed| prg::elements(seed, Purpose::BandRoots, probe_check::GATES));
+            .map(|seed| prg::elements(seed, Purpose::BandRoots, dims.count() * probe_check::GATES));
 
-        lift::deal(key, upload_seed, &masks, cast_slice_mut(&mut shared[layout.lift.clone()]));
-        for (mac, mask) in shared[layout.mask_macs.clone()].iter_mut().zip(masks.iter()) {
-            *mac = key * mask;
-        }
-        *from_bytes_mut(cast_slice_mut(&mut shared[layout.checks.clone()])) = probe_check::deal(
+        lift::deal(
             key,
-            &self.expander,
+            upload_seed,
+            dims,
             &masks,
-            check_masks,
-            [&roots[0], &roots[1]],
-            &mut self.keys[layout.band_keys.clone()],
+            cast_slice_mut(&mut shared[layout.lift.clone()]),
         );
+        for (part, &check_masks) in layout.parts.iter().zip(check_masks) {
+            let masks = &masks[part.span.words()];
+            for (mac, mask) in shared[part.mask_macs.clone()].iter_mut().zip(masks) {
+                *mac = key * mask;
+            }
+            *from_bytes_mut(cast_slice_mut(&mut shared[part.checks.clone()])) = probe_check::deal(
+                key,
+                &self.expander,
+                masks,
+                check_masks,
+                roots.each_ref().map(|roots| &roots[part.band_roots.clone()]),
+                &mut self.keys[part.band_keys.clone()],
+            );
+        }
     }
 
     /// Returns the masks of the wires that enter the circuit.
     fn scores(&mut self, key: Ring, rows: &[Candidate]) -> Board {
-        let masks = prg::elements(&self.seeds.own, Purpose::ScoreMasks, rows.len());
-        let dealer = sec_ip::Dealer {
-            key,
-            dim: self.plan.dim,
-            label_bits: self.schedule.shift,
-            probe: &self.seeds.probe,
-            weights: &mac_check::weights(self.seeds.coins.each_ref(), rows.len()),
+        let Self { plan, parts, seeds, schedule, layout, .. } = *self;
+        let has_parts = parts.dims().has_parts();
+        let count = layout.parts.len() * rows.len();
+        let masks = prg::elements(&seeds.own, Purpose::ScoreMasks, count);
+        let weights = mac_check::weights(seeds.coins.each_ref(), count);
+        let deal = |part: &PartSection| {
+            let dealer = sec_ip::Dealer {
+                key,
+                part: part.span,
+                label_bits: if has_parts { 0 } else { schedule.shift },
+                probe: &seeds.probe,
+                weights: &weights[part.scores.clone()],
+            };
+            dealer.deal(rows, &masks[part.scores.clone()], &mut self.shared[part.sec_ip.clone()])
         };
-        let nobody = dealer.deal(rows, &masks, &mut self.shared[self.layout.sec_ip.clone()]);
-        self.schedule.board(self.plan, &masks, nobody)
+        let extensions: Wiped<Wire> = layout.parts.iter().map(deal).collect();
+        if !has_parts {
+            return schedule.board(plan, &masks, extensions[0]);
+        }
+
+        let fusion = Fusion { parts, extensions: &extensions, scores: &masks };
+        let mut fused = fusion.rows(schedule.shift);
+        // A circuit that leaves no room for labels has no use for them.
+        let room = (1 << schedule.shift) - 1;
+        fused.iter_mut().zip(rows).for_each(|(mask, row)| *mask -= ring(row.label & room));
+        let board = schedule.board(plan, &fused, fusion.extension() << schedule.shift);
+        Board { margins: fusion.margins(|_| ZERO), ..board }
     }
 
     fn circuit(&mut self, key: &Ring, selected: &[u64], masks: &mut Board) {
@@ -271,6 +320,7 @@ impl Dealer<'_> {
             coin: seeds.coins[party.index()].clone(),
             peer_coin: mac_check::commit(&seeds.coins[party.peer().index()]),
             circuit,
+            parts: *self.parts,
         };
         if party == PartyId::Zero {
             return header.encode(0).into();

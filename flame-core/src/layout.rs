@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use crate::dims::{Dims, Span};
 use crate::gate::layer::{Needs, elements_in};
 use crate::plan::{Plan, Source};
 use crate::ring::RING_BYTES;
@@ -13,14 +14,23 @@ pub struct Layout {
     /// φ.
     pub key: usize,
     pub lift: Range<usize>,
-    pub mask_macs: Range<usize>,
-    pub checks: Range<usize>,
-    pub sec_ip: Range<usize>,
-    pub band_keys: Range<usize>,
+    pub parts: Vec<PartSection>,
     pub layers: Vec<Section>,
     /// Γ, then a mask for each opened bit. Empty if the circuit opens none.
     pub bits: Range<usize>,
     pub keys_len: usize,
+}
+
+/// What checks and scores one part of the probe.
+pub struct PartSection {
+    pub span: Span,
+    pub mask_macs: Range<usize>,
+    pub checks: Range<usize>,
+    pub sec_ip: Range<usize>,
+    pub band_keys: Range<usize>,
+    pub band_roots: Range<usize>,
+    /// Its scores, among those of all the parts.
+    pub scores: Range<usize>,
 }
 
 /// One layer's part. No two layers have a mask or a tree in common.
@@ -45,16 +55,25 @@ impl Cursor {
 }
 
 impl Layout {
-    pub fn new(plan: &Plan, layers: impl IntoIterator<Item = Needs>) -> Self {
+    pub fn new(plan: &Plan, dims: Dims, layers: impl IntoIterator<Item = Needs>) -> Self {
         let upload = usize::from(plan.source == Source::Upload);
         let [mut shares, mut keys, mut wires, mut bits, mut trees] = <[Cursor; 5]>::default();
         let key = shares.take(1).start;
-        let lift = shares.take(upload * (plan.dim + 1) * elements_in::<lift::Dealt>());
-        let mask_macs = shares.take(upload * plan.dim);
-        let checks = shares.take(upload * elements_in::<probe_check::Dealt>());
-        let sec_ip =
-            shares.take(if plan.rows == 0 { 0 } else { sec_ip::dealt_len(plan.dim, plan.rows) });
-        let band_keys = keys.take(upload * probe_check::KEYS_LEN);
+        let lift = shares.take(upload * dims.words() * elements_in::<lift::Dealt>());
+        let [mut roots, mut scores] = <[Cursor; 2]>::default();
+        let part = |span: Span| PartSection {
+            span,
+            mask_macs: shares.take(upload * span.dim),
+            checks: shares.take(upload * elements_in::<probe_check::Dealt>()),
+            sec_ip: 0..0,
+            band_keys: keys.take(upload * probe_check::KEYS_LEN),
+            band_roots: roots.take(probe_check::GATES),
+            scores: scores.take(plan.rows),
+        };
+        let mut parts: Vec<_> = dims.spans().map(part).collect();
+        for part in parts.iter_mut().filter(|_| plan.rows > 0) {
+            part.sec_ip = shares.take(sec_ip::dealt_len(part.span.dim, plan.rows));
+        }
         let section = |needs: Needs| Section {
             elements: shares.take(needs.elements),
             keys: keys.take(needs.key_bytes),
@@ -64,7 +83,7 @@ impl Layout {
         };
         let layers = layers.into_iter().map(section).collect();
         let bits = shares.take(if bits.0 == 0 { 0 } else { 1 + bits.0 });
-        Self { key, lift, mask_macs, checks, sec_ip, band_keys, layers, bits, keys_len: keys.0 }
+        Self { key, lift, parts, layers, bits, keys_len: keys.0 }
     }
 
     pub fn shares(&self) -> usize {

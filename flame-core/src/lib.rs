@@ -17,6 +17,7 @@
 //! | MACCheck | `mac_check` |
 //! | initialisation | `lift`, [`row`] |
 //! | top-1 and top-k | [`circuit`], built from `gate` and `tree` |
+//! | several biometrics, its future work | [`parts`], `fusion` |
 
 #![no_std]
 
@@ -25,6 +26,7 @@ extern crate alloc;
 pub mod circuit;
 pub mod dealer;
 pub mod material;
+pub mod parts;
 pub mod party;
 pub mod plaintext;
 pub mod plan;
@@ -55,8 +57,10 @@ mod bits;
 mod branchless;
 mod candidate;
 mod codec;
+mod dims;
 mod directions;
 mod error;
+mod fusion;
 mod gate;
 mod layout;
 mod lift;
@@ -71,7 +75,7 @@ mod schedule;
 mod secret;
 mod spdz2k;
 
-pub use codec::{NEWEST_WIRE_VERSION, UPLOAD_VERSION, WIRE_VERSION};
+pub use codec::{NEWEST_WIRE_VERSION, PARTS_VERSION, UPLOAD_VERSION, WIRE_VERSION};
 pub use error::{Abort, DecodeError, Misuse};
 pub use secret::{Seed, Wiped, wipe};
 

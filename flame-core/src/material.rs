@@ -8,12 +8,13 @@ use core::ops::Range;
 
 use crate::bits::AuthBit;
 use crate::circuit::Circuit;
-use crate::codec::{NEWEST_WIRE_VERSION, Reader, WIRE_VERSION};
+use crate::codec::{NEWEST_WIRE_VERSION, PARTS_VERSION, Reader, WIRE_VERSION};
 use crate::dcf::Expander;
-use crate::error::DecodeError;
+use crate::error::{DecodeError, Misuse};
 use crate::gate::layer::{Holding, Layer};
 use crate::layout::{Layout, Section};
 use crate::mac_check::Digest;
+use crate::parts::Parts;
 use crate::plan::Plan;
 use crate::prg::{self, Purpose};
 use crate::ring::{self, RING_BYTES, Ring, ZERO};
@@ -32,7 +33,13 @@ impl Circuit {
     /// At least the size of either party's packet for `plan`, or for the same with fewer rows or
     /// slots, found without dealing it.
     pub fn packet_len_at_most(self, plan: &Plan) -> usize {
-        Header::len(self) + Layout::new(plan, Schedule::needs_at_most(self, plan)).body_len()
+        self.packet_len_with_parts(plan, &Parts::whole(plan))
+    }
+
+    /// The same bound, for a plan that may have parts.
+    pub fn packet_len_with_parts(self, plan: &Plan, parts: &Parts) -> usize {
+        let layers = Schedule::needs_at_most(self, plan, parts.floors());
+        Header::len(self, parts) + Layout::new(plan, parts.dims(), layers).body_len()
     }
 }
 
@@ -48,24 +55,35 @@ pub(crate) struct Header {
     pub coin: Seed,
     pub peer_coin: Digest,
     pub circuit: Circuit,
+    pub parts: Parts,
 }
 
 impl Header {
-    fn len(circuit: Circuit) -> usize {
-        let name = circuit.encode().map_or(0, |name| name.len());
-        2 + Plan::ENCODED_LEN + 4 * Seed::BYTES + size_of::<Digest>() + name
+    fn name(circuit: Circuit, parts: &Parts) -> Option<[u8; 2]> {
+        circuit.encode().or(parts.dims().has_parts().then_some([0, 0]))
+    }
+
+    fn len(circuit: Circuit, parts: &Parts) -> usize {
+        let name = Self::name(circuit, parts).map_or(0, |name| name.len());
+        2 + Plan::ENCODED_LEN + 4 * Seed::BYTES + size_of::<Digest>() + name + parts.encoded_len()
     }
 
     /// The start of a packet, with room for `shares` after it.
     pub fn encode(&self, shares: usize) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(Self::len(self.circuit) + shares * RING_BYTES);
-        bytes.extend([self.circuit.wire_version(), self.party as u8]);
+        let Self { circuit, parts, .. } = self;
+        let has_parts = parts.dims().has_parts();
+        let version = if has_parts { PARTS_VERSION } else { circuit.wire_version() };
+        let mut bytes = Vec::with_capacity(Self::len(*circuit, parts) + shares * RING_BYTES);
+        bytes.extend([version, self.party as u8]);
         self.plan.encode(&mut bytes);
         for seed in [&self.row_seed, &self.session_seed, &self.common_seed, &self.coin] {
             bytes.extend(seed.as_bytes());
         }
         bytes.extend(self.peer_coin);
-        bytes.extend(self.circuit.encode().into_iter().flatten());
+        bytes.extend(Self::name(*circuit, parts).into_iter().flatten());
+        if has_parts {
+            parts.encode(&mut bytes);
+        }
         bytes
     }
 
@@ -73,7 +91,7 @@ impl Header {
         let party = PartyId::BOTH.get(usize::from(reader.u8()?));
         let party = *party.ok_or(DecodeError::Field("party"))?;
         let plan = Plan::decode(reader)?;
-        Ok(Self {
+        let header = Self {
             party,
             plan,
             row_seed: reader.seed()?,
@@ -83,9 +101,15 @@ impl Header {
             peer_coin: reader.array()?,
             circuit: match version {
                 WIRE_VERSION => Circuit::Tournament,
-                _ => Circuit::decode(reader, &plan)?,
+                _ => Circuit::decode(reader, version, &plan)?,
             },
-        })
+            parts: match version {
+                PARTS_VERSION => Parts::decode(reader)?,
+                _ => Parts::whole(&plan),
+            },
+        };
+        let fits = header.circuit.check_parts(&plan, &header.parts);
+        fits.map(|()| header).map_err(|Misuse(field)| DecodeError::Field(field))
     }
 }
 
@@ -109,7 +133,7 @@ impl Material {
     }
 
     /// Takes over a buffer in which a packet runs from `start` to the end. Pass
-    /// [`NEWEST_WIRE_VERSION`] to take every circuit.
+    /// [`NEWEST_WIRE_VERSION`] to take every circuit, or [`PARTS_VERSION`] to take parts too.
     pub fn decode_up_to(
         newest_wire: u8,
         buffer: Wiped<u8>,
@@ -117,21 +141,23 @@ impl Material {
     ) -> Result<Self, DecodeError> {
         let packet = buffer.get(start..).ok_or(DecodeError::Truncated)?;
         let version = *packet.first().ok_or(DecodeError::Truncated)?;
-        if !(WIRE_VERSION..=newest_wire.min(NEWEST_WIRE_VERSION)).contains(&version) {
+        let is_known = matches!(version, WIRE_VERSION..=NEWEST_WIRE_VERSION | PARTS_VERSION);
+        if !is_known || version > newest_wire {
             return Err(DecodeError::Version(version));
         }
         let mut reader = Reader::versioned(packet, version)?;
         let header = Header::decode(&mut reader, version)?;
-        let Header { party, plan, session_seed, .. } = &header;
+        let Header { party, plan, session_seed, parts, .. } = &header;
         // Every row needs a key, so a short packet is refused before its plan costs any work.
         if packet.len() / (plan.score_width() as usize - 1) / RING_BYTES < plan.rows {
             return Err(DecodeError::Truncated);
         }
-        let schedule = Schedule::new(header.circuit, plan);
-        let layout = Layout::new(plan, schedule.layers.iter().map(Layer::needs));
+        let schedule = Schedule::new(header.circuit, plan, parts.floors());
+        let layout = Layout::new(plan, parts.dims(), schedule.layers.iter().map(Layer::needs));
         let sent = reader.items(if *party == PartyId::One { layout.shares() } else { 0 })?;
         reader.bytes(layout.keys_len)?;
         reader.finish()?;
+        let band_gates = parts.dims().count() * probe_check::GATES;
         Ok(Self {
             shares: match party {
                 PartyId::Zero => prg::elements(session_seed, Purpose::Shares, layout.shares()),
@@ -139,7 +165,7 @@ impl Material {
             },
             expander: Expander::new(&header.common_seed),
             forest: Forest::new(&header.common_seed),
-            band_roots: prg::elements(session_seed, Purpose::BandRoots, probe_check::GATES),
+            band_roots: prg::elements(session_seed, Purpose::BandRoots, band_gates),
             header,
             schedule,
             layout,
@@ -153,6 +179,10 @@ impl Material {
 
     pub fn plan(&self) -> &Plan {
         &self.header.plan
+    }
+
+    pub fn parts(&self) -> &Parts {
+        &self.header.parts
     }
 
     pub fn circuit(&self) -> Circuit {

@@ -3,11 +3,11 @@
 //! | round | opens | attachment |
 //! |---|---|---|
 //! | 1 | the probe | a nonce and the upload's hash |
-//! | 2 | the scores and the two probe checks | |
+//! | 2 | the scores, and each part's two checks | |
 //! | 3 | the circuit's first layer | the coin |
 //! | 4 on | its further layers | |
 
-use alloc::{boxed::Box, sync::Arc, vec::Vec};
+use alloc::{boxed::Box, sync::Arc, vec, vec::Vec};
 use core::mem::take;
 
 use rand_core::CryptoRng;
@@ -16,7 +16,9 @@ use zeroize::Zeroizing;
 
 use crate::bits::{self, AuthBit};
 use crate::error::{Abort, Misuse, require};
+use crate::fusion::Fusion;
 use crate::gate::layer::{Board, Layer};
+use crate::layout::PartSection;
 use crate::lift;
 use crate::mac_check::{self, Digest, MacCheck};
 use crate::material::Material;
@@ -25,13 +27,12 @@ use crate::optss::{self, Wire};
 use crate::plan::Source;
 use crate::probe_check::{Checks, ProbeCheck};
 use crate::report::Report;
-use crate::ring::{self, RING_BYTES, Ring};
+use crate::ring::{self, RING_BYTES, Ring, ring};
 use crate::row::Row;
 use crate::schedule::OPENING_ROUNDS;
 use crate::sec_ip::SecIp;
 use crate::secret::{Seed, Wiped, reveal};
 use crate::spdz2k::Share;
-use crate::template::upload_len;
 
 /// What a party holds of the probe.
 #[derive(Clone, Copy)]
@@ -76,8 +77,9 @@ impl Party {
         rng: &mut impl CryptoRng,
     ) -> Result<(Party, Vec<u8>), Misuse> {
         let plan = *material.plan();
+        let dims = material.parts().dims();
         require(rows.len() == plan.rows, "the material is for another number of rows")?;
-        require(rows.iter().all(|row| row.dim() == plan.dim), "a row has another dimension")?;
+        require(rows.iter().all(|row| row.dims == dims), "a row has another dimension")?;
         let mut state = Box::new(State {
             mac_check: MacCheck::new(material.party(), material.one().mac, *material.gamma_share()),
             round: 0,
@@ -85,10 +87,11 @@ impl Party {
             upload_hash: Digest::default(),
             probe: Row {
                 seed: material.header.row_seed.clone(),
-                masked: Wiped::zeroed(plan.dim + 1),
+                masked: Wiped::zeroed(dims.words()),
+                dims,
             },
             staged: Staged::default(),
-            checks: Checks::default(),
+            checks: vec![Checks::default(); dims.count()],
             scores: Wiped::default(),
             board: Board::default(),
             material,
@@ -96,13 +99,14 @@ impl Party {
         });
         match (probe, plan.source) {
             (Probe::Upload(upload), Source::Upload) => {
-                require(upload.len() == upload_len(plan.dim), "the upload has the wrong length")?;
+                require(upload.len() == dims.upload_len(), "the upload has the wrong length")?;
                 state.upload_hash = blake3::derive_key("FLAME 1 upload", upload);
                 let dealt = state.material.dealt(&state.material.layout.lift);
-                state.staged = Staged::wires(lift::evaluate(state.material.one(), upload, dealt));
+                state.staged =
+                    Staged::wires(lift::evaluate(state.material.one(), dims, upload, dealt));
             }
             (Probe::Stored(row), Source::Stored) => {
-                require(row.dim() == plan.dim, "the probe has another dimension")?;
+                require(row.dims == dims, "the probe has another dimension")?;
                 state.probe.masked.copy_from_slice(&row.masked);
                 state.probe.seed = row.seed.clone();
             }
@@ -178,6 +182,26 @@ impl Staged {
     }
 }
 
+/// The party's shares of each part's two checks.
+fn check_probe(material: &Material, probe: &[Wire]) -> Wiped<Share> {
+    let Material { header, layout, .. } = material;
+    let mask_shares = lift::mask_share(&header.row_seed, &header.session_seed, header.parts.dims());
+    let mut shares = Vec::with_capacity(2 * layout.parts.len());
+    for (part, section) in header.parts.each().iter().zip(&layout.parts) {
+        let check = ProbeCheck {
+            expander: &material.expander,
+            band: part.band,
+            mask_shares: &mask_shares[section.span.words()],
+            mask_macs: material.dealt(&section.mask_macs),
+            roots: &material.band_roots[section.band_roots.clone()],
+            keys: material.keys(&section.band_keys),
+            dealt: &material.dealt(&section.checks)[0],
+        };
+        shares.extend(check.evaluate(header.party, material.one(), &probe[section.span.words()]));
+    }
+    shares.into()
+}
+
 struct State {
     material: Material,
     rows: Vec<Arc<Row>>,
@@ -188,7 +212,7 @@ struct State {
     upload_hash: Digest,
     probe: Row,
     staged: Staged,
-    checks: Checks,
+    checks: Vec<Checks>,
     /// What round 2 opened, until the peer's coin comes to check it.
     scores: Wiped<Wire>,
     board: Board,
@@ -199,13 +223,14 @@ impl State {
         Slot { session: self.material.plan().session, round: self.round }
     }
 
-    fn sec_ip(&self) -> SecIp<'_> {
+    fn sec_ip(&self, part: &PartSection) -> SecIp<'_> {
         SecIp {
             party: self.material.party(),
-            label_bits: self.material.schedule.shift,
+            part: part.span,
+            label_bits: if self.probe.dims.has_parts() { 0 } else { self.material.schedule.shift },
             probe: &self.probe,
             rows: &self.rows,
-            dealt: self.material.dealt(&self.material.layout.sec_ip),
+            dealt: self.material.dealt(&part.sec_ip),
         }
     }
 
@@ -235,37 +260,47 @@ impl State {
     }
 
     fn stage_scores(&mut self, probe: &[Wire]) {
-        let scores = self.sec_ip().scores();
-        let Material { header, layout, .. } = &self.material;
-        if header.plan.source == Source::Stored {
-            self.staged = Staged { scores, ..Staged::default() };
-            return;
-        }
-        let check = ProbeCheck {
-            expander: &self.material.expander,
-            band: header.plan.band,
-            mask_shares: &lift::mask_share(&header.row_seed, &header.session_seed, header.plan.dim),
-            mask_macs: self.material.dealt(&layout.mask_macs),
-            roots: &self.material.band_roots,
-            keys: self.material.keys(&layout.band_keys),
-            dealt: &self.material.dealt(&layout.checks)[0],
+        let scores = match &self.material.layout.parts[..] {
+            [whole] => self.sec_ip(whole).scores(),
+            parts => {
+                let mut scores = Wiped::zeroed(parts.len() * self.rows.len());
+                for part in parts {
+                    scores[part.scores.clone()].copy_from_slice(&self.sec_ip(part).scores());
+                }
+                scores
+            }
         };
-        let checks = check.evaluate(header.party, self.material.one(), probe);
-        self.staged = Staged { scores, ..Staged::wires(checks.into_iter().collect()) };
+        let wires = match self.material.plan().source {
+            Source::Upload => check_probe(&self.material, probe),
+            Source::Stored => Wiped::default(),
+        };
+        self.staged = Staged { scores, ..Staged::wires(wires) };
     }
 
     fn open_scores(&mut self, bytes: &[u8]) -> Result<(), Abort> {
         let message = self.receive(bytes, 0)?;
         let mut staged = take(&mut self.staged);
-        let checks = staged.open_wires(message.shares, &mut self.mac_check);
+        let opened = staged.open_wires(message.shares, &mut self.mac_check);
         self.scores = staged.scores;
-        if let [extension, band] = checks[..] {
-            self.checks = Checks::of([extension, band]);
+        for (checks, &wires) in self.checks.iter_mut().zip(opened.as_chunks().0) {
+            *checks = Checks::of(wires);
         }
-        let plan = self.material.plan();
-        self.board =
-            self.material.schedule.board(plan, &self.scores, self.sec_ip().nobody(plan.threshold));
+        self.board = self.first_board();
         Ok(())
+    }
+
+    fn first_board(&self) -> Board {
+        let Material { header, schedule, layout, .. } = &self.material;
+        let plan = &header.plan;
+        if let [whole] = &layout.parts[..] {
+            return schedule.board(plan, &self.scores, self.sec_ip(whole).nobody(plan.threshold));
+        }
+        let extension = |part: &PartSection| ring(self.probe.masked[part.span.extension()]);
+        let extensions: Wiped<Wire> = layout.parts.iter().map(extension).collect();
+        let fusion = Fusion { parts: &header.parts, extensions: &extensions, scores: &self.scores };
+        let nobody = (fusion.extension() - ring(plan.threshold)) << schedule.shift;
+        let board = schedule.board(plan, &fusion.rows(schedule.shift), nobody);
+        Board { margins: fusion.margins(ring), ..board }
     }
 
     /// Evaluates the circuit's next layer, if there is one.
@@ -311,14 +346,18 @@ impl State {
         if !mac_check::opens(&header.peer_coin, peer_coin) {
             return Err(Abort::WrongCoin);
         }
-        let weights = mac_check::weights([&header.coin, peer_coin], self.rows.len());
-        let residue = self.sec_ip().residue(self.material.one().mac, &weights, &scores);
+        let weights = mac_check::weights([&header.coin, peer_coin], scores.len());
+        let residue_of = |part: &PartSection| {
+            let own = part.scores.clone();
+            self.sec_ip(part).residue(self.material.one().mac, &weights[own.clone()], &scores[own])
+        };
+        let residue = self.material.layout.parts.iter().map(residue_of).sum();
         self.mac_check.add_residue(residue);
         Ok(())
     }
 
     fn report(&mut self) -> Report {
         let outputs = self.material.schedule.outputs(self.material.plan(), &self.board);
-        Report { tag: self.mac_check.tag(), checks: self.checks, outputs: outputs.to_vec() }
+        Report { tag: self.mac_check.tag(), checks: self.checks.clone(), outputs: outputs.to_vec() }
     }
 }

@@ -4,7 +4,8 @@
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
-use crate::template::Template;
+use crate::parts::Parts;
+use crate::template::{Template, squared_distance};
 
 /// The labels that a session reads: those of the `k` nearest rows within `threshold`, the higher
 /// label first among equals, up to the first label that is 0.
@@ -25,4 +26,18 @@ pub fn nearest<'a>(
         .map(|&(_, Reverse(label))| label)
         .take_while(|&label| label != 0)
         .collect()
+}
+
+/// Σ weight·‖d − t‖² over the parts, which is what a plan's threshold bounds.
+pub fn weighted_distance(parts: &Parts, probe: &Template, row: &Template) -> u64 {
+    let distance = |at| squared_distance(probe.part(at), row.part(at));
+    parts.each().iter().enumerate().map(|(at, part)| u64::from(part.weight) * distance(at)).sum()
+}
+
+/// Whether a row with parts is within `threshold`, and reaches every floor.
+pub fn parts_match(parts: &Parts, probe: &Template, row: &Template, threshold: u64) -> bool {
+    let distance = |at| squared_distance(probe.part(at), row.part(at));
+    let mut floors = parts.each().iter().map(|part| part.floor).enumerate();
+    weighted_distance(parts, probe, row) <= threshold
+        && floors.all(|(at, floor)| floor.is_none_or(|floor| distance(at) <= floor))
 }

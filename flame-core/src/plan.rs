@@ -10,7 +10,7 @@ pub use crate::top_k::MAX_K;
 pub const MAX_ROWS: usize = (1 << MAX_LABEL_BITS) - 1;
 const MAX_LABEL_BITS: u32 = 24;
 /// Rows hold 32-bit words, so two scores must differ by less than 2^31.
-const MAX_SQUARED_NORM: u64 = (1 << 29) - 1;
+pub(crate) const MAX_SQUARED_NORM: u64 = (1 << 29) - 1;
 
 /// Where the probe comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

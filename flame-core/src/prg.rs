@@ -24,10 +24,22 @@ pub enum Purpose {
     TreeRoots = 13,
 }
 
+impl Purpose {
+    /// The masks of uploads and of rows have a stream for each part.
+    pub fn of_part(self, part: usize) -> u64 {
+        self as u64 + 256 * part as u64
+    }
+}
+
 /// Block `i` of a stream is AES(seed, i ‖ purpose), both as little-endian 64-bit numbers.
 #[inline]
 pub fn fill(seed: &Seed, purpose: Purpose, blocks: &mut [[u8; 16]]) {
-    Cipher::new(seed.as_bytes()).stream(purpose as u64, blocks);
+    fill_for_part(seed, purpose, 0, blocks);
+}
+
+#[inline]
+pub fn fill_for_part(seed: &Seed, purpose: Purpose, part: usize, blocks: &mut [[u8; 16]]) {
+    Cipher::new(seed.as_bytes()).stream(purpose.of_part(part), blocks);
 }
 
 pub fn elements(seed: &Seed, purpose: Purpose, count: usize) -> Wiped<Ring> {

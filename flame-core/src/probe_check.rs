@@ -1,5 +1,5 @@
 //! The two checks on an untrusted upload, opened in round 2: y − Σt², which must be 0, and
-//! [y ≥ lo] + [hi ≥ y], which must be 2.
+//! [y ≥ lo] + [hi ≥ y], which must be 2. Each part has its own: in a sum, two faults could cancel.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -25,7 +25,7 @@ pub struct Dealt {
     offsets: [[Ring; 2]; GATES],
 }
 
-/// The low bits of the two check wires: all that the gateway sees of them.
+/// The low bits of a part's two check wires: all that the gateway sees of them.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Checks {
     pub extension: u64,

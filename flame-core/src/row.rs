@@ -1,18 +1,20 @@
 //! What initialisation (enrolment) leaves behind, and its rotation.
 //!
 //! Each party keeps Δ = template + λ modulo 2^32 and a seed; the gateway keeps both seeds. λ is the
-//! sum, as integers, of the two seeds' expansions.
+//! sum, as integers, of the two seeds' expansions. With parts, each part lies in turn with its own
+//! extension, and has its own stream of masks.
 
 use alloc::vec::Vec;
 
 use rand_core::CryptoRng;
 
 use crate::PartyId;
-use crate::codec::Reader;
+use crate::codec::{Reader, start_for_parts};
+use crate::dims::{Dims, Span};
 use crate::error::{DecodeError, Misuse, require};
 use crate::prg::{self, Purpose};
 use crate::secret::{Seed, Wiped};
-use crate::template::MAX_DIM;
+use crate::template::{Template, squared_norm};
 
 /// The first byte of whatever is stored. It names the layout and the expansion of masks: version 1
 /// reads the seed's `RowMask` stream as little-endian 32-bit words.
@@ -21,25 +23,35 @@ pub const ROW_VERSION: u8 = 1;
 /// Expands many seeds in turn, with no allocation between them.
 pub(crate) struct MaskExpander {
     words: Wiped<u32>,
-    len: usize,
+    span: Span,
 }
 
 impl MaskExpander {
-    pub fn new(dim: usize) -> Self {
-        Self { words: Wiped::zeroed((dim + 1).next_multiple_of(4)), len: dim + 1 }
+    pub fn new(span: Span) -> Self {
+        Self { words: Wiped::zeroed((span.dim + 1).next_multiple_of(4)), span }
     }
 
     #[inline]
     pub fn expand(&mut self, seed: &Seed) -> &[u32] {
-        prg::fill(seed, Purpose::RowMask, bytemuck::cast_slice_mut(&mut self.words));
+        let blocks = bytemuck::cast_slice_mut(&mut self.words);
+        prg::fill_for_part(seed, Purpose::RowMask, self.span.index, blocks);
         self.words.iter_mut().for_each(|word| *word = u32::from_le(*word));
-        &self.words[..self.len]
+        &self.words[..=self.span.dim]
     }
 }
 
-/// One party's share of a row's mask: n + 1 words.
-pub(crate) fn mask_share(seed: &Seed, dim: usize) -> Wiped<u32> {
-    MaskExpander::new(dim).expand(seed).iter().copied().collect()
+/// One party's share of a part's mask: n + 1 words.
+pub(crate) fn part_mask_share(seed: &Seed, span: Span) -> Wiped<u32> {
+    MaskExpander::new(span).expand(seed).iter().copied().collect()
+}
+
+/// The same for a whole row.
+pub(crate) fn mask_share(seed: &Seed, dims: Dims) -> Wiped<u32> {
+    let mut share = Wiped::zeroed(dims.words());
+    for span in dims.spans() {
+        share[span.words()].copy_from_slice(MaskExpander::new(span).expand(seed));
+    }
+    share
 }
 
 /// A template as one party stores it.
@@ -47,30 +59,33 @@ pub(crate) fn mask_share(seed: &Seed, dim: usize) -> Wiped<u32> {
 pub struct Row {
     pub(crate) seed: Seed,
     pub(crate) masked: Wiped<u32>,
+    pub(crate) dims: Dims,
 }
 
 impl Row {
+    /// With parts, their total.
     pub fn dim(&self) -> usize {
-        self.masked.len() - 1
+        self.dims.total()
+    }
+
+    pub fn dims(&self) -> Dims {
+        self.dims
     }
 
     pub fn encode(&self) -> Wiped<u8> {
-        encode_words(&self.seed, &self.masked)
+        encode_words(self.dims, &self.seed, &self.masked)
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
-        decode_words(bytes).map(|(seed, masked)| Self { seed, masked })
+        decode_words(bytes).map(|(dims, seed, masked)| Self { seed, masked, dims })
     }
 
     /// The same template under the rotation's new mask.
     pub fn rotated(&self, rotation: &Rotation) -> Result<Row, Misuse> {
-        require(
-            rotation.shift.len() == self.masked.len(),
-            "the rotation is for another dimension",
-        )?;
+        require(rotation.dims == self.dims, "the rotation is for another dimension")?;
         let words = self.masked.iter().zip(rotation.shift.iter());
         let masked = words.map(|(word, shift)| word.wrapping_add(*shift)).collect();
-        Ok(Row { seed: rotation.seed.clone(), masked })
+        Ok(Row { seed: rotation.seed.clone(), masked, dims: self.dims })
     }
 }
 
@@ -94,16 +109,22 @@ impl RowSeeds {
     }
 
     /// λ modulo 2^32.
-    fn mask(&self, dim: usize) -> Wiped<u32> {
-        let [a, b] = self.0.each_ref().map(|seed| mask_share(seed, dim));
+    fn mask(&self, dims: Dims) -> Wiped<u32> {
+        let [a, b] = self.0.each_ref().map(|seed| mask_share(seed, dims));
         a.iter().zip(b.iter()).map(|(a, b)| a.wrapping_add(*b)).collect()
     }
 
     /// What each party needs to move its row from these seeds to `next`.
     pub fn rotations_to(&self, next: &RowSeeds, dim: usize) -> [Rotation; 2] {
-        let old = self.mask(dim);
-        let new = next.mask(dim);
+        self.rotations_of_parts(next, Dims::whole(dim))
+    }
+
+    /// The same for a row that may have parts.
+    pub fn rotations_of_parts(&self, next: &RowSeeds, dims: Dims) -> [Rotation; 2] {
+        let old = self.mask(dims);
+        let new = next.mask(dims);
         PartyId::BOTH.map(|party| Rotation {
+            dims,
             seed: next.0[party.index()].clone(),
             shift: new.iter().zip(old.iter()).map(|(new, old)| new.wrapping_sub(*old)).collect(),
         })
@@ -112,51 +133,54 @@ impl RowSeeds {
     /// The rows that enrolling `template` under these seeds would leave. Whoever calls this sees
     /// both halves, so it serves only to fill stores with synthetic galleries for measuring.
     #[doc(hidden)]
-    pub fn synthetic_rows(&self, template: &crate::template::Template) -> [Row; 2] {
-        let mask = self.mask(template.values().len());
-        let elements = template.values().iter().map(|&value| i32::from(value) as u32);
-        let extended = elements.chain([template.squared_norm() as u32]).zip(mask.iter());
-        self.0.clone().map(|seed| Row {
-            seed,
-            masked: extended.clone().map(|(value, mask)| value.wrapping_add(*mask)).collect(),
-        })
+    pub fn synthetic_rows(&self, template: &Template) -> [Row; 2] {
+        let dims = template.dims();
+        let mut masked = self.mask(dims);
+        for span in dims.spans() {
+            let values = &template.values()[span.elements()];
+            let elements = values.iter().map(|&value| i32::from(value) as u32);
+            let extended = elements.chain([squared_norm(values) as u32]);
+            for (word, value) in masked[span.words()].iter_mut().zip(extended) {
+                *word = word.wrapping_add(value);
+            }
+        }
+        self.0.clone().map(|seed| Row { seed, masked: masked.to_vec().into(), dims })
     }
 }
 
 /// One party's new seed for a row, and λ_new − λ_old.
 #[derive(Debug)]
 pub struct Rotation {
+    dims: Dims,
     seed: Seed,
     shift: Wiped<u32>,
 }
 
 impl Rotation {
     pub fn encode(&self) -> Wiped<u8> {
-        encode_words(&self.seed, &self.shift)
+        encode_words(self.dims, &self.seed, &self.shift)
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
-        decode_words(bytes).map(|(seed, shift)| Self { seed, shift })
+        decode_words(bytes).map(|(dims, seed, shift)| Self { dims, seed, shift })
     }
 }
 
-/// Version, 16-bit dimension n, seed, n + 1 words.
-fn encode_words(seed: &Seed, words: &[u32]) -> Wiped<u8> {
-    let mut bytes = Vec::with_capacity(3 + Seed::BYTES + 4 * words.len());
-    bytes.push(ROW_VERSION);
-    bytes.extend((words.len() as u16 - 1).to_le_bytes());
+/// Version, 16-bit dimension n, seed, n + 1 words. With parts, their number follows the version,
+/// and each has its dimension and its words.
+fn encode_words(dims: Dims, seed: &Seed, words: &[u32]) -> Wiped<u8> {
+    let mut bytes = Vec::with_capacity(2 + 2 * dims.count() + Seed::BYTES + 4 * words.len());
+    start_for_parts(&mut bytes, ROW_VERSION, dims.count());
+    dims.encode(&mut bytes);
     bytes.extend(seed.as_bytes());
     bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
     bytes.into()
 }
 
-fn decode_words(bytes: &[u8]) -> Result<(Seed, Wiped<u32>), DecodeError> {
-    let mut reader = Reader::versioned(bytes, ROW_VERSION)?;
-    let dim = usize::from(reader.u16()?);
-    if !(1..=MAX_DIM).contains(&dim) {
-        return Err(DecodeError::Field("dimension"));
-    }
+fn decode_words(bytes: &[u8]) -> Result<(Dims, Seed, Wiped<u32>), DecodeError> {
+    let (mut reader, count) = Reader::for_parts(bytes, ROW_VERSION)?;
+    let dims = Dims::decode(&mut reader, count)?;
     let seed = reader.seed()?;
-    let words = reader.items(dim + 1)?.iter().map(|&word| u32::from_le_bytes(word)).collect();
-    reader.finish().map(|()| (seed, words))
+    let words = reader.items(dims.words())?.iter().map(|&word| u32::from_le_bytes(word)).collect();
+    reader.finish().map(|()| (dims, seed, words))
 }

@@ -5,14 +5,17 @@ use alloc::{vec, vec::Vec};
 use core::iter::repeat_n;
 
 use crate::circuit::Circuit;
-use crate::gate::compare::{BestAgainstRivals, Compare, Duels, RowsAgainstNobody, Window};
+use crate::gate::compare::{
+    BestAgainstRivals, Compare, Duels, RowsAgainstNobody, RowsAndFloors, Window,
+};
 use crate::gate::group::{Groups, MAX_GROUP};
 use crate::gate::layer::{Board, Layer, Needs, WireGates};
 use crate::gate::merge::Merges;
-use crate::gate::quantify::{Quantifier, Quantify};
+use crate::gate::quantify::{AllInRuns, Quantifier, Quantify};
 use crate::gate::select::Select;
 use crate::gate::tournament::{self, MaxGates};
 use crate::optss::Wire;
+use crate::parts::Parts;
 use crate::plan::Plan;
 use crate::secret::Wiped;
 use crate::top_k::Network;
@@ -46,16 +49,22 @@ enum Outputs {
 impl Circuit {
     /// The messages that each party sends its peer.
     pub fn rounds(self, plan: &Plan) -> usize {
-        OPENING_ROUNDS + Schedule::new(self, plan).layers.len()
+        self.rounds_with_parts(plan, &Parts::whole(plan))
+    }
+
+    /// Floors take one more.
+    pub fn rounds_with_parts(self, plan: &Plan, parts: &Parts) -> usize {
+        OPENING_ROUNDS + Schedule::new(self, plan, parts.floors()).layers.len()
     }
 }
 
 impl Schedule {
-    pub fn new(circuit: Circuit, plan: &Plan) -> Self {
+    /// Only `AnyMatch` may have floors.
+    pub fn new(circuit: Circuit, plan: &Plan, floors: usize) -> Self {
         match circuit {
             _ if plan.rows == 0 => Self::of_bits(Vec::new(), 0),
             Circuit::Tournament => Self::tournament(plan),
-            Circuit::AnyMatch => Self::any_match(plan),
+            Circuit::AnyMatch => Self::any_match(plan, floors),
             Circuit::Claim { slots } => Self::claim(plan, slots),
             Circuit::Nearest => Self::nearest(plan),
         }
@@ -76,10 +85,16 @@ impl Schedule {
         }
     }
 
-    fn any_match(plan: &Plan) -> Self {
+    fn any_match(plan: &Plan, floors: usize) -> Self {
         let rows = plan.rows;
         let window = whole_scores(plan);
-        let mut layers = vec![Layer::bits(Compare { duels: RowsAgainstNobody { rows }, window })];
+        let mut layers = match floors {
+            0 => vec![Layer::bits(Compare { duels: RowsAgainstNobody { rows }, window })],
+            _ => vec![
+                Layer::bits(Compare { duels: RowsAndFloors { rows, floors }, window }),
+                Layer::bits(AllInRuns { runs: rows, size: 1 + floors }),
+            ],
+        };
         if rows > 1 {
             layers.push(Layer::bits(Quantify { quantifier: Quantifier::Any, bits: rows }));
         }
@@ -151,7 +166,7 @@ impl Schedule {
     }
 
     /// At least what all the layers need, with these rows or any fewer. It is quick at any size.
-    pub fn needs_at_most(circuit: Circuit, plan: &Plan) -> Vec<Needs> {
+    pub fn needs_at_most(circuit: Circuit, plan: &Plan, floors: usize) -> Vec<Needs> {
         match circuit {
             Circuit::Tournament => {
                 vec![tournament::needs(Network::gates_at_most(plan.rows, plan.k), plan.width())]
@@ -164,7 +179,7 @@ impl Schedule {
                 let duels = above_labels(plan).needs(pairs.count() + groups.count());
                 vec![duels, pairs.needs(), groups.needs()]
             }
-            _ => Self::new(circuit, plan).layers.iter().map(Layer::needs).collect(),
+            _ => Self::new(circuit, plan, floors).layers.iter().map(Layer::needs).collect(),
         }
     }
 }
@@ -231,9 +246,11 @@ mod tests {
                 label_bits: 24,
                 k: 1,
             };
-            let layers = Schedule::new(Circuit::Nearest, &plan).layers;
-            let exact = Layout::new(&plan, layers.iter().map(Layer::needs));
-            let bound = Layout::new(&plan, Schedule::needs_at_most(Circuit::Nearest, &plan));
+            let layers = Schedule::new(Circuit::Nearest, &plan, 0).layers;
+            let dims = Parts::whole(&plan).dims();
+            let exact = Layout::new(&plan, dims, layers.iter().map(Layer::needs));
+            let bound =
+                Layout::new(&plan, dims, Schedule::needs_at_most(Circuit::Nearest, &plan, 0));
             assert!(exact.body_len() <= bound.body_len(), "{rows} rows");
         }
     }

@@ -5,15 +5,17 @@ use alloc::vec::Vec;
 use subtle::Choice;
 
 use crate::branchless::{self, holds};
+use crate::dims::Dims;
+pub use crate::dims::MAX_DIM;
 use crate::directions::Directions;
 pub use crate::directions::{DirectionsError, MAX_DIRECTIONS};
+use crate::error::{Misuse, require};
 use crate::prg::{self, Purpose};
 use crate::ring::{self, RING_BYTES, Ring, ring};
 use crate::scale;
 pub use crate::scale::ScaleError;
 use crate::secret::{Seed, Wiped, reveal};
 
-pub const MAX_DIM: usize = 4096;
 /// R: the length to which embeddings are scaled, so that an element fits 12 signed bits.
 pub const RADIUS: f64 = 2047.0;
 /// Added to each uploaded element, so that an honest one has its top bit clear.
@@ -47,6 +49,8 @@ pub enum SpaceError {
     CosineThreshold,
     #[error("a euclidean threshold is a distance from 0 to twice max_norm")]
     EuclideanThreshold,
+    #[error("every part is under the cosine metric")]
+    PartMetric,
     #[error(transparent)]
     Directions(#[from] DirectionsError),
 }
@@ -131,6 +135,10 @@ impl Space {
         self.dim
     }
 
+    pub(crate) fn metric(&self) -> Metric {
+        self.metric
+    }
+
     /// The allowed lengths, widened by what rounding can add, then squared. Never holds zero.
     pub fn band(&self) -> Band {
         let slack = libm::sqrt(self.dim as f64) / 2.0;
@@ -146,10 +154,7 @@ impl Space {
     /// τ: the greatest squared distance between templates that counts as a match.
     pub fn squared_threshold(&self, threshold: f64) -> Result<u64, SpaceError> {
         match self.metric {
-            Metric::Cosine if (-1.0..=1.0).contains(&threshold) => {
-                Ok((2.0 * RADIUS * RADIUS * (1.0 - threshold)) as u64)
-            }
-            Metric::Cosine => Err(SpaceError::CosineThreshold),
+            Metric::Cosine => squared_distance_at(threshold),
             Metric::Euclidean if (0.0..=2.0 * self.max_norm).contains(&threshold) => {
                 let distance = threshold * (RADIUS / self.max_norm);
                 Ok((distance * distance) as u64)
@@ -193,8 +198,8 @@ impl Space {
             Metric::Cosine => norm,
             Metric::Euclidean => self.max_norm,
         };
-        let template =
-            Template(values.iter().map(|value| branchless::round(value / unit * RADIUS)).collect());
+        let scaled = values.iter().map(|value| branchless::round(value / unit * RADIUS));
+        let template = Template::from_values(scaled.collect());
 
         // All zeros is what a failed model gives, and centring would disguise it as a face.
         // Subnormal numbers have too few digits to be scaled into the band.
@@ -250,47 +255,99 @@ impl Space {
     }
 }
 
-/// A quantised embedding. It exists only on the user's device.
+/// Between two templates of length R, at this cosine.
+pub(crate) fn squared_distance_at(cosine: f64) -> Result<u64, SpaceError> {
+    if !(-1.0..=1.0).contains(&cosine) {
+        return Err(SpaceError::CosineThreshold);
+    }
+    Ok((2.0 * RADIUS * RADIUS * (1.0 - cosine)) as u64)
+}
+
+pub(crate) fn squared_norm(values: &[i16]) -> u64 {
+    values.iter().map(|&value| i64::from(value).pow(2) as u64).sum()
+}
+
+pub(crate) fn squared_distance(a: &[i16], b: &[i16]) -> u64 {
+    a.iter().zip(b).map(|(&a, &b)| (i64::from(a) - i64::from(b)).pow(2) as u64).sum()
+}
+
+/// A quantised embedding, or one for each part. It exists only on the user's device.
 #[derive(Debug)]
-pub struct Template(Wiped<i16>);
+pub struct Template {
+    values: Wiped<i16>,
+    dims: Dims,
+}
 
 impl Template {
     /// Takes values as they are, unchecked. The parties refuse those outside a collection's band.
     pub fn from_values(values: Vec<i16>) -> Self {
-        Self(values.into())
+        Self { dims: Dims::whole(values.len()), values: values.into() }
     }
 
+    /// Joins the templates of a collection's parts, in its order.
+    pub fn of_parts(parts: &[Template]) -> Result<Self, Misuse> {
+        require(parts.iter().all(|part| !part.dims.has_parts()), "a part has parts")?;
+        let dims = Dims::new(&Vec::from_iter(parts.iter().map(|part| part.values.len())))?;
+        let values = Vec::from_iter(parts.iter().map(Template::values)).concat();
+        Ok(Self { values: values.into(), dims })
+    }
+
+    /// All zeros, which is no face.
+    pub fn zeros(dims: Dims) -> Self {
+        Self { values: Wiped::zeroed(dims.total()), dims }
+    }
+
+    /// With parts, they lie end to end.
     pub fn values(&self) -> &[i16] {
-        &self.0
+        &self.values
     }
 
-    /// The extension y.
+    pub fn dims(&self) -> Dims {
+        self.dims
+    }
+
+    /// One part's values. There are none past the last part.
+    pub fn part(&self, index: usize) -> &[i16] {
+        self.dims.spans().nth(index).map_or(&[], |span| &self.values[span.elements()])
+    }
+
+    /// The extension y. With parts, each has its own, and this is their sum.
     pub fn squared_norm(&self) -> u64 {
-        self.0.iter().map(|&value| i64::from(value).pow(2) as u64).sum()
+        squared_norm(&self.values)
     }
 
     pub fn squared_distance(&self, other: &Template) -> u64 {
-        let pairs = self.0.iter().zip(other.values());
-        pairs.map(|(&a, &b)| (i64::from(a) - i64::from(b)).pow(2) as u64).sum()
+        squared_distance(&self.values, &other.values)
     }
 
     /// Extends and masks the template, giving the bytes that both parties receive. A seed must
     /// never mask two different templates.
     pub fn share(&self, mask_seed: &Seed) -> Vec<u8> {
-        let dim = self.0.len();
-        let mask = UploadMask::expand(mask_seed, dim);
-        let mut upload = Vec::with_capacity(upload_len(dim));
-        for (&value, word) in self.0.iter().zip(mask.words()) {
-            upload.extend(
-                (value as u16).wrapping_add(UPLOAD_OFFSET).wrapping_add(word).to_le_bytes(),
-            );
+        let mut upload = Vec::with_capacity(self.dims.upload_len());
+        for span in self.dims.spans() {
+            append_masked(&mut upload, &self.values[span.elements()], mask_seed, span.index);
         }
-        upload.extend(ring::to_bytes(ring(self.squared_norm()) + mask.extension()));
+        upload
+    }
+
+    /// The piece of an upload that this template makes as the part at `index`. The pieces, end to
+    /// end, are what [`Self::of_parts`] would share.
+    pub fn share_as_part(&self, mask_seed: &Seed, index: usize) -> Vec<u8> {
+        let mut upload = Vec::with_capacity(upload_len(self.values.len()));
+        append_masked(&mut upload, &self.values, mask_seed, index);
         upload
     }
 }
 
-/// The exact size of an upload: a 16-bit word per element, then the extension.
+fn append_masked(upload: &mut Vec<u8>, values: &[i16], mask_seed: &Seed, part: usize) {
+    let mask = UploadMask::expand(mask_seed, values.len(), part);
+    for (&value, word) in values.iter().zip(mask.words()) {
+        upload.extend((value as u16).wrapping_add(UPLOAD_OFFSET).wrapping_add(word).to_le_bytes());
+    }
+    upload.extend(ring::to_bytes(ring(squared_norm(values)) + mask.extension()));
+}
+
+/// The exact size of an upload without parts: a 16-bit word per element, then the extension.
 pub fn upload_len(dim: usize) -> usize {
     2 * dim + RING_BYTES
 }
@@ -299,9 +356,9 @@ pub fn upload_len(dim: usize) -> usize {
 pub(crate) struct UploadMask(Wiped<[u8; 16]>);
 
 impl UploadMask {
-    pub fn expand(seed: &Seed, dim: usize) -> Self {
+    pub fn expand(seed: &Seed, dim: usize, part: usize) -> Self {
         let mut blocks = Wiped::zeroed(1 + dim.div_ceil(8));
-        prg::fill(seed, Purpose::UploadMask, &mut blocks);
+        prg::fill_for_part(seed, Purpose::UploadMask, part, &mut blocks);
         Self(blocks)
     }
 

@@ -25,8 +25,9 @@ pub struct Verifier {
     pub(crate) reading: Reading,
     pub(crate) label_bits: u32,
     pub(crate) output_masks: Wiped<u32>,
-    /// Absent where the probe is a stored row, which was checked when it was enrolled.
-    pub(crate) check_masks: Option<Checks>,
+    pub(crate) parts: usize,
+    /// One for each part. Empty where the probe is a stored row, which was checked at enrolment.
+    pub(crate) check_masks: Vec<Checks>,
     pub(crate) probe_seeds: RowSeeds,
 }
 
@@ -78,10 +79,12 @@ impl Verified {
 impl Verifier {
     pub fn conclude(self, reports: &[Report; 2]) -> Verdict {
         let [report, other] = reports;
-        if !report.agrees_with(other) || report.outputs.len() != self.output_masks.len() {
+        let shape = (report.checks.len(), report.outputs.len());
+        if !report.agrees_with(other) || shape != (self.parts, self.output_masks.len()) {
             return Verdict::IntegrityFailure;
         }
-        if self.check_masks.is_some_and(|masks| !report.checks.pass_under(masks)) {
+        let mut checks = report.checks.iter().zip(&self.check_masks);
+        if !checks.all(|(checks, &masks)| checks.pass_under(masks)) {
             return Verdict::InvalidProbe;
         }
         let unmask = |at: usize| {

@@ -3,13 +3,8 @@ import type { Claim } from "./client-api.js";
 import { newPasskeys } from "./device/new-passkey.js";
 import { askToPersist } from "./device/storage.js";
 import { FlameError } from "./errors.js";
-import { normalise } from "./wasm.js";
-
-export function sameValues(a: ArrayLike<number>, b: ArrayLike<number>): boolean {
-  let same = a.length === b.length;
-  for (let index = 0; index < a.length; index++) same &&= a[index] === b[index];
-  return same;
-}
+import { addTemplates, sameValues, share, type Given } from "./parts.js";
+import type { Template } from "./wasm.js";
 
 export function boundToAnother(): FlameError {
   return new FlameError("token_used", "This token has been used with another embedding. Open a new session.");
@@ -27,18 +22,19 @@ function bind(record: Unfinished, upload: Uint8Array): void {
 async function mask(
   attempt: Attempt,
   record: Unfinished,
-  vector: Float64Array,
+  given: Given,
 ): Promise<{ parties: Claim["parties"]; upload: Uint8Array<ArrayBuffer> }> {
   attempt.signal.throwIfAborted();
-  const template = normalise(record.description, vector);
+  const templates: Template[] = [];
   let claim;
   try {
+    addTemplates(templates, record.description, given);
     attempt.report({ stage: "masking" });
     claim = await claimToken(attempt, record);
     attempt.signal.throwIfAborted();
     await newPasskeys.get(attempt.token)?.markSent();
     attempt.signal.throwIfAborted();
-    const upload = template.share(claim.seed) as Uint8Array<ArrayBuffer>;
+    const upload = share(templates, claim.seed);
     bind(record, upload);
     // By now the camera is done with, so Firefox's question does not cover the one about the camera.
     const usesStoredKey = record.device?.kind === "browser" && attempt.deviceKey == null;
@@ -46,16 +42,16 @@ async function mask(
     return { parties: claim.parties, upload };
   } finally {
     claim?.seed.fill(0);
-    template.free();
+    for (const template of templates) template.free();
   }
 }
 
 /** One try: check the embedding, claim the token, mask, and upload to both parties. */
-export async function runCeremony(attempt: Attempt, vector: Float64Array): Promise<void> {
+export async function runCeremony(attempt: Attempt, given: Given): Promise<void> {
   const { token, report } = attempt;
   const api = apiFor(attempt);
   report({ stage: "connecting" });
-  const { parties, upload } = await withSession(attempt, (record) => mask(attempt, record, vector));
+  const { parties, upload } = await withSession(attempt, (record) => mask(attempt, record, given));
 
   report({ stage: "uploading" });
   await Promise.all(

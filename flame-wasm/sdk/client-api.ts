@@ -1,13 +1,13 @@
 import { decodeBase64 } from "./base64.js";
 import type { DeviceProof, DeviceRequest } from "./device/types.js";
 import { FlameError } from "./errors.js";
-import { callForJson, callForNothing, isHeaderSafe, isHttpUrl, isObject, type Call } from "./http.js";
+import { callForJson, callForNothing, isHeaderSafe, isHttpUrl, isObject, type Call, type JsonObject } from "./http.js";
 import { retrying } from "./retry.js";
-import type { SessionKind } from "./types.js";
+import type { PreparedPart, SessionKind } from "./types.js";
 
 const TOKEN_VERSION = 1;
-/** How an embedding becomes a template. Version 2 also removes `directions`. */
-const TEMPLATE_VERSIONS = [1, 2];
+/** How an embedding becomes a template. Version 2 also removes `directions`, and version 3 has `parts`. */
+const TEMPLATE_VERSIONS = [1, 2, 3];
 const SEED_BYTES = 16;
 
 /** The collection's public settings, which fix how an embedding becomes a template. */
@@ -23,6 +23,7 @@ export interface Space {
 /** A gateway of release 0.1 gives neither `liveness` nor `device`. */
 export interface Description extends Space {
   kind: SessionKind;
+  parts?: (Space & PreparedPart)[];
   liveness?: "turn" | null;
   device?: DeviceRequest | null;
 }
@@ -74,6 +75,21 @@ function areVectors(value: unknown, dim: unknown): boolean {
   return Array.isArray(value) && value.every((vector) => Array.isArray(vector) && vector.length === dim);
 }
 
+function isSpace({ dim, metric, min_norm, max_norm, center, directions }: JsonObject): boolean {
+  return (
+    Number.isInteger(dim) &&
+    (metric === "cosine" || metric === "euclidean") &&
+    [min_norm, max_norm].every((norm) => norm == null || typeof norm === "number") &&
+    (center == null || Array.isArray(center)) &&
+    (directions == null || areVectors(directions, dim))
+  );
+}
+
+function areParts(value: unknown): boolean {
+  const isPart = (part: unknown) => isObject(part) && typeof part.name === "string" && isSpace(part);
+  return Array.isArray(value) && value.length > 1 && value.length <= 4 && value.every(isPart);
+}
+
 /** Whatever else a newer gateway may ask for, this SDK cannot give. */
 function isDeviceRequest(value: unknown): boolean {
   if (!isObject(value)) return false;
@@ -100,21 +116,16 @@ export class ClientApi {
       bearer: this.token,
     });
     if (typeof session.version === "number" && !TEMPLATE_VERSIONS.includes(session.version)) throw unsupported();
-    const { dim, metric, min_norm, max_norm, center, directions } = session;
-    const sound =
-      Number.isInteger(dim) &&
-      (metric === "cosine" || metric === "euclidean") &&
-      [min_norm, max_norm].every((norm) => norm == null || typeof norm === "number") &&
-      (center == null || Array.isArray(center)) &&
-      (directions == null ? session.version !== 2 : areVectors(directions, dim));
+    const { version, directions, parts } = session;
+    const sound = isSpace(session) && (version !== 2 || directions) && (version === 3 ? areParts(parts) : !parts);
     if (!sound) throw malformed("session");
     if (session.device != null && !isDeviceRequest(session.device)) throw unsupported();
     if (session.liveness != null && session.liveness !== "turn") throw unsupported();
     return session as unknown as Description;
   }
 
-  async claim(space: Space, claimId: string, device: DeviceProof | undefined): Promise<Claim> {
-    const query = space.directions ? "?version=2" : "";
+  async claim({ parts, directions }: Description, claimId: string, device: DeviceProof | undefined): Promise<Claim> {
+    const query = parts ? "?version=3" : directions ? "?version=2" : "";
     const body = { claim_id: claimId, device };
     const { mask_seed, parties } = await this.#retrying(callForJson, {
       method: "POST",

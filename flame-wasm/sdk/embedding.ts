@@ -24,11 +24,16 @@ function isList(value: unknown): value is ArrayLike<unknown> {
   return Array.isArray(value) || (ArrayBuffer.isView(value) && "length" in value);
 }
 
+/** An object whose keys are names, as those of parts are, and not indexes. */
+export function isNamed(value: unknown): value is JsonObject {
+  return isObject(value) && !isList(value) && Object.keys(value).some((key) => !/^(\d+|length)$/.test(key));
+}
+
 function valuesOfObject(value: JsonObject): unknown[] {
   if (typeof value.then === "function") throw invalidEmbedding("is a Promise; await it first");
   if ("byteLength" in value) throw invalidEmbedding("is raw bytes; wrap them in a typed array such as Float32Array");
   const keys = Object.keys(value).filter((key) => key !== "length");
-  if (!keys.every((key) => /^\d+$/.test(key))) {
+  if (isNamed(value as unknown)) {
     const field = VECTOR_FIELDS.find((name) => name in value);
     const advice = field ? `pass its "${field}" field` : "pass only the list of numbers";
     throw invalidEmbedding(`is a whole object (with ${keys.slice(0, 4).join(", ")}), not a vector; ${advice}`);

@@ -127,6 +127,7 @@ export interface FlameErrorOptions {
   cause?: unknown;
   status?: number;
   retryAfter?: number;
+  part?: string;
 }
 
 const BRAND = Symbol.for("flame-auth.FlameError");
@@ -139,12 +140,15 @@ export class FlameError extends Error {
   readonly status: number | undefined;
   /** Seconds to wait before trying again, when the server named a time. */
   readonly retryAfter: number | undefined;
+  /** With `invalid_embedding`, the name of the part that is at fault. */
+  readonly part?: string;
 
   constructor(code: FlameErrorCode, message: string, options: FlameErrorOptions = {}) {
     super(message, "cause" in options ? { cause: options.cause } : undefined);
     this.code = code;
     this.status = options.status;
     this.retryAfter = options.retryAfter;
+    this.part = options.part;
     Object.defineProperty(this, BRAND, { value: true });
   }
 

@@ -9,6 +9,8 @@ export type {
   DeviceKind,
   DeviceUse,
   Embedding,
+  PartEmbeddings,
+  PreparedPart,
   PreparedSession,
   SubmitOptions,
   SubmitProgress,

@@ -12,11 +12,13 @@ export async function prepare(clientToken: string, options?: SubmitOptions): Pro
   return withAttempt(clientToken, options, (attempt) => {
     attempt.report({ stage: "connecting" });
     return withSession(attempt, async (record) => {
-      const { kind, liveness = null, device: request } = record.description;
-      if (!request) return { kind, liveness, device: null };
+      const { kind, liveness = null, device: request, parts } = record.description;
+      const session: PreparedSession = { kind, liveness, device: null };
+      if (parts) session.parts = parts.map(({ name, preset, dim, model }) => ({ name, preset, dim, model }));
+      if (!request) return session;
       // `submit` repeats the claim, so no mask waits in memory while the camera runs.
       (await claimToken(attempt, record)).seed.fill(0);
-      return { kind, liveness, device: { kind: record.device!.kind, action: request.action } };
+      return { ...session, device: { kind: record.device!.kind, action: request.action } };
     });
   });
 }

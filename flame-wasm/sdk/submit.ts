@@ -1,14 +1,14 @@
 import { withAttempt } from "./call.js";
-import { boundToAnother, runCeremony, sameValues } from "./ceremony.js";
+import { boundToAnother, runCeremony } from "./ceremony.js";
 import type { Attempt } from "./claim.js";
 import { untilAborted } from "./deadline.js";
-import { readEmbedding } from "./embedding.js";
 import { FlameError } from "./errors.js";
-import type { Embedding, SubmitOptions, SubmitProgress } from "./types.js";
+import { readGiven, sameGiven, wipe, type Given } from "./parts.js";
+import type { Embedding, PartEmbeddings, SubmitOptions, SubmitProgress } from "./types.js";
 
 /** A ceremony under way, and the calls that wait for it. */
 interface Running {
-  vector: Float64Array;
+  given: Given;
   parties: Attempt["parties"];
   callers: Set<Attempt>;
   stop: AbortController;
@@ -17,12 +17,12 @@ interface Running {
 
 const running = new Map<string, Running>();
 
-function startOrJoin(attempt: Attempt, vector: Float64Array): Running {
+function startOrJoin(attempt: Attempt, given: Given): Running {
   const { token, parties } = attempt;
   const current = running.get(token);
   if (current) {
-    const same = sameValues(current.vector, vector);
-    vector.fill(0);
+    const same = sameGiven(current.given, given);
+    wipe(given);
     if (!same) throw boundToAnother();
     if (parties !== current.parties)
       throw new FlameError("invalid_argument", "A call with this token and other parties is running.");
@@ -32,15 +32,15 @@ function startOrJoin(attempt: Attempt, vector: Float64Array): Running {
   const stop = new AbortController();
   const report = (event: SubmitProgress): void => callers.forEach((caller) => caller.report(event));
   // Starts a tick later, so that the first caller is listening for the first event.
-  const finished = Promise.resolve().then(() => runCeremony({ ...attempt, signal: stop.signal, report }, vector));
-  const ceremony = { vector, parties, callers, stop, finished };
+  const finished = Promise.resolve().then(() => runCeremony({ ...attempt, signal: stop.signal, report }, given));
+  const ceremony = { given, parties, callers, stop, finished };
   running.set(token, ceremony);
   return ceremony;
 }
 
 /**
  * Masks `embedding` and uploads it to both parties. Resolves once both have it. Only the backend learns the outcome, by
- * redeeming the session.
+ * redeeming the session. In a collection with parts, pass one embedding for each, as in `{ face, voice }`.
  *
  * At a login with devices, the browser key is tried first. If there is none or it is refused, and the collection has an
  * `rp_id`, a passkey is asked for.
@@ -53,9 +53,13 @@ function startOrJoin(attempt: Attempt, vector: Float64Array): Running {
  * `uploading` stage had not begun. A second call with the same embedding joins one that is running. After success, or
  * in another tab once the token is claimed, it gives `token_used`.
  */
-export async function submit(clientToken: string, embedding: Embedding, options?: SubmitOptions): Promise<void> {
+export async function submit(
+  clientToken: string,
+  embedding: Embedding | PartEmbeddings,
+  options?: SubmitOptions,
+): Promise<void> {
   await withAttempt(clientToken, options, async (caller) => {
-    const ceremony = startOrJoin(caller, readEmbedding(embedding));
+    const ceremony = startOrJoin(caller, readGiven(embedding));
     ceremony.callers.add(caller);
     try {
       await untilAborted(caller.signal, () => ceremony.finished);
@@ -64,7 +68,7 @@ export async function submit(clientToken: string, embedding: Embedding, options?
       if (ceremony.callers.size === 0) {
         running.delete(caller.token);
         ceremony.stop.abort();
-        ceremony.vector.fill(0);
+        wipe(ceremony.given);
       }
     }
   });

@@ -9,6 +9,20 @@ export type Vector = ArrayLike<number | string> | Readonly<Record<number, number
  */
 export type Embedding = Vector | readonly Vector[];
 
+/**
+ * For a collection with parts: an embedding for each, under the part's name. A part that is missing or extra is refused
+ * with `invalid_embedding` too.
+ */
+export type PartEmbeddings = Readonly<Record<string, Embedding>>;
+
+export interface PreparedPart {
+  name: string;
+  /** Such as `sface-2` for a face, or `campplus` for a voice. */
+  preset: string | null;
+  dim: number;
+  model: string | null;
+}
+
 export type SessionKind = "enroll" | "verify" | "authenticate" | "identify";
 
 /** `browser` is a key that signs with no prompt: this browser's own, or your `deviceKey`. */
@@ -42,6 +56,8 @@ export interface PreparedSession {
   liveness: "turn" | null;
   /** What the gateway accepted. Null in a collection without devices. */
   device: DeviceUse | null;
+  /** Only in a collection with parts: what to capture, in the collection's order. */
+  parts?: PreparedPart[];
 }
 
 export type SubmitProgress =

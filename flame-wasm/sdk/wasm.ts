@@ -5,7 +5,7 @@ import type { Space } from "./client-api.js";
 import { invalidEmbedding } from "./embedding.js";
 import { FlameError } from "./errors.js";
 
-export { newClaimId } from "../pkg/flame_wasm.js";
+export { newClaimId, type Template } from "../pkg/flame_wasm.js";
 
 let loading: Promise<{ memory: WebAssembly.Memory }> | undefined;
 

@@ -42,22 +42,23 @@ impl Template {
         Ok(Self(template?))
     }
 
-    /// Extends and masks the template, giving the bytes for both parties.
-    pub fn share(&self, seed: &Uint8Array) -> Result<Uint8Array, Error> {
-        let upload = self.share_with(seed);
+    /// Extends and masks the template, giving the bytes for both parties. With parts, it gives
+    /// the piece of the part at that index.
+    pub fn share(&self, seed: &Uint8Array, part: Option<u8>) -> Result<Uint8Array, Error> {
+        let upload = self.share_with(seed, part.unwrap_or(0).into());
         wipe_stack();
         // If the SDK withholds these bytes, no copy may stay behind.
         Ok(Uint8Array::from(Zeroizing::new(upload?).as_slice()))
     }
 
     #[inline(never)]
-    fn share_with(&self, seed: &Uint8Array) -> Result<Vec<u8>, Error> {
+    fn share_with(&self, seed: &Uint8Array, part: usize) -> Result<Vec<u8>, Error> {
         let mut bytes = [0; 16];
         if seed.length() as usize != bytes.len() {
             return Err(TypeError::new("a mask seed is 16 bytes").into());
         }
         seed.copy_to(&mut bytes);
-        Ok(self.0.share(&Seed::from_bytes(bytes)))
+        Ok(self.0.share_as_part(&Seed::from_bytes(bytes), part))
     }
 }
 

@@ -78,7 +78,8 @@ describe("submit", () => {
   test.each<[string, Record<string, Answer>, string]>([
     ["a web page for a gateway", { session: html }, "invalid_response"],
     ["a web page for a party", { upload: html }, "invalid_response"],
-    ["a later version", { session: json({ version: 3 }) }, "unsupported_version"],
+    ["a later version", { session: json({ version: 4 }) }, "unsupported_version"],
+    ["version 3 without parts", { session: json({ ...SESSION, version: 3 }) }, "invalid_response"],
     ["version 2 without directions", { session: json({ ...SESSION, version: 2 }) }, "invalid_response"],
     ["a short direction", { session: json({ ...SESSION, version: 2, directions: [[1]] }) }, "invalid_response"],
     ["an unknown metric", { session: json({ ...SESSION, metric: "manhattan" }) }, "invalid_response"],

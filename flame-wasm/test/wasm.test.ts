@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
-import { loadWasm, newClaimId, normalise } from "../sdk/wasm.js";
+import { addTemplates, readGiven, share } from "../sdk/parts.js";
+import { loadWasm, newClaimId, normalise, type Template } from "../sdk/wasm.js";
 import { vectorOf } from "./support/vectors.js";
 
 let memory: WebAssembly.Memory;
@@ -32,6 +33,20 @@ test("WebAssembly reproduces the specification's uploads, and refuses what it re
     const upload = template.share(Buffer.from(vector.seed, "hex"));
     expect(Buffer.from(upload).toString("hex"), vector.name).toBe(vector.upload);
     template.free();
+  }
+});
+
+test("WebAssembly reproduces the specification's uploads of parts", () => {
+  const vectors = JSON.parse(readFileSync(new URL("../../spec/vectors/part_uploads.json", import.meta.url), "utf8"));
+  expect(vectors.length).toBeGreaterThan(0);
+  for (const vector of vectors) {
+    const parts = vector.parts.map((part: object, index: number) => ({ ...part, name: `part${index}` }));
+    const given = Object.fromEntries(parts.map(({ name, embedding }: Record<string, unknown>) => [name, embedding]));
+    const templates: Template[] = [];
+    addTemplates(templates, { ...vector, parts }, readGiven(given));
+    const upload = share(templates, Buffer.from(vector.seed, "hex"));
+    expect(Buffer.from(upload).toString("hex"), vector.name).toBe(vector.upload);
+    for (const template of templates) template.free();
   }
 });
 

@@ -13,7 +13,7 @@ use flame_server::net::frame;
 use flame_server::net::link::Greeting;
 use flame_server::net::source::Source;
 use flame_server::net::tls::{Fingerprint, Identity};
-use flame_server::net::wire::{Fault, Health, Opening, Progress, Reply, Request};
+use flame_server::net::wire::{Ceilings, Fault, Health, Opening, Progress, Reply, Request};
 use tokio::runtime::{Builder, Runtime};
 
 static RUNTIME: LazyLock<Runtime> =
@@ -65,12 +65,21 @@ const REQUEST: Decoder = Decoder {
     seeds: || {
         let ticket_hash = Some([1; 32]);
         let keep_as = Some(4);
+        let opening = Opening { ticket_hash, dim: 3, material_len: 9, ttl_ms: 9, keep_as };
         [
-            Request::Open(Opening { ticket_hash, dim: 3, material_len: 9, ttl_ms: 9, keep_as }),
+            Request::Open(opening.clone()),
             Request::Load { rows: vec![1, 2], probe: Some(3) },
             Request::Deal { omit: vec![1] },
+            Request::Cancel,
             Request::Progress { session: 1 },
+            Request::Erase { rows: vec![1, 2] },
             Request::Rotate { rows: vec![(1, 2)] },
+            Request::Inventory { after: 1 },
+            Request::EmptyCache,
+            Request::AskBeforeSpending,
+            Request::Spend,
+            Request::Vouch { link: 1 },
+            Request::OpenParts { opening, dims: vec![2, 1] },
         ]
         .map(|request| request.encode().into())
         .into()
@@ -87,10 +96,16 @@ const REPLY: Decoder = Decoder {
     seeds: || {
         [
             Reply::Health(Health { problem: Some("down".into()), store: 1 }),
+            Reply::Done,
             Reply::Missing(vec![1, 2]),
             Reply::Finished { report: vec![1; 47], rounds: 3, bytes_sent: 9, micros: 9 },
             Reply::Failed(Fault::PeerLost),
+            Reply::Failed(Fault::CeilingFor { seconds: 9 }),
             Reply::Progress(Progress::UnderWay),
+            Reply::Rows(vec![1, 2]),
+            Reply::MaySpend,
+            Reply::Ceilings(Some(Ceilings { runs_per_row_per_day: 9, searches_per_hour: 9 })),
+            Reply::Second { name: 1 },
         ]
         .map(|reply| reply.encode().into())
         .into()

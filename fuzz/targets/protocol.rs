@@ -9,13 +9,14 @@ use flame_core::circuit::Circuit;
 use flame_core::dealer::{self, Candidate, Packets};
 use flame_core::material::Material;
 use flame_core::message::HEADER_LEN;
+use flame_core::parts::{Dims, Part, Parts};
 use flame_core::party::{Party, Probe, Step};
 use flame_core::plan::{Plan, Source};
 use flame_core::report::Report;
 use flame_core::row::{Rotation, Row, RowSeeds};
 use flame_core::template::{Metric, Space, Template, upload_len};
 use flame_core::verdict::{Verdict, Verifier};
-use flame_core::{NEWEST_WIRE_VERSION, PartyId, Seed};
+use flame_core::{NEWEST_WIRE_VERSION, PARTS_VERSION, PartyId, Seed};
 use flame_fuzz::{Decoder, fuzz};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
@@ -181,6 +182,29 @@ fn peer_coin(id: PartyId, source: Source) -> [u8; Seed::BYTES] {
     *packets.private[id.peer().index()][COIN_AT..].first_chunk().unwrap()
 }
 
+/// Two rows of two parts, with a floor or with none.
+fn deal_parts(circuit: Circuit, floor: Option<f64>) -> Packets {
+    let parts = [(2, floor), (1, None)].map(|(weight, floor)| Part::new(&space(), weight, floor));
+    let parts = Parts::new(&parts.map(Result::unwrap)).unwrap();
+    let rows = WORLD.seeds.clone().map(|seeds| Candidate { seeds, label: 1 });
+    let plan = Plan {
+        session: 9,
+        source: Source::Stored,
+        dim: parts.dims().total(),
+        band: parts.band(),
+        threshold: parts.squared_threshold(0.9).unwrap(),
+        rows: rows.len(),
+        label_bits: 1,
+        k: 1,
+    };
+    let probe = dealer::Probe::Stored(&WORLD.seeds[0]);
+    dealer::deal_parts(circuit, &plan, &parts, probe, &rows, &mut rng()).unwrap().0
+}
+
+fn two_parts() -> Dims {
+    Dims::new(&[2, 1]).unwrap()
+}
+
 /// A party runs whatever packet decodes, against an echo of its own messages.
 const MATERIAL: Decoder = Decoder {
     seeds: || {
@@ -188,15 +212,17 @@ const MATERIAL: Decoder = Decoder {
         let stored = QUESTIONS.map(|question| (question, Source::Stored));
         let uploaded = [enrolment, QUESTIONS[0], QUESTIONS[1]].map(|it| (it, Source::Upload));
         let packets = stored.into_iter().chain(uploaded).map(|(it, source)| deal(it, source).0);
+        let fused = [deal_parts(Circuit::AnyMatch, Some(0.5)), deal_parts(Circuit::Nearest, None)];
+        let packets = packets.chain(fused);
         packets.flat_map(|both| PartyId::BOTH.map(|id| both.joined(id).to_vec())).collect()
     },
     run: |packet| {
-        let decoded = Material::decode_up_to(NEWEST_WIRE_VERSION, packet.to_vec().into(), 0);
+        let decoded = Material::decode_up_to(PARTS_VERSION, packet.to_vec().into(), 0);
         let Ok(material) = decoded else { return false };
-        assert!(packet.len() <= material.circuit().packet_len_at_most(material.plan()));
-        let plan = *material.plan();
+        let (plan, parts) = (*material.plan(), *material.parts());
+        assert!(packet.len() <= material.circuit().packet_len_with_parts(&plan, &parts));
         let id = material.party();
-        let template = Template::from_values(vec![1; plan.dim]);
+        let template = Template::zeros(parts.dims());
         let [row, _] = RowSeeds::random(&mut rng()).synthetic_rows(&template).map(Arc::new);
         let upload = template.share(&mask_seed());
         let probe = match plan.source {
@@ -218,9 +244,9 @@ const MATERIAL: Decoder = Decoder {
 
 /// What decodes must encode to the same bytes.
 macro_rules! canonical {
-    ($format:ty, $seed:expr) => {
+    ($format:ty, $($seed:expr),+) => {
         Decoder {
-            seeds: || vec![$seed.to_vec()],
+            seeds: || vec![$($seed.to_vec()),+],
             run: |bytes| {
                 <$format>::decode(bytes).map(|value| assert_eq!(value.encode()[..], *bytes)).is_ok()
             },
@@ -251,11 +277,8 @@ fuzz! {
     UPLOAD,
     MATERIAL,
     EMBEDDING,
-    canonical!(Report, (PEER_MESSAGE.seeds)().pop().unwrap()[2..]),
-    canonical!(Row, WORLD.rows[0][0].encode()),
+    canonical!(Report, (PEER_MESSAGE.seeds)().pop().unwrap()[2..], [&[PARTS_VERSION, 2][..], &[0; 51]].concat()),
+    canonical!(Row, WORLD.rows[0][0].encode(), WORLD.seeds[0].synthetic_rows(&Template::zeros(two_parts()))[0].encode()),
     canonical!(RowSeeds, WORLD.seeds[0].encode()),
-    canonical!(Rotation, {
-        let [old, new] = &WORLD.seeds;
-        old.rotations_to(new, DIM)[0].encode()
-    }),
+    canonical!(Rotation, WORLD.seeds[0].rotations_to(&WORLD.seeds[1], DIM)[0].encode(), WORLD.seeds[0].rotations_of_parts(&WORLD.seeds[1], two_parts())[0].encode()),
 }

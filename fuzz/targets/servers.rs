@@ -124,10 +124,16 @@ fn http_seeds() -> Vec<Vec<u8>> {
         "max_norm": 2, "center": [0, 1], "model": "m", "unique": true, "limits": limits,
         "allowed_origins": ["https://a.example:1"],
     });
+    let parts = json!([
+        {"name": "face", "preset": "sface-2", "weight": 9, "floor": 0.2},
+        {"name": "voice", "dim": 2, "floor": null},
+    ]);
     let sessions = "/v1/collections/a/sessions";
     [
         (1, "/v1/collections", "", KEY, euclidean),
         (1, "/v1/collections", "", KEY, json!({"id": "c", "preset": "sface"})),
+        (1, "/v1/collections", "", KEY, json!({"id": "d", "threshold": 0.4, "parts": parts})),
+        (2, "/v1/collections/d", "", KEY, json!({"parts": [{"name": "voice", "floor": 0.3}]})),
         (0, "/v1/collections", "limit=1&cursor=YQ", KEY, json!({})),
         (2, "/v1/collections/b", "", KEY, json!({"search_threshold": null, "limits": limits})),
         (3, "/v1/collections/c", "", KEY, json!({})),
@@ -192,6 +198,14 @@ fn party_seeds() -> Vec<Vec<u8>> {
         ]
         .concat(),
         [
+            message(Request::OpenParts { opening: opening.clone(), dims: vec![1, 1] }, &[]),
+            message(Request::AskBeforeSpending, &[]),
+            message(Request::Load { rows: DECOY_ROWS.into(), probe: None }, &[]),
+            message(Request::Deal { omit: Vec::new() }, &[flame_core::PARTS_VERSION; 150]),
+            message(Request::Spend, &[]),
+        ]
+        .concat(),
+        [
             message(Request::Open(opening), &[]),
             message(Request::Load { rows: (1..40).collect(), probe: Some(3) }, &[]),
             message(Request::Deal { omit: (1..40).collect() }, &[1; 150]),
@@ -202,6 +216,7 @@ fn party_seeds() -> Vec<Vec<u8>> {
             message(Request::Erase { rows: vec![1] }, &[]),
             message(Request::Inventory { after: 0 }, &[]),
             message(Request::EmptyCache, &[]),
+            message(Request::Vouch { link: 1 }, &[]),
         ]
         .concat(),
     ]

@@ -36,6 +36,26 @@ impl Duels for RowsAgainstNobody {
     }
 }
 
+/// Each row against nobody, and then each of its parts against its floor.
+pub struct RowsAndFloors {
+    pub rows: usize,
+    pub floors: usize,
+}
+
+impl Duels for RowsAndFloors {
+    fn count(&self) -> usize {
+        self.rows * (1 + self.floors)
+    }
+
+    fn gaps(&self, board: &Board, mut gap: impl FnMut(Wire)) {
+        let nobody = board.wires[0];
+        for (row, margins) in board.wires[1..].iter().zip(board.margins.chunks(self.floors)) {
+            gap(row - nobody);
+            margins.iter().copied().for_each(&mut gap);
+        }
+    }
+}
+
 /// The one wire left against nobody, then against each row.
 pub struct BestAgainstRivals {
     pub rows: usize,

@@ -18,6 +18,8 @@ pub struct Board {
     pub wires: Wiped<Wire>,
     /// Nobody and every row, set aside while a claim's best row is found.
     pub rivals: Wiped<Wire>,
+    /// For each row and each floor, how far the part is above it.
+    pub margins: Wiped<Wire>,
     /// The bits that were opened last.
     pub bits: Wiped<u8>,
 }

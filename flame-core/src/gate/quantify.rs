@@ -66,3 +66,34 @@ impl BitGates for Quantify {
         };
     }
 }
+
+/// For each run of `size` bits, whether all are 1. It leaves nothing else on the board, so nobody
+/// learns which bit was 0.
+pub struct AllInRuns {
+    pub runs: usize,
+    pub size: usize,
+}
+
+impl AllInRuns {
+    /// Each run as a number, with every bit plus `flip`.
+    fn points(&self, bits: &[u8], flip: u8) -> Wiped<u64> {
+        let point = |run: &[u8]| run.iter().rfold(0, |all, bit| all << 1 | u64::from(bit ^ flip));
+        bits.chunks(self.size).map(point).collect()
+    }
+}
+
+impl BitGates for AllInRuns {
+    fn needs(&self) -> Needs {
+        let key_bytes = self.runs * tree::key_len(self.size, 0);
+        Needs { bits: self.runs, trees: self.runs, key_bytes, ..Needs::default() }
+    }
+
+    fn deal(&self, dealing: Dealing, masks: &Board) -> Wiped<u8> {
+        dealing.planter.plant(self.size, &self.points(&masks.bits, 1), |_| [], dealing.keys);
+        Wiped::zeroed(self.runs)
+    }
+
+    fn evaluate(&self, holding: Holding, board: &Board) -> Wiped<AuthBit> {
+        holding.walker.equal(self.size, &self.points(&board.bits, 0), holding.keys)
+    }
+}

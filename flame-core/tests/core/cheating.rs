@@ -63,17 +63,17 @@ impl Case {
     }
 }
 
-fn caught(outcome: &Outcome) -> bool {
+pub fn caught(outcome: &Outcome) -> bool {
     matches!(outcome, Outcome::IntegrityFailure | Outcome::Abort(_))
 }
 
 /// The ring elements at the end of a message or upload, counted from the end.
-fn add_to_element(bytes: &mut [u8], from_end: usize, error: u128) {
+pub fn add_to_element(bytes: &mut [u8], from_end: usize, error: u128) {
     let element = bytes.as_rchunks_mut::<16>().1.iter_mut().nth_back(from_end).unwrap();
     *element = u128::from_le_bytes(*element).wrapping_add(error).to_le_bytes();
 }
 
-fn shares_start(round: usize) -> usize {
+pub fn shares_start(round: usize) -> usize {
     HEADER_LEN + [48, 0, 16].get(round - 1).unwrap_or(&0)
 }
 

@@ -10,7 +10,7 @@ use flame_core::template::{Metric, Template};
 
 use crate::harness::{Enrolled, Outcome, Probe, Question, World, decode};
 
-fn assert_strict(bytes: &[u8], decode: impl Fn(&[u8]) -> Option<DecodeError>) {
+pub fn assert_strict(bytes: &[u8], decode: impl Fn(&[u8]) -> Option<DecodeError>) {
     assert_eq!(decode(bytes), None);
     for len in (0..bytes.len().min(200)).chain([bytes.len() - 1]) {
         assert_eq!(decode(&bytes[..len]), Some(DecodeError::Truncated));

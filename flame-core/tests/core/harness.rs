@@ -5,6 +5,7 @@ use std::sync::Arc;
 use flame_core::circuit::Circuit;
 use flame_core::dealer::{self, Candidate};
 use flame_core::material::Material;
+use flame_core::parts::Parts;
 use flame_core::party::{self, Party, Step};
 use flame_core::plan::{Plan, Source};
 use flame_core::report::Report;
@@ -12,7 +13,7 @@ use flame_core::ring::{Ring, ring};
 use flame_core::row::{Row, RowSeeds};
 use flame_core::template::{Metric, Space, Template};
 use flame_core::verdict::Verdict;
-use flame_core::{Abort, NEWEST_WIRE_VERSION, PartyId, Seed};
+use flame_core::{Abort, PARTS_VERSION, PartyId, Seed};
 use proptest::test_runner::{Config, RngSeed};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
@@ -55,7 +56,7 @@ pub enum Question<'a> {
 }
 
 pub fn decode(packet: &[u8]) -> Result<Material, flame_core::DecodeError> {
-    Material::decode_up_to(NEWEST_WIRE_VERSION, packet.to_vec().into(), 0)
+    Material::decode_up_to(PARTS_VERSION, packet.to_vec().into(), 0)
 }
 
 pub struct Run {
@@ -84,6 +85,8 @@ impl Run {
 pub struct World {
     pub rng: StdRng,
     pub space: Space,
+    /// In place of `space`.
+    pub parts: Option<Parts>,
     pub threshold: u64,
     pub circuit: Circuit,
     pub k: usize,
@@ -100,6 +103,7 @@ impl World {
         Self {
             rng,
             space,
+            parts: None,
             threshold,
             circuit: Circuit::Tournament,
             k: 1,
@@ -192,8 +196,8 @@ impl World {
         Plan {
             session: 9,
             source,
-            dim: self.space.dim(),
-            band: self.space.band(),
+            dim: self.parts.map_or(self.space.dim(), |parts| parts.dims().total()),
+            band: self.parts.map_or(self.space.band(), |parts| parts.band()),
             threshold: self.threshold,
             rows: self.gallery.len(),
             label_bits: Plan::label_bits_for(
@@ -219,9 +223,16 @@ impl World {
             _ => (self.plan(Source::Upload), dealer::Probe::Upload(&seed)),
         };
         let candidates = self.candidates();
-        let (packets, verifier) =
-            dealer::deal_circuit(self.circuit, &plan, dealt_probe, &candidates, &mut self.rng)
-                .unwrap();
+        let parts = self.parts.unwrap_or(Parts::whole(&plan));
+        let (packets, verifier) = dealer::deal_parts(
+            self.circuit,
+            &plan,
+            &parts,
+            dealt_probe,
+            &candidates,
+            &mut self.rng,
+        )
+        .unwrap();
 
         let [(zero, from_zero), (one, from_one)] = PartyId::BOTH.map(|id| {
             let upload = match probe {

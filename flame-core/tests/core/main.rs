@@ -5,6 +5,7 @@ mod gates;
 mod harness;
 mod kernels;
 mod matching;
+mod parts;
 mod secrecy;
 mod templates;
 mod transcripts;

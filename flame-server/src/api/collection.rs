@@ -1,10 +1,12 @@
-use flame_core::template::{self, Space, SpaceError};
+use flame_core::parts::Dims;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::device::{DeviceChanges, DeviceSettings, Liveness};
+use super::geometry::{Geometry, Metric, Preset};
 use super::limits::{LimitChanges, Limits};
 use super::nullable::present;
+use super::part::{NewPart, Part, PartChanges};
 
 pub fn is_collection_id(id: &str) -> bool {
     let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte);
@@ -13,69 +15,14 @@ pub fn is_collection_id(id: &str) -> bool {
         && id.bytes().all(allowed)
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
-#[serde(rename_all = "snake_case")]
-pub enum Metric {
-    Cosine,
-    Euclidean,
-}
-
-impl Metric {
-    pub fn name(self) -> &'static str {
-        ["cosine", "euclidean"][self as usize]
-    }
-}
-
-impl From<Metric> for template::Metric {
-    fn from(metric: Metric) -> Self {
-        match metric {
-            Metric::Cosine => Self::Cosine,
-            Metric::Euclidean => Self::Euclidean,
-        }
-    }
-}
-
-/// What a browser needs to turn an embedding into a template. Only `min_norm` can change.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Geometry {
-    pub dim: usize,
-    pub metric: Metric,
-    #[schema(required)]
-    pub min_norm: Option<f64>,
-    #[schema(required)]
-    pub max_norm: Option<f64>,
-    #[schema(required)]
-    pub center: Option<Vec<f64>>,
-    /// Removed from every embedding, after centring.
-    #[schema(required)]
-    pub directions: Option<Vec<Vec<f64>>>,
-    #[schema(required)]
-    pub model: Option<String>,
-}
-
-impl Geometry {
-    /// The [`Self::version`] of a collection with directions, and the newest.
-    pub const VERSION_WITH_DIRECTIONS: u8 = 2;
-
-    /// What a client must know to make this collection's templates.
-    pub fn version(&self) -> u8 {
-        match self.directions {
-            Some(_) => Self::VERSION_WITH_DIRECTIONS,
-            None => flame_core::UPLOAD_VERSION,
-        }
-    }
-
-    pub fn space(&self) -> Result<Space, SpaceError> {
-        Space::new(self.dim, self.metric.into(), self.min_norm, self.max_norm, self.center.clone())?
-            .removing(self.directions.as_deref().unwrap_or_default())
-    }
-}
-
 /// A collection's settings, as they are stored.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Settings {
-    #[serde(alias = "geometry_with_directions")]
+    /// With parts, it has only their total `dim` and the metric.
+    #[serde(alias = "geometry_with_directions", alias = "geometry_with_parts")]
     pub geometry: Geometry,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub parts: Option<Vec<Part>>,
     pub threshold: f64,
     /// Follows `threshold` while unset.
     pub search_threshold: Option<f64>,
@@ -89,6 +36,35 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The [`Self::version`] of a collection with parts, and the newest.
+    pub const VERSION_WITH_PARTS: u8 = 3;
+    const VERSION_WITH_DIRECTIONS: u8 = 2;
+
+    /// What a client must know to make this collection's templates.
+    pub fn version(&self) -> u8 {
+        match (&self.parts, &self.geometry.directions) {
+            (Some(_), _) => Self::VERSION_WITH_PARTS,
+            (None, Some(_)) => Self::VERSION_WITH_DIRECTIONS,
+            (None, None) => flame_core::UPLOAD_VERSION,
+        }
+    }
+
+    /// Each part's, or else the collection's own.
+    pub fn geometries(&self) -> Vec<&Geometry> {
+        match &self.parts {
+            Some(parts) => parts.iter().map(|part| &part.geometry).collect(),
+            None => vec![&self.geometry],
+        }
+    }
+
+    pub fn dims(&self) -> Result<Dims, flame_core::Misuse> {
+        Dims::new(&Vec::from_iter(self.geometries().into_iter().map(|geometry| geometry.dim)))
+    }
+
+    pub fn has_floors(&self) -> bool {
+        self.parts.iter().flatten().any(|part| part.floor.is_some())
+    }
+
     pub fn search_threshold(&self) -> f64 {
         self.search_threshold.unwrap_or(self.threshold)
     }
@@ -99,6 +75,10 @@ pub struct Collection {
     pub id: String,
     #[serde(flatten)]
     pub geometry: Geometry,
+    /// Only in a collection with parts, whose `dim` is their total.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub parts: Option<Vec<Part>>,
     pub threshold: f64,
     pub search_threshold: f64,
     pub unique: bool,
@@ -133,6 +113,7 @@ pub struct Collection {
     ///
     /// - The preset `sface`, under which strangers match far more often in some groups.
     /// - The preset `campplus`, which may not suit your users' voices.
+    /// - A part with no floor, which a copy of the other parts can make up for.
     /// - Devices that are not `required`, so that a photo can log in.
     #[serde(default)]
     #[schema(required)]
@@ -151,19 +132,8 @@ pub struct CollectionPage {
     pub next_cursor: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Preset {
-    /// For the embeddings of `flame-auth/face`.
-    #[serde(rename = "sface-2")]
-    Sface2,
-    /// The earlier fit to the same embeddings. Its errors differ far more between groups.
-    Sface,
-    /// For the embeddings of `flame-auth/voice`. Calibrate on your own users before you rely on it.
-    Campplus,
-}
-
-/// Give `dim`, `metric` and `threshold`, or a `preset`, whose values the other fields override.
+/// Give `dim`, `metric` and `threshold`, or a `preset`, whose values the other fields override. Or
+/// give `parts` and `threshold`.
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(
@@ -175,6 +145,11 @@ pub struct NewCollection {
     pub id: String,
     /// Its `dim`, `metric` and `directions` cannot be overridden.
     pub preset: Option<Preset>,
+    /// Several biometrics in one template, all under the cosine. A template matches if the weighted
+    /// mean of the parts' cosines reaches `threshold`, and each part reaches its `floor`. Their
+    /// dimensions add up to at most 4,096. Clients and parties must be of release 0.3 or later.
+    #[schema(min_items = 2, max_items = 4)]
+    pub parts: Option<Vec<NewPart>>,
     #[schema(minimum = 1, maximum = 4096)]
     pub dim: Option<usize>,
     pub metric: Option<Metric>,
@@ -207,7 +182,7 @@ pub struct NewCollection {
     /// Know the device before looking at the face. By default, off.
     pub devices: Option<DeviceChanges>,
     pub liveness: Option<Liveness>,
-    /// Keep some accepted faces as further templates. Needs `devices`.
+    /// Keep some accepted faces as further templates. Needs `devices`. Not with `parts`.
     pub learn: Option<bool>,
 }
 
@@ -216,6 +191,9 @@ pub struct NewCollection {
 #[serde(deny_unknown_fields)]
 pub struct CollectionChanges {
     pub threshold: Option<f64>,
+    /// The parts to change, in any order. No template needs to be enrolled again.
+    #[schema(max_items = 4)]
+    pub parts: Option<Vec<PartChanges>>,
     /// Null makes it follow `threshold`.
     #[serde(default, deserialize_with = "present")]
     #[schema(value_type = Option<f64>)]

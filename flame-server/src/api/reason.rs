@@ -52,6 +52,7 @@ pub enum Reason {
     PartyShuttingDown,
     PartyStorage,
     PartyCeiling,
+    PartyOutdated,
     PeerLinkLost,
     PeerSilent,
     Cancelled,

@@ -1,8 +1,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::collection::Geometry;
 use super::device::{DeviceProof, DeviceRequest, Liveness, UsedDevice};
+use super::geometry::Geometry;
+use super::part::ClientPart;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -244,6 +245,7 @@ pub struct SessionResult {
     /// - `party_shutting_down`: a party was stopped before the run began.
     /// - `party_storage`: a party's database failed.
     /// - `party_ceiling`: the session would pass a ceiling that a party's operator has set.
+    /// - `party_outdated`: the collection has parts, and a party is older than release 0.3.
     /// - `peer_link_lost`: the link between the parties was lost.
     /// - `peer_silent`: a party did not hear from the other in time, as when only one of them got
     ///   the upload.
@@ -269,12 +271,16 @@ pub struct SessionResult {
 /// What the browser needs before it uses up its token.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct ClientSession {
-    /// Of the way to make an upload: 1, or 2 if there are `directions` to remove. A client must stop
-    /// at a version that it does not know.
+    /// Of the way to make an upload: 1, or 2 if there are `directions` to remove, or 3 if there are
+    /// `parts`. A client must stop at a version that it does not know.
     pub version: u8,
     pub kind: Kind,
     #[serde(flatten)]
     pub geometry: Geometry,
+    /// Only in a collection with parts. The upload is theirs end to end, in this order.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub parts: Option<Vec<ClientPart>>,
     #[schema(required)]
     pub device: Option<DeviceRequest>,
     #[schema(required)]

@@ -70,6 +70,8 @@ impl From<Release> for String {
 
 impl Release {
     pub const NEWEST: Self = Self::V0_3;
+    /// The first that knows templates with parts.
+    pub const WITH_PARTS: Self = Self::V0_3;
 
     pub fn of(stream: &Stream) -> Self {
         match stream.get_ref().1.alpn_protocol() {

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use flame_core::Seed;
+use flame_core::parts::Dims;
 use flame_core::row::{ROW_VERSION, RowSeeds};
 use serde::{Deserialize, Serialize};
 
@@ -24,7 +25,7 @@ pub const MAX_LISTED: usize = 10_000;
 /// of zeros under [`decoy_seeds`]. A verify against them costs what a real one does, and tells nothing.
 pub const DECOY_ROWS: [RowId; 2] = [0; 2];
 pub const MAX_PEER_MESSAGE: usize = 64 << 20;
-/// The scores, of 16 bytes each, go to the peer in one message.
+/// The scores, of 16 bytes each, go to the peer in one message. A row has one for each part.
 pub const MAX_SEARCH_ROWS: usize = 4_000_000;
 
 pub fn decoy_seeds() -> RowSeeds {
@@ -94,6 +95,11 @@ pub enum Request {
     /// The link that has this name from [`Reply::Second`] is our own doctor's.
     Vouch {
         link: i64,
+    },
+    /// `Open`, for templates whose parts have these dimensions. Since release 0.3.
+    OpenParts {
+        opening: Opening,
+        dims: Vec<usize>,
     },
 }
 
@@ -200,6 +206,14 @@ fn encode(message: &impl Serialize) -> Bytes {
 }
 
 impl Request {
+    pub fn open(opening: Opening, dims: Dims) -> Self {
+        if dims.has_parts() {
+            Self::OpenParts { opening, dims: dims.each().collect() }
+        } else {
+            Self::Open(opening)
+        }
+    }
+
     pub fn encode(&self) -> Bytes {
         encode(self)
     }

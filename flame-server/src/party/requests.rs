@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use flame_core::Wiped;
+use flame_core::parts::Dims;
 use flame_core::row::Rotation;
 
 use super::rows::RotationStep;
@@ -25,11 +26,20 @@ pub fn dispatch(
     let (request, tail_at) = Request::decode(&message)?;
     let tell = |event| party.table.lock().tell(channel, event);
     let call = Call { party, gateway, channel };
+    let open = |opening, dims: Result<Dims, Fault>| {
+        let opened =
+            dims.and_then(|dims| session::open(party, owner, gateway, channel, opening, dims));
+        if let Err(fault) = opened {
+            gateway.send(channel, [Reply::Failed(fault).encode()]);
+        }
+    };
     match request {
         Request::Open(opening) => {
-            if let Err(fault) = session::open(party, owner, gateway, channel, opening) {
-                gateway.send(channel, [Reply::Failed(fault).encode()]);
-            }
+            let dims = Dims::whole(opening.dim.into());
+            open(opening, Ok(dims));
+        }
+        Request::OpenParts { opening, dims } => {
+            open(opening, Dims::new(&dims).map_err(bad_request))
         }
         Request::Load { rows, probe } => tell(Event::Load { rows, probe }),
         Request::Deal { omit } => tell(Event::Deal { omit, message, packet_at: tail_at }),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use flame_core::PartyId;
+use flame_core::parts::Dims;
 use flame_core::row::{Rotation, Row};
 use flame_core::template::Template;
 use parking_lot::{Mutex, MutexGuard};
@@ -37,20 +38,20 @@ struct Cache {
 }
 
 impl Cache {
-    fn take(&mut self, id: RowId, dim: usize, now: Instant) -> Option<Arc<Row>> {
-        let (row, used) = self.rows.get_mut(&id).filter(|(row, _)| row.dim() == dim)?;
+    fn take(&mut self, id: RowId, dims: Dims, now: Instant) -> Option<Arc<Row>> {
+        let (row, used) = self.rows.get_mut(&id).filter(|(row, _)| row.dims() == dims)?;
         *used = now;
         Some(row.clone())
     }
 
     fn remove(&mut self, id: &RowId) {
-        self.bytes -= self.rows.remove(id).map_or(0, |(row, _)| size_of_row(row.dim()));
+        self.bytes -= self.rows.remove(id).map_or(0, |(row, _)| size_of_row(row.dims()));
     }
 }
 
-fn size_of_row(dim: usize) -> usize {
+fn size_of_row(dims: Dims) -> usize {
     const BOOKKEEPING: usize = 128;
-    4 * (dim + 1) + BOOKKEEPING
+    4 * dims.words() + BOOKKEEPING
 }
 
 pub struct Rows {
@@ -69,8 +70,8 @@ pub struct Held {
 }
 
 impl Held {
-    pub fn decoy(party: PartyId, dim: usize) -> Self {
-        let [zero, one] = decoy_seeds().synthetic_rows(&Template::from_values(vec![0; dim]));
+    pub fn decoy(party: PartyId, dims: Dims) -> Self {
+        let [zero, one] = decoy_seeds().synthetic_rows(&Template::zeros(dims));
         let row = if party == PartyId::Zero { zero } else { one };
         let row = Arc::new(row);
         Self { rows: DECOY_ROWS.map(|id| (id, Some(row.clone()))).into(), ..Self::default() }
@@ -110,39 +111,39 @@ impl Rows {
         self.with_cache(|cache| cache.bytes).await
     }
 
-    pub async fn hold(&self, ids: Vec<RowId>, dim: usize, budget: &Budget) -> Result<Held, Fault> {
+    pub async fn hold(&self, ids: Vec<RowId>, dims: Dims, budget: &Budget) -> Result<Held, Fault> {
         if ids.len() <= FEW {
-            return Ok(self.hold_few(ids, dim).await?);
+            return Ok(self.hold_few(ids, dims).await?);
         }
         let look_up = move |cache: &mut MutexGuard<Cache>| {
             let now = Instant::now();
             let mut rows = Vec::with_capacity(ids.len());
             for page in ids.chunks(PAGE) {
-                rows.extend(page.iter().map(|&id| (id, cache.take(id, dim, now))));
+                rows.extend(page.iter().map(|&id| (id, cache.take(id, dims, now))));
                 MutexGuard::bump(cache);
             }
             (rows, cache.bytes)
         };
         let (mut rows, cached) = self.with_cache(look_up).await;
         let mut absent: Vec<_> = rows.iter_mut().filter(|(_, row)| row.is_none()).collect();
-        let overflow = (cached + absent.len() * size_of_row(dim)).saturating_sub(self.capacity);
+        let overflow = (cached + absent.len() * size_of_row(dims)).saturating_sub(self.capacity);
         let memory = budget.reserve(0, overflow).ok_or(Fault::Overloaded)?;
         for page in absent.chunks_mut(PAGE) {
             let generation = self.with_cache(|cache| cache.generation).await;
-            let found = self.read(page.iter().map(|(id, _)| *id).collect(), dim).await?;
+            let found = self.read(page.iter().map(|(id, _)| *id).collect(), dims).await?;
             let found = self.remember(found, generation).await;
             page.iter_mut().for_each(|(id, row)| *row = found.get(id).cloned());
         }
         Ok(Held { rows, reach: Reach::Many, _memory: Some(memory) })
     }
 
-    async fn hold_few(&self, ids: Vec<RowId>, dim: usize) -> Result<Held, StoreError> {
+    async fn hold_few(&self, ids: Vec<RowId>, dims: Dims) -> Result<Held, StoreError> {
         self.db
             .read(move |sql| {
                 let mut found = HashMap::new();
                 let mut origins = Vec::new();
                 stored::load_with_origins(sql, &ids, |id, origin, row| {
-                    found.extend((row.dim() == dim).then(|| (id, Arc::new(row))));
+                    found.extend((row.dims() == dims).then(|| (id, Arc::new(row))));
                     origins.push(origin);
                 })?;
                 let rows = ids.iter().map(|id| (*id, found.get(id).cloned())).collect();
@@ -151,7 +152,7 @@ impl Rows {
             .await
     }
 
-    async fn read(&self, ids: Vec<RowId>, dim: usize) -> Result<Found, StoreError> {
+    async fn read(&self, ids: Vec<RowId>, dims: Dims) -> Result<Found, StoreError> {
         let mut found = HashMap::with_capacity(ids.len());
         if ids.is_empty() {
             return Ok(found);
@@ -159,7 +160,7 @@ impl Rows {
         self.db
             .read(move |sql| {
                 stored::load(sql, &ids, |id, row| {
-                    found.extend((row.dim() == dim).then(|| (id, Arc::new(row))))
+                    found.extend((row.dims() == dims).then(|| (id, Arc::new(row))))
                 })?;
                 Ok(found)
             })
@@ -175,8 +176,8 @@ impl Rows {
             for (id, row) in &mut found {
                 if let Some((cached, _)) = cache.rows.get(id) {
                     *row = cached.clone();
-                } else if is_current && cache.bytes + size_of_row(row.dim()) <= capacity {
-                    cache.bytes += size_of_row(row.dim());
+                } else if is_current && cache.bytes + size_of_row(row.dims()) <= capacity {
+                    cache.bytes += size_of_row(row.dims());
                     cache.rows.insert(*id, (row.clone(), Instant::now()));
                 }
             }

@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use flame_core::material::Material;
+use flame_core::parts::Dims;
 use flame_core::party::{Party as Machine, Probe, Step};
 use flame_core::plan::Plan;
 use flame_core::row::Row;
-use flame_core::{Abort, NEWEST_WIRE_VERSION, Wiped};
+use flame_core::{Abort, PARTS_VERSION, Wiped};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout_at};
 
@@ -30,6 +31,7 @@ pub fn open(
     gateway: &Sender,
     channel: Channel,
     opening: Opening,
+    dims: Dims,
 ) -> Result<(), Fault> {
     if party.tasks.draining.is_cancelled() {
         return Err(Fault::ShuttingDown);
@@ -38,7 +40,7 @@ pub fn open(
     // The table is locked first, so that a link lost from now on stops this session too.
     let mut table = party.table.lock();
     let peer = party.peer.borrow().clone().map_err(|_| Fault::PeerLost)?;
-    let events = table.open(owner, channel, &opening).ok_or(Fault::BadRequest)?;
+    let events = table.open(owner, channel, &opening, dims).ok_or(Fault::BadRequest)?;
     let mut session = Session {
         party: party.clone(),
         owner,
@@ -46,6 +48,7 @@ pub fn open(
         peer,
         channel,
         opening,
+        dims,
         events,
         early: None,
         has_leave: true,
@@ -71,6 +74,7 @@ struct Session {
     peer: Sender,
     channel: Channel,
     opening: Opening,
+    dims: Dims,
     events: mpsc::Receiver<Event>,
     /// The peer's first message, if it came before we could start, or its second while we waited for leave.
     early: Option<Wiped<u8>>,
@@ -164,17 +168,13 @@ impl Session {
             };
             match event.ok_or(Fault::Cancelled)? {
                 Event::Load { rows, probe: None } if rows == DECOY_ROWS => {
-                    *held = Held::decoy(self.party.id, self.opening.dim.into());
+                    *held = Held::decoy(self.party.id, self.dims);
                     self.reply(Reply::Missing(Vec::new()));
                 }
                 Event::Load { mut rows, probe } => {
                     probe_id = probe;
                     rows.extend(probe);
-                    *held = self
-                        .party
-                        .rows
-                        .hold(rows, self.opening.dim.into(), &self.party.budget)
-                        .await?;
+                    *held = self.party.rows.hold(rows, self.dims, &self.party.budget).await?;
                     self.reply(Reply::Missing(held.missing()));
                 }
                 Event::Deal { omit, message, packet_at } => {
@@ -266,8 +266,7 @@ fn unpack(
         rows: rows
             .collect::<Option<_>>()
             .ok_or_else(|| bad_request("a row that is missing was dealt"))?,
-        material: Material::decode_up_to(NEWEST_WIRE_VERSION, message, packet_at)
-            .map_err(bad_request)?,
+        material: Material::decode_up_to(PARTS_VERSION, message, packet_at).map_err(bad_request)?,
         stored_probe,
     })
 }

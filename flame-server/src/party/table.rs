@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use flame_core::Wiped;
-use flame_core::template::upload_len;
+use flame_core::parts::Dims;
 use subtle::ConstantTimeEq;
 use tokio::sync::mpsc;
 
@@ -44,6 +44,7 @@ pub enum Event {
 struct OpenSession {
     owner: Owner,
     opening: Opening,
+    dims: Dims,
     /// Absent once the session has ended.
     mailbox: Option<mpsc::Sender<Event>>,
     upload_hash: Option<[u8; 32]>,
@@ -73,6 +74,7 @@ impl Table {
         owner: Owner,
         channel: Channel,
         opening: &Opening,
+        dims: Dims,
     ) -> Option<mpsc::Receiver<Event>> {
         if self.sessions.contains_key(&channel) || !self.running.insert(channel) {
             return None;
@@ -83,6 +85,7 @@ impl Table {
         let session = OpenSession {
             owner,
             opening: opening.clone(),
+            dims,
             mailbox: Some(mailbox),
             upload_hash: None,
             forget_at,
@@ -144,7 +147,7 @@ impl Table {
     }
 
     pub fn upload_len(&mut self, ticket_hash: &[u8; 32]) -> Result<usize, Problem> {
-        Ok(upload_len(self.by_ticket(ticket_hash)?.opening.dim.into()))
+        Ok(self.by_ticket(ticket_hash)?.dims.upload_len())
     }
 
     /// Takes one upload. The same bytes again are a retry.
@@ -201,19 +204,19 @@ mod tests {
     #[test]
     fn a_channel_stays_taken_until_its_task_ends_though_its_gateway_has_left() {
         let mut table = Table::default();
-        let _events = table.open(1, CHANNEL, &OPENING).unwrap();
+        let _events = table.open(1, CHANNEL, &OPENING, Dims::whole(1)).unwrap();
         table.forget_owner(1);
         table.sweep();
         assert!(table.progress(CHANNEL) == Progress::Gone);
-        assert!(table.open(2, CHANNEL, &OPENING).is_none());
+        assert!(table.open(2, CHANNEL, &OPENING, Dims::whole(1)).is_none());
         table.end(CHANNEL);
-        assert!(table.open(2, CHANNEL, &OPENING).is_some());
+        assert!(table.open(2, CHANNEL, &OPENING, Dims::whole(1)).is_some());
     }
 
     #[test]
     fn a_session_that_has_missed_a_message_gets_no_later_one() {
         let mut table = Table::default();
-        let mut events = table.open(1, CHANNEL, &OPENING).unwrap();
+        let mut events = table.open(1, CHANNEL, &OPENING, Dims::whole(1)).unwrap();
         for _ in 0..=MAILBOX {
             table.tell(CHANNEL, Event::Peer(Wiped::zeroed(1)));
         }

@@ -13,8 +13,8 @@ use zeroize::Zeroizing;
 
 use crate::api::problem::{Code, Problem};
 use crate::api::{
-    ClientSession, Collection, Destination, Geometry, Grant, NewSession, OpenedSession,
-    SessionResult, Subject,
+    ClientPart, ClientSession, Collection, Destination, Grant, NewSession, OpenedSession,
+    SessionResult, Settings, Subject,
 };
 use crate::base::base64::{from_base64, to_base64};
 use crate::base::random;
@@ -37,6 +37,10 @@ impl Error {
     pub fn code(&self) -> Option<Code> {
         if let Error::Refused(problem) = self { Some(problem.code) } else { None }
     }
+}
+
+fn unexpected(cause: impl ToString) -> Error {
+    Error::Unexpected(cause.to_string())
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -217,7 +221,7 @@ impl Client {
     /// A claim that lacks only its body.
     pub fn claiming(&self, token: &str) -> RequestBuilder {
         let request = self.http.post(self.route(&["v1", "client", "claim"])).bearer_auth(token);
-        request.query(&[("version", Geometry::VERSION_WITH_DIRECTIONS)])
+        request.query(&[("version", Settings::VERSION_WITH_PARTS)])
     }
 
     pub async fn upload_to(&self, party: &Destination, upload: Vec<u8>) -> Result<()> {
@@ -237,9 +241,31 @@ impl Client {
 
     /// All that a browser does.
     pub async fn submit(&self, token: &str, embedding: &[f64]) -> Result<()> {
-        let space = self.describe(token).await?.geometry.space();
-        let space = space.map_err(|error| Error::Unexpected(error.to_string()))?;
+        let session = self.describe(token).await?;
+        if session.parts.is_some() {
+            return Err(unexpected("the collection takes an embedding for each of its parts"));
+        }
+        let space = session.geometry.space().map_err(unexpected)?;
         self.submit_template(token, &space.normalise(embedding)?).await
+    }
+
+    /// The same, with an embedding for each part, by name.
+    pub async fn submit_parts(&self, token: &str, embeddings: &[(&str, &[f64])]) -> Result<()> {
+        let parts = self.describe(token).await?.parts.unwrap_or_default();
+        let is_known = |name: &str| parts.iter().any(|part| part.name == name);
+        if let Some((name, _)) = embeddings.iter().find(|(name, _)| !is_known(name)) {
+            return Err(unexpected(format!("the collection has no part {name:?}")));
+        }
+        let mut templates = Vec::new();
+        for ClientPart { name, geometry, .. } in &parts {
+            let Some((_, embedding)) = embeddings.iter().find(|(given, _)| given == name) else {
+                return Err(unexpected(format!("the part {name:?} is missing")));
+            };
+            let template = geometry.space().map_err(unexpected)?.normalise(embedding);
+            templates
+                .push(template.map_err(|error| unexpected(format!("part {name:?}: {error}")))?);
+        }
+        self.submit_template(token, &Template::of_parts(&templates).map_err(unexpected)?).await
     }
 
     /// For a caller that knows the collection's geometry already.

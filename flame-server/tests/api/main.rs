@@ -17,6 +17,7 @@ mod limits;
 mod matching;
 mod merging;
 mod moving;
+mod parts;
 mod passkeys;
 mod redemption;
 mod routes;

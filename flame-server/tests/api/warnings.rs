@@ -124,7 +124,7 @@ async fn the_voice_preset_tells_voices_apart_and_asks_to_be_calibrated() {
     assert!(collection.notices[0].contains("Run `flame calibrate`"), "{:?}", collection.notices);
 
     let space = collection.geometry.space().unwrap();
-    let people = People { client: flame.client.clone(), id: collection.id, space };
+    let people = People { client: flame.client.clone(), id: collection.id, space, parts: vec![] };
     people.enrol(1).await;
     assert_eq!(people.log_in(Kind::Verify, 1, 1).await, Outcome::Accepted);
     assert_eq!(people.log_in(Kind::Verify, 1, 2).await, Outcome::Rejected);

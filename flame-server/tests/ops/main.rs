@@ -19,6 +19,7 @@ mod harness;
 mod link_keys;
 mod load;
 mod monitoring;
+mod parts;
 mod postgresql;
 mod proxies;
 mod releases;

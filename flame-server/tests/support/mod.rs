@@ -58,16 +58,26 @@ pub fn photo(dim: usize, person: u64, shot: u64) -> Vec<f64> {
 pub struct People {
     pub client: Client,
     pub id: String,
+    /// With parts, the first part's.
     pub space: Space,
+    /// Empty without parts.
+    pub parts: Vec<Space>,
 }
 
 impl People {
-    /// `settings` are laid over a 64-d cosine collection with a threshold of 0.8.
+    /// `settings` are laid over a 64-d cosine collection with a threshold of 0.8. Any `parts`
+    /// take the place of the 64 dimensions.
     pub async fn create(client: &Client, id: &str, settings: Value) -> Self {
         let mut body = json!({"id": id, "dim": 64, "metric": "cosine", "threshold": 0.8});
         body.as_object_mut().unwrap().extend(settings.as_object().unwrap().clone());
-        let space = client.create_collection(&body).await.unwrap().geometry.space().unwrap();
-        Self { client: client.clone(), id: id.into(), space }
+        if settings.get("parts").is_some() {
+            body["dim"] = settings["dim"].clone();
+        }
+        let made = client.create_collection(&body).await.unwrap();
+        let parts = made.parts.iter().flatten().map(|part| part.geometry.space().unwrap());
+        let parts: Vec<_> = parts.collect();
+        let space = parts.first().cloned().unwrap_or_else(|| made.geometry.space().unwrap());
+        Self { client: client.clone(), id: id.into(), space, parts }
     }
 
     pub fn subject(person: u64) -> String {
@@ -75,7 +85,19 @@ impl People {
     }
 
     pub fn template(&self, person: u64, shot: u64) -> Template {
+        if !self.parts.is_empty() {
+            return self.mixed(&vec![person; self.parts.len()], shot);
+        }
         self.space.normalise(&photo(self.space.dim(), person, shot)).unwrap()
+    }
+
+    /// A template whose parts come from these people, in order.
+    pub fn mixed(&self, people: &[u64], shot: u64) -> Template {
+        let part = |((space, &person), at): ((&Space, &u64), u64)| {
+            space.normalise(&photo(space.dim(), person + (at << 32), shot)).unwrap()
+        };
+        let parts: Vec<_> = self.parts.iter().zip(people).zip(0..).map(part).collect();
+        Template::of_parts(&parts).unwrap()
     }
 
     pub async fn run(&self, session: &NewSession, template: &Template) -> SessionResult {

@@ -12,7 +12,8 @@ async fn bench(scratch: &std::path::Path, args: &str) -> Ran {
 #[tokio::test]
 async fn every_suite_runs_and_leaves_nothing_behind() {
     let scratch = tempfile::tempdir().unwrap();
-    let suites = "compute login network throughput micro gallery subjects searches duplicates";
+    let suites =
+        "compute login network throughput micro parts gallery subjects searches duplicates";
     let sizes = "--rows 7 --dim 64 --runs 2 --max-rows 40 --subjects 50 --unique-rows 60";
     let document = bench(scratch.path(), &format!("{suites} {sizes} --json")).await.json();
     let figures = document["figures"].as_array().unwrap();
@@ -25,6 +26,7 @@ async fn every_suite_runs_and_leaves_nothing_behind() {
         &figures.iter().find(|figure| figure["name"] == name).unwrap()["median"]
     };
     assert_eq!([rounds("authenticate"), rounds("authenticate, 2 templates")], [5.0, 7.0]);
+    assert_eq!([rounds("verify, one part"), rounds("verify, two parts")], [3.0, 4.0]);
     assert_eq!(scratch.path().read_dir().unwrap().count(), 0);
 }
 

@@ -3,6 +3,7 @@ import type { DeviceKind, SessionKind } from "../types.js";
 
 export type { SessionKind };
 export type Metric = "cosine" | "euclidean";
+export type Preset = "sface-2" | "sface" | "campplus";
 
 /** Only `accepted` lets anyone in. */
 export type Outcome =
@@ -41,6 +42,44 @@ export interface DeviceSettings {
   rp_id: string | null;
 }
 
+/** One biometric of a collection. The fields that a collection has too mean the same here. */
+export interface Part {
+  /** Its key in what is passed to `submit`. */
+  name: string;
+  preset: Preset | null;
+  dim: number;
+  metric: Metric;
+  min_norm: number | null;
+  max_norm: number | null;
+  center: number[] | null;
+  directions: number[][] | null;
+  model: string | null;
+  /** Its share of the mean: a whole number from 1. All weights add up to at most 32. */
+  weight: number;
+  /** The least cosine that this part must reach by itself. Any floor rules out authenticate, identify and `unique`. */
+  floor: number | null;
+}
+
+/** Changes the part of this name, with no new enrolment. */
+export interface PartUpdate {
+  name: string;
+  weight?: number;
+  floor?: number | null;
+  min_norm?: number;
+}
+
+interface PartSettings extends PartUpdate {
+  /** With null, the other parts can make up for this one. */
+  floor: number | null;
+  dim?: number;
+  max_norm?: number;
+  center?: number[];
+  directions?: number[][];
+  model?: string;
+}
+
+export type NewPart = PartSettings & ({ preset: Preset } | { dim: number });
+
 export interface Collection {
   id: string;
   dim: number;
@@ -55,6 +94,8 @@ export interface Collection {
   /** Removed from every embedding, after centring. */
   directions: number[][] | null;
   model: string | null;
+  /** Only in a collection with parts, whose `dim` is their total. */
+  parts?: Part[];
   unique: boolean;
   /** Null allows pages of any origin. */
   allowed_origins: string[] | null;
@@ -75,6 +116,7 @@ export interface Collection {
 export interface CollectionUpdate {
   threshold?: number;
   search_threshold?: number;
+  parts?: PartUpdate[];
   unique?: boolean;
   allowed_origins?: string[] | null;
   limits?: Partial<Limits>;
@@ -84,8 +126,10 @@ export interface CollectionUpdate {
   learn?: boolean;
 }
 
-interface CollectionSettings extends CollectionUpdate {
+interface CollectionSettings extends Omit<CollectionUpdate, "parts"> {
   id: string;
+  /** Two to four. `threshold` is then the least weighted mean of their cosines. */
+  parts?: NewPart[];
   dim?: number;
   metric?: Metric;
   /** Required for the Euclidean metric. */
@@ -98,7 +142,7 @@ interface CollectionSettings extends CollectionUpdate {
 
 /** Fields given beside a preset override it. */
 export type NewCollection = CollectionSettings &
-  ({ preset: "sface-2" | "sface" | "campplus" } | { dim: number; metric: Metric; threshold: number });
+  ({ preset: Preset } | { dim: number; metric: Metric; threshold: number } | { parts: NewPart[]; threshold: number });
 
 interface AnySession {
   /** Opaque text for whoever is asking, such as their address. Its misses and duplicates have a budget. */

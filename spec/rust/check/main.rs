@@ -27,10 +27,13 @@ fn main() {
         return plant_branch(Secret::Embedding, upload[0]);
     }
     uploads.iter().for_each(upload::check);
+    let part_uploads = json::vectors("part_uploads.json");
+    part_uploads.iter().for_each(upload::check_parts);
     sessions.iter().for_each(session::check);
     let (cipher, _) = Cipher::variants(&[0; 16]).last().unwrap();
     let (unit, _) = Unit::variants().last().unwrap();
-    let counts = format!("{} uploads and {} sessions", uploads.len(), sessions.len());
+    let counts =
+        format!("{} uploads and {} sessions", uploads.len() + part_uploads.len(), sessions.len());
     println!("The Rust reproduces {counts}, on the {cipher} and {unit} kernels");
 }
 

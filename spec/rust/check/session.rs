@@ -5,13 +5,14 @@ use std::sync::Arc;
 use flame_core::circuit::Circuit;
 use flame_core::dealer::{self, Candidate, NamedIds};
 use flame_core::material::Material;
+use flame_core::parts::{Part, Parts};
 use flame_core::party::{self, Finished, Party, Step};
 use flame_core::plan::{Plan, Source};
 use flame_core::report::Report;
 use flame_core::row::RowSeeds;
 use flame_core::template::{Band, Template};
 use flame_core::verdict::{Verdict, Verifier};
-use flame_core::{NEWEST_WIRE_VERSION, PartyId, Seed};
+use flame_core::{PARTS_VERSION, PartyId, Seed};
 use serde_json::{Value, json};
 
 use crate::json::{integer, list, published, text};
@@ -49,10 +50,22 @@ fn plan(plan: &Value) -> (Circuit, Plan) {
     (circuit, plan)
 }
 
-fn template(values: &Value, secrets: Secrets) -> Template {
+fn parts(given: &Value, plan: &Plan) -> Parts {
+    let part = |part: &Value| Part {
+        dim: integer(&part["dim"]),
+        weight: integer(&part["weight"]),
+        band: Band { lo: integer(&part["lo"]), hi: integer(&part["hi"]) },
+        floor: part["floor"].as_u64(),
+    };
+    if given.is_null() { Parts::whole(plan) } else { Parts::new(&list(given, part)).unwrap() }
+}
+
+fn template(values: &Value, parts: &Parts, secrets: Secrets) -> Template {
     let mut values = list(values, integer);
     secrets.mark(Secret::Templates, &mut values[..]);
-    Template::from_values(values)
+    let mut values = values.into_iter();
+    let part = |dim| Template::from_values(values.by_ref().take(dim).collect());
+    Template::of_parts(&Vec::from_iter(parts.dims().each().map(part))).unwrap()
 }
 
 /// A gateway labels the named subject's rows from their ids, which are the positions here.
@@ -86,15 +99,16 @@ fn told(lie: &Value, round: usize, mut message: Vec<u8>) -> Vec<u8> {
 pub fn run(vector: &Value, secrets: Secrets) -> Transcript {
     let rng = &mut Randomness::new(text(&vector["name"]), secrets);
     let (circuit, plan) = plan(&vector["plan"]);
+    let parts = parts(&vector["plan"]["parts"], &plan);
     let candidates: Vec<_> = (labels(circuit, &vector["labels"], secrets).into_iter())
         .map(|label| Candidate { seeds: RowSeeds::random(rng), label })
         .collect();
-    let gallery = list(&vector["gallery"], |values| template(values, secrets));
+    let gallery = list(&vector["gallery"], |values| template(values, &parts, secrets));
     let rows: Vec<_> = (candidates.iter().zip(&gallery))
         .map(|(row, template)| row.seeds.synthetic_rows(template).map(Arc::new))
         .collect();
 
-    let probe = template(&vector["probe"], secrets);
+    let probe = template(&vector["probe"], &parts, secrets);
     let (seed, upload, seeds, stored);
     let (dealers_probe, parties_probes) = match plan.source {
         Source::Upload => {
@@ -108,11 +122,12 @@ pub fn run(vector: &Value, secrets: Secrets) -> Transcript {
             (dealer::Probe::Stored(&seeds), stored.each_ref().map(party::Probe::Stored))
         }
     };
-    let (packets, verifier) = dealer::deal_circuit(circuit, &plan, dealers_probe, &candidates, rng)
-        .expect("a usable plan");
+    let (packets, verifier) =
+        dealer::deal_parts(circuit, &plan, &parts, dealers_probe, &candidates, rng)
+            .expect("a usable plan");
 
     let first_steps = PartyId::BOTH.map(|id| {
-        let material = Material::decode_up_to(NEWEST_WIRE_VERSION, packets.joined(id), 0).unwrap();
+        let material = Material::decode_up_to(PARTS_VERSION, packets.joined(id), 0).unwrap();
         let held = rows.iter().map(|row| row[id.index()].clone()).collect();
         let (party, sent) = Party::start(material, held, parties_probes[id.index()], rng).unwrap();
         Step::Send(party, sent)

@@ -5,7 +5,9 @@ use serde_json::json;
 
 use super::extract::{Body, Paging, Path, Query, Shared, bad_cursor};
 use crate::api::problem::{Code, Problem};
-use crate::api::{Collection, CollectionChanges, CollectionPage, NewCollection, is_collection_id};
+use crate::api::{
+    Collection, CollectionChanges, CollectionPage, NewCollection, Part, is_collection_id,
+};
 use crate::base::clock::{Millis, rfc3339};
 use crate::gateway::caller::Caller;
 use crate::gateway::lookup::{find_collection, lock_collection};
@@ -24,6 +26,7 @@ fn present(stored: collections::Collection) -> Collection {
         warnings: warnings(&settings, stored.templates),
         notices: notices(&settings),
         geometry: preset::published(settings.geometry),
+        parts: preset::published_parts(settings.parts),
         devices: settings.devices,
         liveness: settings.liveness,
         learn: settings.learn,
@@ -43,7 +46,7 @@ fn note(
     caller: &Caller,
     collection: &Collection,
 ) -> Result<(), StoreError> {
-    let event = json!({
+    let mut event = json!({
         "event": event,
         "key": caller.api_key_id,
         "collection": collection.id,
@@ -56,6 +59,13 @@ fn note(
         "learn": collection.learn,
         "templates": collection.templates,
     });
+    if let Some(parts) = &collection.parts {
+        let brief = |part: &Part| {
+            let Part { name, weight, floor, geometry, .. } = part;
+            json!({"name": name, "weight": weight, "floor": floor, "min_norm": geometry.min_norm})
+        };
+        event["parts"] = parts.iter().map(brief).collect();
+    }
     audit::record(sql, now, event)
 }
 
@@ -121,7 +131,8 @@ pub async fn read(
 
 /// Update a collection
 ///
-/// Its dimension, metric, `max_norm`, center and directions are fixed, since the stored templates depend on them.
+/// Its dimension, metric, `max_norm`, center and directions are fixed, since the stored templates depend on them. So are its
+/// parts, but for their weights, floors and `min_norm`.
 #[utoipa::path(patch, path = "/v1/collections/{id}", operation_id = "updateCollection", tag = "collections",
     params(("id" = String, Path)), request_body = CollectionChanges,
     responses((status = 200, description = "The collection as it is now", body = Collection)))]

@@ -6,7 +6,7 @@ use flame_core::row::RowSeeds;
 use flame_core::verdict::Matched;
 
 use super::circuit;
-use super::contest::{self, Labels};
+use super::contest::{Labels, Shape};
 use crate::api::MAX_TEMPLATES_PER_SUBJECT;
 use crate::api::problem::{Code, Problem};
 use crate::base::budget::Budget;
@@ -65,7 +65,7 @@ pub struct Answer {
 #[derive(Clone)]
 pub struct Comparison {
     pub(super) collection: CollectionKey,
-    pub(super) plan: Plan,
+    pub(super) shape: Shape,
     pub(super) question: Question,
 }
 
@@ -73,28 +73,24 @@ impl Comparison {
     pub fn new(collection: &Collection, question: Question) -> Result<Self, StoreError> {
         let settings = &collection.settings;
         let all = collection.templates;
-        let plan = match &question {
-            Question::IsValid => contest::plan(settings, settings.threshold, 0)?,
-            Question::MatchesAny(entries) => {
-                contest::plan(settings, settings.threshold, entries.len())?
+        let at_login = |rows| Shape::new(settings, settings.threshold, rows);
+        let shape = match &question {
+            Question::IsValid => at_login(0)?,
+            Question::MatchesAny(entries) => at_login(entries.len())?,
+            Question::MatchesAnyConcealed(_) => at_login(MAX_TEMPLATES_PER_SUBJECT)?,
+            Question::IsNearest(_) => at_login(all)?,
+            Question::Nearest { k } => {
+                let Shape { plan, parts } = Shape::new(settings, settings.search_threshold(), all)?;
+                Shape { plan: Plan { label_bits: Plan::label_bits_for(all), k: *k, ..plan }, parts }
             }
-            Question::MatchesAnyConcealed(_) => {
-                contest::plan(settings, settings.threshold, MAX_TEMPLATES_PER_SUBJECT)?
-            }
-            Question::IsNearest(_) => contest::plan(settings, settings.threshold, all)?,
-            Question::Nearest { k } => Plan {
-                label_bits: Plan::label_bits_for(all),
-                k: *k,
-                ..contest::plan(settings, settings.search_threshold(), all)?
-            },
         };
-        Ok(Self { collection: collection.key, plan, question })
+        Ok(Self { collection: collection.key, shape, question })
     }
 
     /// Refuses a search that this gateway could never run.
     pub fn check_size(&self, search_rows: usize, budget: &Budget) -> Result<(), Problem> {
-        let rows = self.plan.rows;
-        let most = search_rows.min(MAX_SEARCH_ROWS);
+        let rows = self.shape.plan.rows;
+        let most = search_rows.min(MAX_SEARCH_ROWS / self.shape.parts.dims().count());
         if rows > most {
             return Err(Code::GalleryTooLarge.because(format!(
                 "the collection has {rows} templates, and a search takes at most {most}; verify has no limit"
@@ -104,8 +100,8 @@ impl Comparison {
     }
 
     pub(super) fn check_material(&self, circuit: Circuit, budget: &Budget) -> Result<(), Problem> {
-        let rows = self.plan.rows;
-        let bytes = circuit.packet_len_at_most(&self.plan);
+        let rows = self.shape.plan.rows;
+        let bytes = self.shape.material_len(circuit);
         let ceiling = budget.ceiling_for(bytes).min(MAX_PACKET);
         if bytes > ceiling {
             let needs = bytes.div_ceil(1 << 20);

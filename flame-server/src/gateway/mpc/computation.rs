@@ -7,13 +7,13 @@ use bytes::Bytes;
 use flame_core::PartyId;
 use flame_core::circuit::Circuit;
 use flame_core::dealer::Packets;
-use flame_core::plan::Plan;
+use flame_core::parts::Dims;
 use flame_core::report::Report;
 use flame_core::verdict::{Verdict, Verified, Verifier};
 use tokio::time::{Instant, timeout, timeout_at};
 
 use super::circuit;
-use super::contest::{Contest, Probe};
+use super::contest::{Contest, Probe, Shape};
 use super::failure::Failure;
 use super::parties::{self, Exchange, Pair, QUICK};
 use crate::api::{Reason, Stats};
@@ -29,11 +29,11 @@ const LINK_LOST: Failure = Failure::Unavailable(Reason::PartyLinkLost);
 /// Listing this many rows would hold up other tasks.
 const LONG_LIST: usize = 10_000;
 
-pub fn opening(circuit: Circuit, plan: &Plan, ttl: Duration) -> Opening {
+pub fn opening(circuit: Circuit, shape: &Shape, ttl: Duration) -> Opening {
     Opening {
         ticket_hash: None,
-        dim: plan.dim as u16,
-        material_len: circuit.packet_len_at_most(plan) as u64,
+        dim: shape.plan.dim as u16,
+        material_len: shape.material_len(circuit) as u64,
         ttl_ms: ttl.as_millis() as u32,
         keep_as: None,
     }
@@ -73,13 +73,20 @@ struct Finished {
 
 impl Computation {
     /// Returns once both parties are waiting for the upload.
-    pub async fn open(pair: &Pair, opening: impl Fn(PartyId) -> Opening) -> Result<Self, Failure> {
+    pub async fn open(
+        pair: &Pair,
+        dims: Dims,
+        opening: impl Fn(PartyId) -> Opening,
+    ) -> Result<Self, Failure> {
         let channel = parties::new_channel();
         let terms = opening(PartyId::Zero);
         let [Some(zero), Some(one)] = pair.links.each_ref().map(|link| link.exchange(channel))
         else {
             return Err(LINK_LOST);
         };
+        if dims.has_parts() && zero.release().min(one.release()) < Release::WITH_PARTS {
+            return Err(Failure::Unavailable(Reason::PartyOutdated));
+        }
         let expires = Instant::now() + Duration::from_millis(terms.ttl_ms.into());
         let mut this = Self {
             channel,
@@ -91,7 +98,7 @@ impl Computation {
             over: false,
         };
         for (exchange, party) in this.exchanges.iter().zip(PartyId::BOTH) {
-            exchange.send(&Request::Open(opening(party)), None);
+            exchange.send(&Request::open(opening(party), dims), None);
         }
         this.acknowledged(QUICK).await.map(|()| this)
     }
@@ -307,9 +314,10 @@ async fn check_erased(
 pub async fn run_stored(db: &Db, pair: &Pair, mut contest: Contest) -> Result<Verified, Failure> {
     let circuit = circuit::choose(&contest.labels, pair.release());
     let mut opening =
-        opening(circuit, &Plan { rows: contest.gallery.len(), ..contest.plan }, Duration::ZERO);
+        opening(circuit, &contest.shape.with_rows(contest.gallery.len()), Duration::ZERO);
     opening.ttl_ms = 2 * opening.step_timeout().as_millis() as u32;
-    let mut computation = Computation::open(pair, |_| opening.clone()).await?;
+    let dims = contest.shape.parts.dims();
+    let mut computation = Computation::open(pair, dims, |_| opening.clone()).await?;
     let prepared = computation.prepare(db, &mut contest, circuit, Instant::now()).await?;
     computation.conclude(prepared).await.verdict
 }

@@ -1,34 +1,67 @@
 //! What a run compares, and the material that is dealt for it.
 
+use std::fmt::Display;
+
 use flame_core::Seed;
 use flame_core::circuit::Circuit;
 use flame_core::dealer::{self, Candidate, NamedIds, Packets};
+use flame_core::parts::Parts;
 use flame_core::plan::{Plan, Source};
 use flame_core::row::RowSeeds;
 use flame_core::verdict::Verifier;
 
 use super::failure::Failure;
 use super::gallery::Gallery;
-use crate::api::{Reason, Settings};
+use crate::api::{Reason, Settings, core_parts};
 use crate::base::ids::{Channel, CollectionKey, RowId, TemplateId};
 use crate::base::random;
 use crate::base::role::Role;
 use crate::store::StoreError;
 
-/// A plan for an upload against `rows` rows, with labels 0 and 1, and one winner.
-pub fn plan(settings: &Settings, threshold: f64, rows: usize) -> Result<Plan, StoreError> {
-    let damaged = |error| StoreError(format!("a collection's settings are damaged: {error}"));
-    let space = settings.geometry.space().map_err(damaged)?;
-    Ok(Plan {
-        session: 0,
-        source: Source::Upload,
-        dim: space.dim(),
-        band: space.band(),
-        threshold: space.squared_threshold(threshold).map_err(damaged)?,
-        rows,
-        label_bits: 1,
-        k: 1,
-    })
+/// All that the parties are told of a run, but for its circuit and rows.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub plan: Plan,
+    pub parts: Parts,
+}
+
+fn damaged(error: impl Display) -> StoreError {
+    StoreError(format!("a collection's settings are damaged: {error}"))
+}
+
+impl Shape {
+    /// For an upload against `rows` rows, with labels 0 and 1, and one winner.
+    pub fn new(settings: &Settings, threshold: f64, rows: usize) -> Result<Self, StoreError> {
+        let source = Source::Upload;
+        let plan = |dim, band, threshold| Plan {
+            session: 0,
+            source,
+            dim,
+            band,
+            threshold,
+            rows,
+            label_bits: 1,
+            k: 1,
+        };
+        if let Some(parts) = &settings.parts {
+            let parts = core_parts(parts).map_err(damaged)?;
+            let threshold = parts.squared_threshold(threshold).map_err(damaged)?;
+            return Ok(Self { plan: plan(parts.dims().total(), parts.band(), threshold), parts });
+        }
+        let space = settings.geometry.space().map_err(damaged)?;
+        let threshold = space.squared_threshold(threshold).map_err(damaged)?;
+        let plan = plan(space.dim(), space.band(), threshold);
+        Ok(Self { plan, parts: Parts::whole(&plan) })
+    }
+
+    pub fn with_rows(self, rows: usize) -> Self {
+        Self { plan: Plan { rows, ..self.plan }, ..self }
+    }
+
+    /// At least the size of a party's packet.
+    pub fn material_len(&self, circuit: Circuit) -> usize {
+        circuit.packet_len_with_parts(&self.plan, &self.parts)
+    }
 }
 
 #[derive(Clone)]
@@ -54,7 +87,7 @@ pub enum Labels {
 #[derive(Clone)]
 pub struct Contest {
     pub collection: CollectionKey,
-    pub plan: Plan,
+    pub shape: Shape,
     pub probe: Probe,
     pub gallery: Gallery,
     pub labels: Labels,
@@ -87,15 +120,17 @@ impl Contest {
             Labels::Positions => rows.len(),
             Labels::Claimed { .. } | Labels::Nobody | Labels::All => 1,
         };
+        let Shape { plan, parts } = self.shape;
         let plan = Plan {
             session,
             source,
             rows: rows.len(),
             label_bits: Plan::label_bits_for(greatest_label),
-            k: self.plan.k.min(rows.len().max(1)),
-            ..self.plan
+            k: plan.k.min(rows.len().max(1)),
+            ..plan
         };
-        dealer::deal_circuit(circuit, &plan, probe, &rows, &mut random::os()).map_err(|error| {
+        let dealt = dealer::deal_parts(circuit, &plan, &parts, probe, &rows, &mut random::os());
+        dealt.map_err(|error| {
             tracing::error!(%error, "cannot deal");
             Failure::Unavailable(Reason::GalleryTooLarge)
         })

@@ -3,7 +3,6 @@
 
 use std::time::Duration;
 
-use flame_core::plan::Plan;
 use flame_core::row::RowSeeds;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
@@ -11,7 +10,7 @@ use tokio::time::{Instant, sleep};
 
 use super::circuit;
 use super::computation;
-use super::contest::{self, Contest, Labels, Probe};
+use super::contest::{Contest, Labels, Probe, Shape};
 use super::engine::Engine;
 use super::failure::Failure;
 use super::gallery::Gallery;
@@ -59,13 +58,13 @@ pub enum Searched {
 /// Goes on past a match, since where it stopped would tell the parties and the user whose it is.
 pub async fn search(engine: Engine<'_>, search: DuplicateSearch<'_>) -> Result<Searched, Failure> {
     let DuplicateSearch { collection, settings, after, .. } = search;
-    let plan = contest::plan(settings, settings.search_threshold(), 0)?;
+    let shape = Shape::new(settings, settings.search_threshold(), 0)?;
     let size = engine.db.read(move |sql| gallery::size(sql, collection)).await?;
     let pieces = Pieces {
         engine,
         search,
-        plan,
-        rows_each: rows_in_a_piece(&plan, engine.searches.share()),
+        shape,
+        rows_each: rows_in_a_piece(&shape, engine.searches.share()),
         in_memory: size <= engine.limits.search_rows,
     };
     let at_once = PIECES_PER_PAIR * engine.parties.pairs.len();
@@ -94,23 +93,23 @@ pub async fn search(engine: Engine<'_>, search: DuplicateSearch<'_>) -> Result<S
 /// How many runs a search of the whole collection takes.
 pub fn pieces(collection: &Collection, searches: &Searches) -> Result<usize, StoreError> {
     let settings = &collection.settings;
-    let plan = contest::plan(settings, settings.search_threshold(), 0)?;
-    Ok(collection.templates.div_ceil(rows_in_a_piece(&plan, searches.share())).max(1))
+    let shape = Shape::new(settings, settings.search_threshold(), 0)?;
+    Ok(collection.templates.div_ceil(rows_in_a_piece(&shape, searches.share())).max(1))
 }
 
 /// Reckoned for the oldest release, so that a piece fits whichever pair takes it.
-fn rows_in_a_piece(plan: &Plan, share: usize) -> usize {
+fn rows_in_a_piece(shape: &Shape, share: usize) -> usize {
     const SAMPLE: usize = 1024;
     let circuit = circuit::choose(&Labels::All, Release::V0_1);
-    let material = circuit.packet_len_at_most(&Plan { rows: SAMPLE, ..*plan }) / SAMPLE;
-    let row = size_of::<u32>() * (plan.dim + 1);
+    let material = shape.with_rows(SAMPLE).material_len(circuit) / SAMPLE;
+    let row = size_of::<u32>() * shape.parts.dims().words();
     (MAX_PIECE_BYTES.min(share / 2) / (material + row)).max(1)
 }
 
 struct Pieces<'a> {
     engine: Engine<'a>,
     search: DuplicateSearch<'a>,
-    plan: Plan,
+    shape: Shape,
     rows_each: usize,
     /// Whether the collection is small enough for the gateway to keep.
     in_memory: bool,
@@ -125,9 +124,9 @@ impl Pieces<'_> {
 
     /// Tries again after an outage or a rotation, but never after a sign of cheating.
     async fn has_match(&self, number: usize, span: Span) -> Result<bool, Failure> {
-        let plan = Plan { rows: span.templates.max(FEWEST_ROWS), ..self.plan };
+        let shape = self.shape.with_rows(span.templates.max(FEWEST_ROWS));
         let material_at =
-            |pair: &Pair| circuit::choose(&Labels::All, pair.release()).packet_len_at_most(&plan);
+            |pair: &Pair| shape.material_len(circuit::choose(&Labels::All, pair.release()));
         let most_material = self.engine.parties.ready().into_iter().map(material_at).max();
         let _turn = match most_material.filter(|_| span.templates > SMALL_PIECE) {
             Some(bytes) => Some(self.engine.searches.wait_for_memory(bytes).await),
@@ -183,7 +182,8 @@ impl Pieces<'_> {
             return Ok(false);
         }
         let probe = Probe::Stored(row, seeds.clone());
-        let contest = Contest { collection, plan: self.plan, probe, gallery, labels: Labels::All };
+        let contest =
+            Contest { collection, shape: self.shape, probe, gallery, labels: Labels::All };
         let verified = computation::run_stored(self.engine.db, pair, contest).await;
         let galleries = &self.engine.searches.galleries;
         let verified = verified.inspect_err(|failure| galleries.doubt(collection, failure))?;

@@ -60,6 +60,10 @@ pub struct Exchange {
 }
 
 impl Exchange {
+    pub fn release(&self) -> Release {
+        self.connection.release
+    }
+
     pub fn send(&self, request: &Request, tail: impl IntoIterator<Item = Bytes>) {
         self.send_encoded([request.encode()].into_iter().chain(tail));
     }

@@ -3,7 +3,7 @@
 use flame_core::row::RowSeeds;
 
 use super::computation;
-use super::contest::{self, Contest, Labels, Probe};
+use super::contest::{Contest, Labels, Probe, Shape};
 use super::engine::Engine;
 use super::failure::Failure;
 use crate::api::Reason;
@@ -22,7 +22,7 @@ pub async fn matches_any(
     let settings = &collection.settings;
     let contest = Contest {
         collection: collection.key,
-        plan: contest::plan(settings, settings.threshold, templates.len())?,
+        shape: Shape::new(settings, settings.threshold, templates.len())?,
         probe: Probe::Stored(row, seeds.clone()),
         gallery: templates.into(),
         labels: Labels::All,

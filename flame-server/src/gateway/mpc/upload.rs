@@ -19,7 +19,7 @@ use super::mirror::Mirror;
 use super::parties::Pair;
 use super::searches::Searches;
 use crate::api::problem::{Code, Problem};
-use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Stats};
+use crate::api::{MAX_TEMPLATES_PER_SUBJECT, Reason, Stats};
 use crate::base::budget::Reservation;
 use crate::base::ids::{Channel, CollectionKey, RowId, TemplateId};
 use crate::net::link::Release;
@@ -103,14 +103,14 @@ impl UploadRun {
 
     pub async fn deal(self, engine: Engine<'_>) -> Result<DealtRun, Failure> {
         let Self { mut computation, comparison, release, upload, memory, .. } = self;
-        let Comparison { collection, plan, mut question } = comparison;
+        let Comparison { collection, shape, mut question } = comparison;
         let is_decoy = matches!(&question, Question::MatchesAnyConcealed(own) if own.is_empty());
         let is_search = matches!(question, Question::IsNearest(_) | Question::Nearest { .. });
         let (gallery, slots) = contestants(engine, collection, &mut question, release).await?;
         let labels = question.labels(slots);
         let circuit = circuit::choose(&labels, release);
         let probe = Probe::Upload(upload.mask_seed);
-        let mut contest = Contest { collection, plan, probe, gallery, labels };
+        let mut contest = Contest { collection, shape, probe, gallery, labels };
         let prepared = computation.prepare(engine.db, &mut contest, circuit, upload.since).await;
         drop(memory);
         let searched = is_search.then_some(collection);
@@ -130,7 +130,7 @@ async fn open_at(
     upload: &Upload,
 ) -> Result<(Computation, Reservation), Problem> {
     comparison.check_material(circuit, engine.budget)?;
-    let opening = computation::opening(circuit, &comparison.plan, upload.ttl);
+    let opening = computation::opening(circuit, &comparison.shape, upload.ttl);
     let Some(memory) = engine.budget.reserve(0, opening.material_len as usize) else {
         return Err(Code::Overloaded.because("the memory for dealt material is in use"));
     };
@@ -139,10 +139,13 @@ async fn open_at(
         keep_as: upload.keep_as,
         ..opening.clone()
     };
-    match Computation::open(pair, opening_for).await {
+    match Computation::open(pair, comparison.shape.parts.dims(), opening_for).await {
         Ok(computation) => Ok((computation, memory)),
         Err(Failure::Party(Fault::Overloaded)) => Err(Code::Overloaded
             .because("a party is at its limit of open sessions or of memory for dealt material")),
+        Err(Failure::Unavailable(Reason::PartyOutdated)) => Err(Code::Unavailable.because(
+            "the collection has parts, and a party is too old for them; upgrade both to release 0.3",
+        )),
         Err(failure) => Err(Code::Unavailable
             .because(format!("the parties did not take the session: {}", failure.reason()))),
     }

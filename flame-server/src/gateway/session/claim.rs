@@ -10,7 +10,7 @@ use super::device::{self, DeviceChecked};
 use super::revocation;
 use super::token::Token;
 use crate::api::problem::{Code, Problem};
-use crate::api::{Claim, ClientSession, Destination, Grant, Kind, NewPasskey};
+use crate::api::{Claim, ClientPart, ClientSession, Destination, Grant, Kind, NewPasskey, Part};
 use crate::base::base64::to_base64;
 use crate::base::clock::{Millis, rfc3339};
 use crate::gateway::mpc::parties::Pair;
@@ -91,15 +91,22 @@ pub async fn describe(gateway: &Gateway, bearer: Bearer) -> Result<ClientSession
             return Err(used());
         }
         Ok(ClientSession {
-            version: settings.geometry.version(),
+            version: settings.version(),
             kind: session.terms.kind,
             device: device::request(sql, &session.terms, &settings)?,
             liveness: settings.liveness,
             geometry: preset::published(settings.geometry),
+            parts: preset::published_parts(settings.parts).map(for_client),
             expires_at: rfc3339(session.terms.expires_at),
         })
     };
     gateway.db.read(describe).await
+}
+
+/// A browser is told no threshold, and so no weight or floor.
+fn for_client(parts: Vec<Part>) -> Vec<ClientPart> {
+    let told = |Part { name, preset, geometry, .. }| ClientPart { name, preset, geometry };
+    parts.into_iter().map(told).collect()
 }
 
 pub async fn new_passkey(gateway: &Gateway, bearer: Bearer) -> Result<NewPasskey, Problem> {
@@ -127,11 +134,15 @@ pub async fn claim(
             return Err(used());
         }
         // An import never reads the session's description, so the version there is not enough.
-        if known_version < collection.settings.geometry.version() {
-            return Err(Code::InvalidRequest.because(
-                "this client is too old for the collection, whose directions it would not remove; \
-                 update flame-auth, or the flame command, to 0.3 or later",
-            ));
+        if known_version < collection.settings.version() {
+            let lack = match collection.settings.parts {
+                Some(_) => "whose parts it does not know",
+                None => "whose directions it would not remove",
+            };
+            return Err(Code::InvalidRequest.because(format!(
+                "this client is too old for the collection, {lack}; update flame-auth, or the \
+                 flame command, to 0.3 or later"
+            )));
         }
         let salt = session.salt.ok_or_else(used)?;
         let Some(pair) = shared.parties.numbered(session.terms.pair) else {

@@ -1,14 +1,17 @@
 //! From a request to a collection's settings.
 
 pub mod notices;
+pub mod parts;
 pub mod preset;
 pub mod warnings;
 
 mod devices;
+mod geometry;
 
+use self::geometry::Given;
 use crate::api::problem::{Code, Problem};
 use crate::api::{
-    CollectionChanges, Geometry, LimitChanges, Limits, NewCollection, Settings, is_collection_id,
+    CollectionChanges, LimitChanges, Limits, NewCollection, Settings, is_collection_id,
 };
 
 const MAX_ORIGINS: usize = 100;
@@ -17,46 +20,35 @@ fn invalid(detail: impl std::fmt::Display) -> Problem {
     Code::InvalidRequest.because(detail.to_string())
 }
 
-pub fn create(new: NewCollection) -> Result<Settings, Problem> {
+pub fn create(mut new: NewCollection) -> Result<Settings, Problem> {
     if !is_collection_id(&new.id) {
         return Err(invalid(
             "id must be 1 to 64 letters, digits, '_', '.' or '-', and begin with a letter or digit",
         ));
     }
-    let base = new.preset.map(preset::values);
-    if base.is_some() && new.directions.is_some() {
-        return Err(invalid("a preset fixes directions; leave them out, or leave out the preset"));
-    }
-    let directions = new.directions.or_else(|| base.and_then(|base| base.directions.clone()));
-    let needed = |field: &str| invalid(format!("{field} is required, unless a preset is given"));
-    let geometry = Geometry {
-        dim: new.dim.or(base.and_then(|base| base.dim)).ok_or_else(|| needed("dim"))?,
-        metric: new.metric.or(base.and_then(|base| base.metric)).ok_or_else(|| needed("metric"))?,
-        min_norm: new.min_norm.or(base.and_then(|base| base.min_norm)),
-        max_norm: new.max_norm.or(base.and_then(|base| base.max_norm)),
-        center: new.center.or_else(|| base.and_then(|base| base.center.clone())),
-        directions: directions.filter(|directions| !directions.is_empty()),
-        model: new.model.or_else(|| base.and_then(|base| base.model.clone())),
+    let parts = new.parts.take().map(parts::create).transpose()?;
+    let geometry = match &parts {
+        Some(parts) => parts::total(parts, &new)?,
+        None => {
+            let NewCollection { preset, dim, metric, min_norm, max_norm, .. } = new;
+            let (center, directions, model) = (new.center, new.directions, new.model);
+            let given =
+                Given { preset, dim, metric, min_norm, max_norm, center, directions, model };
+            geometry::resolve(given).map_err(invalid)?
+        }
     };
-    if base
-        .is_some_and(|base| (base.dim, base.metric) != (Some(geometry.dim), Some(geometry.metric)))
-    {
-        return Err(invalid(
-            "a preset fixes dim and metric; leave them out, or leave out the preset",
-        ));
-    }
-    if geometry.model.as_ref().is_some_and(|model| model.chars().count() > 255) {
-        return Err(invalid("model is over 255 characters"));
-    }
-    let threshold = new
-        .threshold
-        .or(base.and_then(|base| base.threshold))
-        .ok_or_else(|| needed("threshold"))?;
+    let base = new.preset.map(preset::values);
+    let threshold = new.threshold.or(base.and_then(|base| base.threshold));
+    let threshold = threshold.ok_or_else(|| match parts {
+        Some(_) => invalid("threshold is required: the least weighted mean of the parts' cosines"),
+        None => invalid(geometry::needed("threshold")),
+    })?;
     // Presets are for cosine, where higher is stricter. A search is never laxer than a login.
     let preset_search =
         base.and_then(|base| base.search_threshold).map(|search| search.max(threshold));
     let settings = Settings {
         geometry,
+        parts,
         threshold,
         search_threshold: new.search_threshold.or(preset_search),
         unique: false,
@@ -93,6 +85,10 @@ pub fn change(mut settings: Settings, changes: CollectionChanges) -> Result<Sett
     }
     settings.liveness = changes.liveness.unwrap_or(settings.liveness);
     settings.learn = changes.learn.unwrap_or(settings.learn);
+    if let Some(given) = changes.parts {
+        parts::change(&mut settings, given)?;
+    }
+    parts::check(&settings)?;
     if settings.learn && settings.devices.is_none() {
         return Err(invalid(
             "learn needs devices, or anyone with a photo could add to an account's templates",

@@ -2,11 +2,13 @@
 //! `--strict`. Each is one function here, and one line in `Collection::notices`' description.
 
 use super::preset;
-use crate::api::{DeviceMode, Geometry, Preset, Settings};
+use crate::api::{DeviceMode, Geometry, Part, Preset, Settings};
 
 pub fn notices(settings: &Settings) -> Vec<String> {
     let mut notices = Vec::new();
-    notices.extend(of_preset(&settings.geometry));
+    notices.extend(settings.geometries().into_iter().filter_map(of_preset));
+    notices.dedup();
+    notices.extend(settings.parts.iter().flatten().filter_map(no_floor));
     notices.extend(devices_not_required(settings));
     notices
 }
@@ -27,6 +29,16 @@ fn of_preset(geometry: &Geometry) -> Option<String> {
         }
     };
     Some(advice.to_owned())
+}
+
+fn no_floor(part: &Part) -> Option<String> {
+    part.floor.is_none().then(|| {
+        format!(
+            "The part {:?} has no floor, so a good copy of the other parts will often pass without \
+             it. If a login must need it, give it a floor. `flame calibrate` fits one.",
+            part.name
+        )
+    })
 }
 
 fn devices_not_required(settings: &Settings) -> Option<String> {

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::api::{Geometry, Metric, NewCollection, Preset};
+use crate::api::{Geometry, Metric, NewCollection, Part, Preset};
 
 static SFACE: LazyLock<NewCollection> = LazyLock::new(|| parse(include_str!("sface.json")));
 static SFACE_2: LazyLock<NewCollection> = LazyLock::new(|| parse(include_str!("sface-2.json")));
@@ -52,6 +52,11 @@ pub fn published(mut geometry: Geometry) -> Geometry {
         geometry.min_norm = Some(geometry.min_norm.map_or(floor, |own| own.max(floor)));
     }
     geometry
+}
+
+pub fn published_parts(parts: Option<Vec<Part>>) -> Option<Vec<Part>> {
+    let publish = |part: Part| Part { geometry: published(part.geometry), ..part };
+    parts.map(|parts| parts.into_iter().map(publish).collect())
 }
 
 /// An estimate of how often two strangers of the worst adult group match.

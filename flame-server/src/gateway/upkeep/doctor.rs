@@ -19,7 +19,7 @@ use crate::base::role::Role;
 use crate::base::tasks::Tasks;
 use crate::config::{Limits, RoleDir};
 use crate::gateway::mpc::computation;
-use crate::gateway::mpc::contest::{self, Contest, Labels, Probe};
+use crate::gateway::mpc::contest::{Contest, Labels, Probe, Shape};
 use crate::gateway::mpc::engine::Engine;
 use crate::gateway::mpc::failure::Failure;
 use crate::gateway::mpc::parties::{Pair, Parties, PartyLink, SLOW};
@@ -238,7 +238,8 @@ impl Doctor {
         collection: &Collection,
         batch: Vec<GalleryEntry>,
     ) -> anyhow::Result<Vec<Damage>> {
-        let plan = contest::plan(&collection.settings, collection.settings.threshold, 0)?;
+        let mut shape = Shape::new(&collection.settings, collection.settings.threshold, 0)?;
+        shape.parts = shape.parts.without_floors();
         let mut suspects = vec![batch];
         let mut bad = Vec::new();
         while let Some(mut entries) = suspects.pop() {
@@ -251,7 +252,7 @@ impl Doctor {
                     let labels = Labels::Nobody;
                     let contest = Contest {
                         collection: collection.key,
-                        plan,
+                        shape,
                         probe,
                         gallery: entries.clone().into(),
                         labels,

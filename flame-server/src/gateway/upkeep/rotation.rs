@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use flame_core::Wiped;
+use flame_core::parts::Dims;
 use flame_core::row::RowSeeds;
 use serde_json::json;
 
@@ -17,6 +18,7 @@ use crate::base::ids::{CollectionKey, RowId};
 use crate::base::{compute, random};
 use crate::gateway::mpc::parties::{Pair, SLOW};
 use crate::gateway::state::Gateway;
+use crate::net::link::Release;
 use crate::net::wire::{Reply, Request};
 use crate::store::gateway::templates::{self, GalleryEntry};
 use crate::store::gateway::{audit, collections, rows};
@@ -78,6 +80,7 @@ async fn rotate(
     let old_rows: Vec<_> = entries.iter().map(|entry| entry.row).collect();
     let reserve = move |sql: &mut Sql| {
         let Some(collection) = collections::get(sql, key)? else { return Ok(None) };
+        let dims = collection.settings.dims().map_err(|error| StoreError(error.to_string()))?;
         let first = rows::allocate(sql, now, old_rows.len())?;
         for (old, new) in old_rows.into_iter().zip(first..) {
             rows::add_pending(
@@ -88,15 +91,18 @@ async fn rotate(
                 now + millis(STEP_TIME),
             )?;
         }
-        Ok::<_, StoreError>(Some((collection.settings.geometry.dim, first)))
+        Ok::<_, StoreError>(Some((dims, first)))
     };
-    let Some((dim, first)) = gateway.db.write(reserve).await? else { return Ok(0) };
+    let Some((dims, first)) = gateway.db.write(reserve).await? else { return Ok(0) };
 
-    let (steps, tails) = compute::spawn(move || draw(&entries, first, dim)).await;
+    let (steps, tails) = compute::spawn(move || draw(&entries, first, dims)).await;
     let ids: Vec<_> =
         steps.iter().filter(|step| step.seeds.is_some()).map(|step| (step.old, step.new)).collect();
     let mut missing = Some(Vec::new());
-    if !ids.is_empty() {
+    if dims.has_parts() && pair.release() < Release::WITH_PARTS {
+        // They count as skipped, and the other collections' rotation goes on.
+        missing = Some(ids.into_iter().map(|(old, _)| old).collect());
+    } else if !ids.is_empty() {
         let request = Request::Rotate { rows: ids };
         let [zero, one] = tails;
         let replies = tokio::join!(
@@ -141,14 +147,14 @@ async fn rotate(
 }
 
 /// New seeds for each row, and for each party its rotations end to end.
-fn draw(entries: &[GalleryEntry], first: RowId, dim: usize) -> (Vec<Step>, [Bytes; 2]) {
+fn draw(entries: &[GalleryEntry], first: RowId, dims: Dims) -> (Vec<Step>, [Bytes; 2]) {
     let mut parts: [Vec<Wiped<u8>>; 2] = Default::default();
     let step = |(entry, new): (&GalleryEntry, RowId)| {
         let seeds = entry.seeds.as_ref().map(|old| {
             let next = RowSeeds::random(&mut random::os());
             parts
                 .iter_mut()
-                .zip(old.rotations_to(&next, dim))
+                .zip(old.rotations_of_parts(&next, dims))
                 .for_each(|(parts, rotation)| parts.push(rotation.encode()));
             next
         });

@@ -31,14 +31,16 @@ fn read(record: Record) -> Result<Collection> {
     })
 }
 
-/// A gateway of release 0.2 may still be running on this database. It would skip `directions`, enrol
-/// without them, and drop them at an update. Without the key `geometry`, it fails instead.
+/// A gateway of release 0.2 may still be running on this database. It would skip `directions` or
+/// `parts`, enrol without them, and drop them at an update. Without the key `geometry`, it fails instead.
 fn to_stored(settings: &Settings) -> String {
     let json = to_json(settings);
-    match settings.geometry.directions {
-        Some(_) => json.replacen(r#""geometry":"#, r#""geometry_with_directions":"#, 1),
-        None => json,
-    }
+    let key = match (&settings.parts, &settings.geometry.directions) {
+        (Some(_), _) => r#""geometry_with_parts":"#,
+        (None, Some(_)) => r#""geometry_with_directions":"#,
+        (None, None) => return json,
+    };
+    json.replacen(r#""geometry":"#, key, 1)
 }
 
 /// Returns nothing if the id is taken.

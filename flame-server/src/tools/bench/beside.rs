@@ -25,6 +25,8 @@ pub async fn measure(program: &Path, suite: Suite, settings: &Settings) -> anyho
     let mut medians = match suite {
         // Release 0.1 refuses searches of that size.
         Suite::Searches | Suite::Duplicates => Medians::new(),
+        // No earlier release has parts.
+        Suite::Parts => Medians::new(),
         _ => by_its_own_bench(program, suite, settings).await?,
     };
     let identified = match suite {

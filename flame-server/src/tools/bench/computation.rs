@@ -13,7 +13,7 @@ use flame_core::plan::{Plan, Source};
 use flame_core::report::Report;
 use flame_core::ring::ONE;
 use flame_core::row::Row;
-use flame_core::sec_ip::{self, SecIp};
+use flame_core::sec_ip::{self, SecIp, Span};
 use flame_core::template::Template;
 use flame_core::tree::{self, Forest, Walker};
 use flame_core::verdict::Verdict;
@@ -125,9 +125,11 @@ impl Session {
         let forest = Forest::new(&Seed::random(&mut random::os()));
         let walker = Walker { forest: &forest, party, gamma_share: &ONE, first: 0 };
         let held = &self.rows[party.index()];
+        let part = Span::whole(dim);
         time_of(|| {
             let scores =
-                SecIp { party, label_bits: 0, probe: &held[0], rows: held, dealt: &dealt }.scores();
+                SecIp { party, part, label_bits: 0, probe: &held[0], rows: held, dealt: &dealt }
+                    .scores();
             let points = Vec::from_iter(scores.iter().map(|score| score.0 as u64));
             black_box(walker.less(depth, &points, &keys));
         })

@@ -9,7 +9,7 @@ use anyhow::ensure;
 use flame_core::dcf::Expander;
 use flame_core::ring::{ONE, RING_BYTES, Ring, ZERO, ring};
 use flame_core::sec_cmp::{self, SecCmp};
-use flame_core::sec_ip::{self, SecIp};
+use flame_core::sec_ip::{self, SecIp, Span};
 use flame_core::{PartyId, Seed};
 use rand::RngExt;
 
@@ -72,6 +72,7 @@ fn uniform(count: usize) -> Vec<Ring> {
 fn inner_products(count: usize, length: usize, runs: usize) -> anyhow::Result<[Phase; 2]> {
     let (candidates, rows) = Gallery::new(count, length)?.in_memory();
     let [mut offline, mut online] = <[Phase; 2]>::default();
+    let part = Span::whole(length);
     offline.bytes = sec_ip::dealt_len(length, count) * RING_BYTES;
     online.bytes = count * RING_BYTES;
     for _ in 0..runs {
@@ -80,7 +81,7 @@ fn inner_products(count: usize, length: usize, runs: usize) -> anyhow::Result<[P
         let weights: Vec<_> = uniform(count).iter().map(|weight| weight.0 as u64).collect();
         let dealer = sec_ip::Dealer {
             key: key_shares[0] + key_shares[1],
-            dim: length,
+            part,
             label_bits: 1,
             probe: &candidates[0].seeds,
             weights: &weights,
@@ -97,7 +98,7 @@ fn inner_products(count: usize, length: usize, runs: usize) -> anyhow::Result<[P
         let [zero, one] = PartyId::BOTH.map(|party| {
             let rows = &rows[party.index()];
             let dealt = &dealt[party.index()];
-            SecIp { party, label_bits: 1, probe: &rows[0], rows, dealt }
+            SecIp { party, part, label_bits: 1, probe: &rows[0], rows, dealt }
         });
         let from_zero = zero.scores();
         let ((opened, residue), time) = timed(|| {

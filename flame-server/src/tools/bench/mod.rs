@@ -10,6 +10,7 @@ mod gallery;
 mod logins;
 mod micro;
 mod network;
+mod parts;
 mod pass;
 mod processes;
 mod rig;
@@ -34,6 +35,7 @@ pub async fn run(suite: Suite, settings: &Settings, figures: &mut Figures) -> an
         Suite::Network => logins::shaped(settings, figures).await,
         Suite::Throughput => throughput::measure(settings, figures).await,
         Suite::Micro => micro::measure(settings, figures),
+        Suite::Parts => parts::measure(settings, figures).await,
         Suite::Gallery => scale::galleries(settings, figures).await,
         Suite::Subjects => scale::subjects(settings, figures).await,
         Suite::Searches => scale::searches(settings, figures).await,

@@ -20,6 +20,8 @@ pub enum Suite {
     Throughput,
     /// The paper's SecIP and SecCMP micro-benchmarks
     Micro,
+    /// Verify with two parts and their floors, against one part of the same total length
+    Parts,
     /// Authenticate by gallery size, memory, and logins beside a large search (slow)
     Gallery,
     /// Verify among very many subjects, and the time to start (slow)

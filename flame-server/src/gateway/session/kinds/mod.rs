@@ -17,6 +17,7 @@ use crate::api::problem::Problem;
 use crate::base::ids::RowId;
 use crate::gateway::mpc::comparison::Comparison;
 use crate::gateway::mpc::upload::UploadRun;
+use crate::gateway::settings::parts::refused_with_floors;
 use crate::store::Sql;
 
 /// A session that may open.
@@ -29,6 +30,13 @@ pub enum Admitted {
 
 impl Admitted {
     pub fn admit(sql: &mut Sql, admission: &Admission, request: Request) -> Result<Self, Problem> {
+        if admission.collection.settings.has_floors() {
+            match request {
+                Request::Authenticate { .. } => return Err(refused_with_floors("authenticate")),
+                Request::Identify { .. } => return Err(refused_with_floors("identify")),
+                Request::Enroll { .. } | Request::Verify { .. } => {}
+            }
+        }
         Ok(match request {
             Request::Enroll { subject, reference } => {
                 Self::Enroll(Enrolment::admit(sql, admission, subject, reference)?)
