@@ -38,7 +38,7 @@ export async function compileWasm(checkout: string): Promise<void> {
   writeFileSync(join(folder, "embedded.d.ts"), "export const base64: string;\n");
 }
 
-/** Without the models' runtime, which takes much longer. */
+/** Without the models' runtime. */
 export function buildProtocolWasm(): Promise<void> {
   const outputs = OUTPUT_FILES.map((file) => join(OUTPUT, file));
   return step("WebAssembly", { inputs: INPUTS, outputs }, () => compileWasm(root));

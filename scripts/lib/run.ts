@@ -1,10 +1,6 @@
 import { spawn, spawnSync } from "node:child_process";
-import { getPriority, setPriority } from "node:os";
 import { join } from "node:path";
 import { root } from "./paths.js";
-
-/** About two fifths of the usual share. */
-const YIELDING_NICENESS = 4;
 
 /** A failure whose message says all that the user needs, so no stack is shown. */
 export class SetupError extends Error {}
@@ -12,8 +8,6 @@ export class SetupError extends Error {}
 export interface RunOptions {
   cwd?: string;
   env?: NodeJS.ProcessEnv;
-  /** Gives the command a smaller share of the processor, where another build is the one to wait for. */
-  yields?: boolean;
 }
 
 /** Progress goes to stderr, because `npm pack` prints its result to the stdout that it shares with us. */
@@ -25,7 +19,6 @@ export function say(message: string): void {
 export function run(command: string, args: string[], options: RunOptions = {}): Promise<void> {
   const env = { ...process.env, ...options.env };
   const child = spawn(command, args, { cwd: options.cwd ?? root, env, stdio: ["ignore", "inherit", "inherit"] });
-  if (options.yields && child.pid) setPriority(child.pid, Math.min(19, getPriority() + YIELDING_NICENESS));
   return new Promise((resolve, reject) => {
     child.on("error", (error) => reject(new SetupError(`Could not run ${command}: ${error.message}`)));
     child.on("exit", (code, signal) => {

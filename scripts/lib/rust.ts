@@ -61,8 +61,7 @@ export async function crossBuild(
     ...args,
   ];
   if (process.env.FLAME_RUST !== "debian" && (hasTarget(target) || addTarget(target))) {
-    // The server's last crate keeps only one core busy, so the WebAssembly should end beside it.
-    await run("cargo", build("cross"), { env, yields: true });
+    await run("cargo", build("cross"), { env });
     return join(targetDir, "cross", target);
   }
   const debian = await debianToolchain(target);
