@@ -1,7 +1,11 @@
 //! Loads an ONNX model, and runs it on named tensors of 32-bit floats.
 //!
-//! It has only the operators of FLAME's models. A general runtime is ten times the download, and a
-//! browser takes longer to compile one than a whole login should take.
+//! It has only the operators and attributes of FLAME's models, and refuses any other by name.
+//!
+//! rten 0.27 gives the same outputs to about 1e-6, but was too slow for a login in one second. In
+//! Node on one busy machine, loading both face models and running each once took it 740 ms of CPU,
+//! against 220 here. After that YuNet took 44 ms against 12, and SFace 135 against 77. rten also
+//! added 0.4 MB to the download, and over a minute of CPU to `npm start`.
 
 mod attributes;
 mod graph;
