@@ -12,10 +12,12 @@ export interface Region extends Point {
 export function toPlanes({ data, width, height }: ImageData, channels: [number, number, number]): Float32Array {
   const area = width * height;
   const planes = new Float32Array(3 * area);
-  channels.forEach((channel, plane) => {
-    for (let pixel = 0; pixel < area; pixel++) planes[plane * area + pixel] = data[4 * pixel + channel];
-  });
+  channels.forEach((channel, plane) => copyChannel(data, channel, planes.subarray(plane * area, (plane + 1) * area)));
   return planes;
+}
+
+function copyChannel(data: Uint8ClampedArray, channel: number, plane: Float32Array): void {
+  for (let pixel = 0; pixel < plane.length; pixel++) plane[pixel] = data[4 * pixel + channel];
 }
 
 export function toLuma({ data, width, height }: ImageData): Float32Array {

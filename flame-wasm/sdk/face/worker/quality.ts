@@ -73,11 +73,11 @@ export function placementProblem({ size, landmarks }: Face, image: ImageBitmap, 
 
 /** Points of the picture, spread evenly over the whole face. */
 function samplesOf(landmarks: Point[]): Point[] {
-  const toImage = alignment(landmarks).inverse();
+  const { a, b, c, d, e, f } = alignment(landmarks).inverse();
   const spread = (start: number, length: number): number[] =>
     Array.from({ length: 28 }, (_, step) => start + ((step + 0.5) * length) / 28);
   return spread(WHOLE.y, WHOLE.height).flatMap((y) =>
-    spread(WHOLE.x, WHOLE.width).map((x) => toImage.transformPoint({ x, y })),
+    spread(WHOLE.x, WHOLE.width).map((x) => ({ x: a * x + c * y + e, y: b * x + d * y + f })),
   );
 }
 
