@@ -8,7 +8,7 @@ import { problemError, type Problem } from "./problems.js";
 import { requireBrowser } from "./support.js";
 import { FRONTAL_YAW, watchTurn, type Frontal } from "./turn.js";
 import type { CaptureOptions } from "./types.js";
-import { Watcher } from "./watcher.js";
+import { shoot, Watcher } from "./watcher.js";
 
 /** The face must have been good for this long, which also lets exposure and focus settle. */
 const STEADY_MS = 500;
@@ -40,9 +40,12 @@ export async function captureFace(options: CaptureOptions = {}): Promise<Float32
   const video = options.video ?? document.createElement("video");
   const settings = { ...options, frames, timeoutMs, turnTimeoutMs, video, signal: session.signal };
   try {
-    const starting = Promise.all([startEngine(settings), playCamera(video, session, options.camera)]);
-    const [engine] = await unlessAborted(starting, session.signal);
-    const watcher = new Watcher(engine, settings);
+    const starting = Promise.all([
+      startEngine(settings),
+      playCamera(video, session, options.camera).then(() => shoot(video)),
+    ]);
+    const [engine, first] = await unlessAborted(starting, session.signal);
+    const watcher = new Watcher(engine, settings, first);
     const frontal = await takeFrames(watcher, settings);
     if (liveness === "turn") await watchTurn(watcher, frontal, settings);
     return frontal.embedding;

@@ -5,6 +5,19 @@ import type { Analysis, FrameRequest } from "./messages.js";
 import type { Advice, CaptureOptions, Guidance } from "./types.js";
 
 const BETWEEN_LOOKS_MS = 80;
+/** A frame that has waited longer for the models says nothing about the present. */
+const FRESH_MS = 400;
+
+export interface Shot {
+  /** A video has none while the camera changes resolution or the device is turned. */
+  frame: ImageBitmap | undefined;
+  time: number;
+}
+
+export async function shoot(video: HTMLVideoElement): Promise<Shot> {
+  const frame = await createImageBitmap(video).catch(() => undefined);
+  return { frame, time: performance.now() };
+}
 
 export interface Look extends Analysis {
   /** When the frame was taken from the camera, by `performance.now()`. */
@@ -19,10 +32,14 @@ export class Watcher {
   #previous: Advice | undefined;
   #advised: Advice | undefined;
   #nextLook = 0;
+  #first: Shot | undefined;
 
-  constructor(engine: Engine, settings: Settings) {
+  /** `first` was taken when the camera came on, which may be before the models had started. */
+  constructor(engine: Engine, settings: Settings, first: Shot) {
     this.#engine = engine;
     this.#settings = settings;
+    if (performance.now() - first.time < FRESH_MS) this.#first = first;
+    else first.frame?.close();
   }
 
   /** When the next look would take its frame. */
@@ -48,14 +65,17 @@ export class Watcher {
   }
 
   async #look(request: FrameRequest): Promise<Look> {
+    const { frame, time } = this.#first ?? (await this.#nextShot());
+    this.#first = undefined;
+    if (!frame) return { advice: "no_face", time };
+    return { ...(await this.#engine.run({ task: "frame", frame, ...request }, [frame])), time };
+  }
+
+  async #nextShot(): Promise<Shot> {
     const wait = Math.ceil(this.#nextLook - performance.now());
     await new Promise((resolve) => setTimeout(resolve, wait));
     this.#nextLook = performance.now() + BETWEEN_LOOKS_MS;
-    // A video has no frame while the camera changes resolution or the device is turned.
-    const frame = await createImageBitmap(this.#settings.video).catch(() => undefined);
-    const time = performance.now();
-    if (!frame) return { advice: "no_face", time };
-    return { ...(await this.#engine.run({ task: "frame", frame, ...request }, [frame])), time };
+    return shoot(this.#settings.video);
   }
 }
 

@@ -86,6 +86,35 @@ test("the face is embedded while it is held still, but counts only after half a 
   expect(await stepped.evaluate(() => [window.embeds, performance.now()])).toEqual([[400, 900], 1100]);
 });
 
+test.each([
+  [300, 0],
+  [2000, 1],
+])("if the models start %i ms after the camera's first frame, %i frames go unused", async (waitMs, unused) => {
+  camera.show("person");
+  const stepped = await openPage(camera.browser, site.url);
+  onTestFinished(() => stepped.close());
+  await stepped.evaluate((waitMs) => {
+    let now = 0;
+    performance.now = () => now;
+    window.unused = 0;
+    const { promise: firstFrame, resolve } = Promise.withResolvers();
+    const grab = createImageBitmap.bind(window);
+    window.createImageBitmap = (video) => {
+      now += 100;
+      window.unused++;
+      return grab(video).finally(() => setTimeout(resolve));
+    };
+    const { postMessage } = Worker.prototype;
+    Worker.prototype.postMessage = async function (request, transfer) {
+      if (request.job.task === "load") await firstFrame.then(() => (now += waitMs));
+      else window.unused--;
+      postMessage.call(this, request, transfer);
+    };
+  }, waitMs);
+  expect((await capture({}, stepped)).code).toBe("good");
+  expect(await stepped.evaluate(() => window.unused)).toBe(unused);
+});
+
 test("frames are averaged, but never those of two people", () => {
   const frames = new FrameSet();
   frames.add(Float32Array.of(10, 2, 0));
