@@ -11,9 +11,11 @@ from .terms import as_word, compared, plan_with, word
 
 MOST_HI_BITS = MAX_SQUARED_LENGTH.bit_length()
 
-# A collection's hi has 22 or 23 bits. The last shape is the widest that a plan may have.
+# A collection's hi has 22 or 23 bits, or up to 28 with parts. The last shape is the widest that a
+# plan may have.
 LABELLED_SHAPES = [
     *((hi_bits, bits) for hi_bits in (22, 23) for bits in range(1, MAX_LABEL_BITS + 1)),
+    *((hi_bits, bits) for hi_bits in range(24, 29) for bits in (1, 12, MAX_LABEL_BITS)),
     (MOST_HI_BITS, MAX_LABEL_BITS),
 ]
 
