@@ -5,7 +5,6 @@
 
 use alloc::vec::Vec;
 
-use crate::dims::MAX_PARTS;
 use crate::error::DecodeError;
 use crate::secret::Seed;
 
@@ -22,6 +21,8 @@ pub const NEWEST_WIRE_VERSION: u8 = 2;
 /// The format of material, reports and rows that have parts. It is the first of a series of its
 /// own, so that the formats without parts can count on.
 pub const PARTS_VERSION: u8 = 129;
+
+pub const MAX_PARTS: usize = 4;
 
 /// Begins a row or a report: `version` without parts, and else theirs and how many there are.
 pub fn start_for_parts(bytes: &mut Vec<u8>, version: u8, count: usize) {

@@ -3,12 +3,11 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::codec::Reader;
+use crate::codec::{MAX_PARTS, Reader};
 use crate::error::{DecodeError, Misuse, require};
 use crate::ring::RING_BYTES;
 
 pub const MAX_DIM: usize = 4096;
-pub const MAX_PARTS: usize = 4;
 
 /// One dimension for each part. A template without parts counts as one part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,8 +3,9 @@
 
 use alloc::vec::Vec;
 
+pub use crate::codec::MAX_PARTS;
 use crate::codec::Reader;
-pub use crate::dims::{Dims, MAX_PARTS};
+pub use crate::dims::Dims;
 use crate::error::{DecodeError, Misuse, require};
 use crate::plan::{MAX_SQUARED_NORM, Plan};
 use crate::template::{self, Band, MAX_DIM, Metric, Space, SpaceError};
