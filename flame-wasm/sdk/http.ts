@@ -1,6 +1,22 @@
 import { watchForBlocks } from "./blocked.js";
 import { FlameError, type FlameErrorCode } from "./errors.js";
 
+/** The part of `fetch` that the SDK uses. It must follow no redirect, and must stop when `signal` aborts. */
+export type Fetch = (url: string, request: FetchRequest) => Promise<FetchResponse>;
+
+interface FetchRequest extends RequestInit {
+  headers: Record<string, string>;
+  body?: Uint8Array<ArrayBuffer> | string;
+  signal: AbortSignal;
+}
+
+interface FetchResponse {
+  type?: string;
+  status: number;
+  headers: { get(name: string): string | null };
+  text(): Promise<string>;
+}
+
 export interface Call {
   method: "GET" | "POST" | "PATCH" | "DELETE";
   url: string;
@@ -8,6 +24,7 @@ export interface Call {
   idempotencyKey?: string;
   /** Bytes go as they are, anything else as JSON. */
   body?: Uint8Array<ArrayBuffer> | object;
+  fetch?: Fetch;
 }
 
 export type JsonObject = Record<string, unknown>;
@@ -39,7 +56,7 @@ function parseObject(text: string): JsonObject | undefined {
   }
 }
 
-function notFlame(url: string, { status }: Response): FlameError {
+function notFlame(url: string, { status }: FetchResponse): FlameError {
   return new FlameError(
     "invalid_response",
     `${new URL(url).origin} answered HTTP ${status}, but not as a FLAME server does. Check the address.`,
@@ -47,7 +64,7 @@ function notFlame(url: string, { status }: Response): FlameError {
   );
 }
 
-function refusal(url: string, response: Response, problem: JsonObject | undefined): FlameError {
+function refusal(url: string, response: FetchResponse, problem: JsonObject | undefined): FlameError {
   const { status } = response;
   const seconds = response.headers.get("retry-after") ?? "";
   const options = { status, retryAfter: /^\d+$/.test(seconds) ? Number(seconds) : undefined };
@@ -60,7 +77,7 @@ function refusal(url: string, response: Response, problem: JsonObject | undefine
   return notFlame(url, response);
 }
 
-function requestOf({ method, bearer, idempotencyKey, body }: Call): RequestInit {
+function requestOf({ method, bearer, idempotencyKey, body }: Call, signal: AbortSignal): FetchRequest {
   const binary = body instanceof Uint8Array;
   const headers: Record<string, string> = {};
   if (bearer) headers.authorization = `Bearer ${bearer}`;
@@ -69,6 +86,7 @@ function requestOf({ method, bearer, idempotencyKey, body }: Call): RequestInit 
   return {
     method,
     headers,
+    signal,
     body: binary ? (body as Uint8Array<ArrayBuffer>) : JSON.stringify(body),
     // A redirect could carry off the API key, or bring an upload to the gateway, which can unmask it.
     // Cloudflare Workers refuse "error", and with an old compatibility date any `cache`.
@@ -79,19 +97,19 @@ function requestOf({ method, bearer, idempotencyKey, body }: Call): RequestInit 
 }
 
 /** Browsers hide a redirect's status. */
-function isRedirect({ type, status }: Response): boolean {
+function isRedirect({ type, status }: FetchResponse): boolean {
   return type === "opaqueredirect" || (status >= 300 && status < 400);
 }
 
 /** One request that must succeed. Returns the answer's text. */
-export async function exchange(call: Call, signal: AbortSignal): Promise<{ response: Response; text: string }> {
+export async function exchange(call: Call, signal: AbortSignal): Promise<{ response: FetchResponse; text: string }> {
   const url = new URL(call.url);
-  const request = { ...requestOf(call), signal };
+  const request = requestOf(call, signal);
   const blocks = watchForBlocks(url);
-  let response: Response;
+  let response: FetchResponse;
   let text: string;
   try {
-    response = await fetch(call.url, request);
+    response = await (call.fetch ?? fetch)(call.url, request);
     text = await response.text();
   } catch (cause) {
     signal.throwIfAborted();
@@ -104,7 +122,7 @@ export async function exchange(call: Call, signal: AbortSignal): Promise<{ respo
       "network_error",
       `${url.origin} answered with a redirect, which is never followed. Use the server's final address.`,
     );
-  if (!response.ok) throw refusal(call.url, response, parseObject(text));
+  if (response.status >= 400) throw refusal(call.url, response, parseObject(text));
   return { response, text };
 }
 

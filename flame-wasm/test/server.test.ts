@@ -1,6 +1,6 @@
 import { submit } from "flame-auth";
 import { FlameClient } from "flame-auth/server";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { flameError } from "./support/network.js";
 import { COLLECTION, useService } from "./support/service.js";
 import { vectorOf } from "./support/vectors.js";
@@ -14,6 +14,14 @@ async function run(collection: string, request: Parameters<FlameClient["createSe
   await submit(session.client_token, embedding);
   return service.client.redeem(session.id);
 }
+
+test("a given fetch sends the requests", async () => {
+  const options = { url: service.servers.url, apiKey: service.servers.apiKey };
+  const own = vi.fn(fetch);
+  expect((await new FlameClient({ ...options, fetch: own }).getCollection(COLLECTION)).id).toBe(COLLECTION);
+  expect(own.mock.calls).toMatchObject([[`${options.url}/v1/collections/${COLLECTION}`, { redirect: "manual" }]]);
+  expect(() => new FlameClient({ ...options, fetch: "fetch" as never })).toThrow("fetch must be a function");
+});
 
 test("collections are created, read, updated, listed and deleted", async () => {
   const { client } = service;

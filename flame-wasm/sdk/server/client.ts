@@ -1,6 +1,6 @@
 import { withDeadline } from "../deadline.js";
 import { FlameError } from "../errors.js";
-import { callForJson, callForNothing, exchange, isHeaderSafe, isHttpUrl, type Call } from "../http.js";
+import { callForJson, callForNothing, exchange, isHeaderSafe, isHttpUrl, type Call, type Fetch } from "../http.js";
 import { retrying } from "../retry.js";
 import { collectionRoute, eventQuery, pageQuery, segment, subjectRoute } from "./routes.js";
 import type {
@@ -33,6 +33,7 @@ export class FlameClient {
   readonly #url: string;
   readonly #apiKey: string;
   readonly #timeoutMs: number;
+  readonly #fetch: Fetch | undefined;
   readonly #warnings: WarningLog;
 
   constructor(options: FlameClientOptions) {
@@ -47,6 +48,10 @@ export class FlameClient {
     if (!isHeaderSafe(apiKey)) {
       throw new FlameError("invalid_argument", apiKey ? "apiKey must be printable ASCII text." : "apiKey is missing.");
     }
+    if (options.fetch != null && typeof options.fetch !== "function") {
+      throw new FlameError("invalid_argument", "fetch must be a function.");
+    }
+    this.#fetch = options.fetch;
     this.#url = url.replace(/\/+$/, "");
     this.#apiKey = apiKey;
     this.#timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
@@ -212,7 +217,7 @@ export class FlameClient {
     options?: CallOptions,
     body?: object,
   ): Promise<T> {
-    const call = { method, url: this.#url + route, bearer: this.#apiKey, body };
+    const call = { method, url: this.#url + route, bearer: this.#apiKey, body, fetch: this.#fetch };
     return withDeadline(options?.timeoutMs ?? this.#timeoutMs, options?.signal, (signal) => send(call, signal));
   }
 }

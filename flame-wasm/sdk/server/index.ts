@@ -1,4 +1,5 @@
 export { FlameError, type FlameErrorCode } from "../errors.js";
+export type { Fetch } from "../http.js";
 export { FlameClient } from "./client.js";
 export type * from "./types.js";
 export { faceLogin } from "./handler/index.js";

@@ -1,4 +1,5 @@
 // These are the HTTP API's own objects, so their fields are in snake_case. Times are RFC 3339.
+import type { Fetch } from "../http.js";
 import type { DeviceKind, SessionKind } from "../types.js";
 
 export type { SessionKind };
@@ -338,6 +339,8 @@ export interface FlameClientOptions {
   apiKey: string;
   /** For each call. Default: 60,000. */
   timeoutMs?: number;
+  /** Sends each request. Default: the global `fetch`. */
+  fetch?: Fetch;
   /** Gets each of a collection's `warnings`, once. Default: `console.warn`. */
   onWarning?: (warning: string, collection: string) => void;
   /** Gets each of a collection's `notices`, once. Default: `console.warn`. */

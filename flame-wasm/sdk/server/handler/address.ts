@@ -7,7 +7,7 @@ function reportedAddress(request: Request): string | undefined {
 }
 
 /** One customer has a whole IPv6 /64. */
-function networkOf(address: string): string {
+export function networkOf(address: string): string {
   const ipv4 = /^(?:::ffff:)?(\d+\.\d+\.\d+\.\d+)(?::\d+)?$/i.exec(address);
   if (ipv4) return ipv4[1];
   const ipv6 = /^\[?([\da-f]*:[\da-f:]+)/i.exec(address);

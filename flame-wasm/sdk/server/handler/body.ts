@@ -2,18 +2,28 @@ import { Refusal } from "./refusal.js";
 
 export const MAX_BODY_BYTES = 16 * 1024;
 
-async function readText(request: Request): Promise<string> {
+export function joined(...parts: Uint8Array[]): Uint8Array<ArrayBuffer> {
+  const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0));
+  let offset = 0;
+  for (const part of parts) {
+    whole.set(part, offset);
+    offset += part.length;
+  }
+  return whole;
+}
+
+/** It stops once it has too many. */
+export async function readBytes(request: Request): Promise<Uint8Array> {
   // A copy, so that the app's callbacks can still read the request.
   const reader = request.clone().body?.getReader();
-  const decoder = new TextDecoder();
-  let text = "";
-  let size = 0;
-  for (let chunk = await reader?.read(); chunk?.value; chunk = await reader?.read()) {
-    size += chunk.value.length;
-    if (size > MAX_BODY_BYTES) throw new Refusal(413, "body_too_large", `A body has at most ${MAX_BODY_BYTES} bytes.`);
-    text += decoder.decode(chunk.value, { stream: true });
+  const chunks: Uint8Array[] = [];
+  for (let size = 0; size <= MAX_BODY_BYTES;) {
+    const chunk = (await reader?.read())?.value;
+    if (!chunk) break;
+    chunks.push(chunk);
+    size += chunk.length;
   }
-  return text;
+  return joined(...chunks);
 }
 
 function parse(text: string): unknown {
@@ -24,8 +34,10 @@ function parse(text: string): unknown {
   }
 }
 
-export async function readBody(request: Request): Promise<Record<string, unknown>> {
-  const body = parse(await readText(request));
+export function parseBody(bytes: Uint8Array): Record<string, unknown> {
+  if (bytes.length > MAX_BODY_BYTES)
+    throw new Refusal(413, "body_too_large", `A body has at most ${MAX_BODY_BYTES} bytes.`);
+  const body = parse(new TextDecoder().decode(bytes));
   if (typeof body !== "object" || body === null || Array.isArray(body))
     throw new Refusal(400, "invalid_request", "The body must be a JSON object.");
   return body as Record<string, unknown>;

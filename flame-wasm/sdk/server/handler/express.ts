@@ -1,6 +1,16 @@
 // The handler as Express middleware. It imports nothing of Node's, so that the same file runs on Workers.
-import { MAX_BODY_BYTES } from "./body.js";
-import type { FaceLogin, NodeRequest, NodeResponse } from "./types.js";
+import { joined, MAX_BODY_BYTES } from "./body.js";
+import { utf8 } from "./seal.js";
+import type { FaceLogin, HandleContext, NodeRequest, NodeResponse } from "./types.js";
+
+/** Not yet a `Response`, since its streams are slow in Node. */
+export interface Answer {
+  status: number;
+  headers: Headers;
+  text: string;
+}
+
+type Serve = (request: Request, context: HandleContext, body?: Uint8Array) => Promise<Answer>;
 
 export function headersOf(req: NodeRequest): Headers {
   const headers = new Headers();
@@ -11,48 +21,46 @@ export function headersOf(req: NodeRequest): Headers {
   return headers;
 }
 
-async function bodyOf(req: NodeRequest): Promise<BodyInit> {
+async function bodyOf(req: NodeRequest): Promise<Uint8Array<ArrayBuffer>> {
   const { body } = req;
   if (!req.readable) {
     if (body instanceof Uint8Array) return new Uint8Array(body);
-    return typeof body === "string" ? body : JSON.stringify(body ?? {});
+    return utf8(typeof body === "string" ? body : JSON.stringify(body ?? {}));
   }
-  const chunks: Uint8Array<ArrayBuffer>[] = [];
+  const chunks: Uint8Array[] = [];
   let size = 0;
   // Leaving the loop would close the socket before the refusal is sent.
   for await (const chunk of req) {
-    if (size <= MAX_BODY_BYTES) chunks.push(new Uint8Array(chunk));
+    if (size <= MAX_BODY_BYTES) chunks.push(chunk);
     size += chunk.length;
   }
-  return new Blob(chunks);
+  return joined(...chunks);
 }
 
-async function toRequest(req: NodeRequest, origin: string): Promise<Request> {
-  const { method } = req;
+function toRequest(req: NodeRequest, origin: string, body: BodyInit | undefined): Request {
   const path = new URL(req.originalUrl ?? req.url ?? "/", origin);
-  const body = method === "POST" ? await bodyOf(req) : undefined;
-  return new Request(origin + path.pathname + path.search, { method, headers: headersOf(req), body });
+  return new Request(origin + path.pathname + path.search, { method: req.method, headers: headersOf(req), body });
 }
 
-async function send(response: Response, res: NodeResponse): Promise<void> {
-  const text = await response.text();
+function send({ status, headers, text }: Answer, res: NodeResponse): void {
   if (res.headersSent) return;
-  res.statusCode = response.status;
+  res.statusCode = status;
   // A callback may have set cookies through `res`.
-  response.headers.forEach((value, name) =>
+  headers.forEach((value, name) =>
     name === "set-cookie" ? res.appendHeader(name, value) : res.setHeader(name, value),
   );
   res.end(text);
 }
 
-/** `origin` is a setting that `handle` has yet to check. */
-export function expressAdapter(handle: FaceLogin["handle"], origin: () => unknown): FaceLogin["express"] {
+/** `origin` is a setting that `serve` has yet to check. */
+export function expressAdapter(serve: Serve, origin: () => unknown): FaceLogin["express"] {
   return async (req, res, next) => {
     try {
       const base = URL.canParse(String(origin())) ? new URL(String(origin())).origin : "null";
-      const request = await toRequest(req, base === "null" ? "http://localhost" : base);
+      const body = req.method === "POST" ? await bodyOf(req) : undefined;
+      const request = toRequest(req, base === "null" ? "http://localhost" : base, body);
       const context = { req, res, address: req.ip ?? req.socket?.remoteAddress };
-      await send(await handle(request, context), res);
+      send(await serve(request, context, body), res);
     } catch (error) {
       if (next) return next(error);
       res.statusCode = 400;

@@ -2,11 +2,11 @@
 import { devicesOf, devicesVersion, freshDevice } from "./account.js";
 import { addressOf } from "./address.js";
 import { beginConfirm, beginEnroll, beginLogin } from "./begin.js";
-import { readBody } from "./body.js";
+import { parseBody, readBytes } from "./body.js";
 import { CodeLimit } from "./code-limit.js";
 import { CookieJar } from "./cookies.js";
 import { beginJoining, listDevices, makeLink, removeDevice, sealLink } from "./devices.js";
-import { expressAdapter, headersOf } from "./express.js";
+import { expressAdapter, headersOf, type Answer } from "./express.js";
 import { cancel, finish } from "./finish.js";
 import { FILES } from "./link-page.js";
 import { askForCode, beginRecovery } from "./recovery.js";
@@ -31,12 +31,12 @@ const ROUTES = new Map<string, Route>([
   ["POST remove", removeDevice],
 ]);
 
-function respond(status: number, type: string, text: string, headers: Headers): Response {
+function respond(status: number, type: string, text: string, headers: Headers): Answer {
   headers.set("content-type", type);
   headers.set("cache-control", "no-store");
   headers.set("x-content-type-options", "nosniff");
   headers.set("x-frame-options", "DENY");
-  return new Response(text, { status, headers });
+  return { status, headers, text };
 }
 
 function checkOrigin(request: Request, origin: string): void {
@@ -44,13 +44,13 @@ function checkOrigin(request: Request, origin: string): void {
     throw new Refusal(403, "wrong_origin", `Only a page on ${origin} may ask this. That is the handler's origin.`);
 }
 
-async function newVisit(setup: Setup, request: Request, context: HandleContext): Promise<Visit> {
+async function newVisit(setup: Setup, request: Request, context: HandleContext, body?: Uint8Array): Promise<Visit> {
   const isChange = request.method === "POST";
   if (isChange) checkOrigin(request, setup.origin);
   return {
     ...setup,
     request,
-    body: isChange ? await readBody(request) : {},
+    body: isChange ? parseBody(body ?? (await readBytes(request))) : {},
     cookies: new CookieJar(request.headers.get("cookie"), setup.sealer, setup.origin),
     more: { ...context },
     address: addressOf(request, typeof context.address === "string" ? context.address : undefined),
@@ -71,7 +71,8 @@ export function faceLogin<Context extends object = object, User extends FaceUser
   // Only a success is kept. A promise is not, because on Workers it dies with the request that made it.
   const ready = async (): Promise<Setup> => (checked ??= await setUp(options as unknown as FaceLoginOptions));
 
-  async function handle(request: Request, context?: HandleContext): Promise<Response> {
+  /** `body` is the request's, where the caller has read it already. */
+  async function serve(request: Request, context?: HandleContext, body?: Uint8Array): Promise<Answer> {
     let retryAfter: number | undefined;
     let visit: Visit | undefined;
     let answer: object;
@@ -83,7 +84,7 @@ export function faceLogin<Context extends object = object, User extends FaceUser
       const setup = await ready();
       const route = ROUTES.get(`${request.method} ${name}`);
       if (!route) throw new Refusal(404, "not_found", "The handler has no such route.");
-      visit = await newVisit(setup, request, context ?? {});
+      visit = await newVisit(setup, request, context ?? {}, body);
       answer = await route(visit, limit);
     } catch (error) {
       const refusal = asRefusal(error);
@@ -97,8 +98,11 @@ export function faceLogin<Context extends object = object, User extends FaceUser
   }
 
   return {
-    handle,
-    express: expressAdapter(handle, () => options?.origin),
+    async handle(request: Request, context?: HandleContext) {
+      const { status, headers, text } = await serve(request, context);
+      return new Response(text, { status, headers });
+    },
+    express: expressAdapter(serve, () => options?.origin),
     async freshLogin(userId, request) {
       const setup = await ready();
       const headers = Symbol.asyncIterator in request ? headersOf(request) : request.headers;

@@ -2,29 +2,17 @@
 import { accountName, devicesVersion, MAX_NAME_BYTES, notEnrolled, randomVersion } from "./account.js";
 import { beginAddingDevice } from "./begin.js";
 import { CODES_PER_WINDOW, type CodeLimit } from "./code-limit.js";
+import { newCode, readCode } from "./codes.js";
 import { newCookieId } from "./cookies.js";
 import { Refusal } from "./refusal.js";
-import { digest, randomBytes, utf8 } from "./seal.js";
+import { digest, utf8 } from "./seal.js";
 import type { FaceUser } from "./types.js";
 import { loggedInUser, MAX_SUBJECT_BYTES, namedUser, tell, textField, type Visit } from "./visit.js";
 
-/** Crockford's base 32, which has no letter that looks like a digit. Ten of these are fifty bits. */
-const ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ";
+/** Fifty bits. */
 const CODE_LENGTH = 10;
 /** Room for the longest id and name as JSON, with some escapes. */
 const PADDED_BYTES = MAX_SUBJECT_BYTES + MAX_NAME_BYTES + 32;
-
-function newCode(): string {
-  return Array.from(randomBytes(CODE_LENGTH), (byte) => ALPHABET[byte % ALPHABET.length]).join("");
-}
-
-function readCode(typed: string): string {
-  const signs = typed.normalize("NFKC").toUpperCase();
-  return signs
-    .replace(/[^0-9A-Z]/g, "")
-    .replace(/O/g, "0")
-    .replace(/[IL]/g, "1");
-}
 
 /** Not even the first step of `sendCode` runs before the answer, whose time would show who has an account. */
 function sendLater({ options, more, address, waitUntil }: Visit, limit: CodeLimit, code: string, user?: FaceUser) {
@@ -45,7 +33,7 @@ export async function askForCode(visit: Visit, limit: CodeLimit): Promise<object
 
   // The first codes stay, since those after the limit were never sent.
   for (const unsent of (await cookies.all("code")).slice(CODES_PER_WINDOW)) cookies.clear("code", unsent.id);
-  const code = newCode();
+  const code = newCode(CODE_LENGTH);
   const padding = Math.max(0, PADDED_BYTES - utf8(JSON.stringify([subject, name])).length);
   await cookies.set("code", { subject, version, name, code }, { id: newCookieId(), padding });
   sendLater(visit, limit, code, user);

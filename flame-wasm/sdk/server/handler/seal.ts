@@ -1,5 +1,7 @@
 // State that a browser carries for us, and can neither read nor change.
 import { decodeBase64, encodeBase64Url } from "../../base64.js";
+import { joined } from "./body.js";
+import { createCipher, sha256, type Cipher } from "./ciphers.js";
 import type { Flow, UsedDevice } from "./types.js";
 
 const NONCE_BYTES = 12;
@@ -41,20 +43,20 @@ export const utf8 = (text: string): Uint8Array<ArrayBuffer> => new TextEncoder()
 export const randomBytes = (count: number): Uint8Array<ArrayBuffer> => crypto.getRandomValues(new Uint8Array(count));
 
 export async function digest(text: string): Promise<string> {
-  return encodeBase64Url(await crypto.subtle.digest("SHA-256", utf8(text)));
+  return encodeBase64Url(await sha256(utf8(text)));
 }
 
+/** Each value has a key of its own, since strangers can have more values sealed than one AES-GCM key should see. */
 export class Sealer {
-  readonly #secret: CryptoKey;
+  readonly #cipher: Cipher;
   readonly #scope: string[];
 
   static async create(secret: string, origin: string, collection: string): Promise<Sealer> {
-    const key = await crypto.subtle.importKey("raw", utf8(secret), "HKDF", false, ["deriveKey"]);
-    return new Sealer(key, [origin, collection]);
+    return new Sealer(await createCipher(utf8(secret)), [origin, collection]);
   }
 
-  private constructor(secret: CryptoKey, scope: string[]) {
-    this.#secret = secret;
+  private constructor(cipher: Cipher, scope: string[]) {
+    this.#cipher = cipher;
     this.#scope = scope;
   }
 
@@ -62,29 +64,23 @@ export class Sealer {
   async seal<P extends Purpose>(purpose: P, value: Sealed[P], padding = 0): Promise<string> {
     const expires = Date.now() + LIFE_SECONDS[purpose] * 1000;
     const plain = utf8(JSON.stringify([expires, value]) + " ".repeat(padding));
-    const iv = randomBytes(NONCE_BYTES);
-    const cipher = await crypto.subtle.encrypt({ name: "AES-GCM", iv }, await this.#key(purpose, iv), plain);
-    return encodeBase64Url(Uint8Array.of(...iv, ...new Uint8Array(cipher)).buffer);
+    const nonce = randomBytes(NONCE_BYTES);
+    return encodeBase64Url(joined(nonce, await this.#cipher.encrypt(this.#info(purpose), nonce, plain)));
   }
 
   /** Undefined for a value that is forged, too old, or sealed for another purpose, origin or collection. */
   async open<P extends Purpose>(purpose: P, sealed: string): Promise<Opened<P> | undefined> {
     const bytes = decodeBase64(sealed);
     if (!bytes || bytes.length <= NONCE_BYTES) return undefined;
-    const iv = bytes.slice(0, NONCE_BYTES);
-    const plain = await crypto.subtle
-      .decrypt({ name: "AES-GCM", iv }, await this.#key(purpose, iv), bytes.slice(NONCE_BYTES))
+    const plain = await this.#cipher
+      .decrypt(this.#info(purpose), bytes.slice(0, NONCE_BYTES), bytes.slice(NONCE_BYTES))
       .catch(() => undefined);
     if (!plain) return undefined;
     const [expires, value] = JSON.parse(new TextDecoder().decode(plain)) as [number, Sealed[P]];
     return Date.now() < expires ? { value, expires } : undefined;
   }
 
-  /** Each value has a key of its own, since strangers can have more values sealed than one AES-GCM key should see. */
-  #key(purpose: Purpose, salt: Uint8Array<ArrayBuffer>): Promise<CryptoKey> {
-    const info = utf8(JSON.stringify(["FLAME handler 1", purpose, ...this.#scope]));
-    const derivation = { name: "HKDF", hash: "SHA-256", salt, info };
-    const cipher = { name: "AES-GCM", length: 256 };
-    return crypto.subtle.deriveKey(derivation, this.#secret, cipher, false, ["encrypt", "decrypt"]);
+  #info(purpose: Purpose): Uint8Array<ArrayBuffer> {
+    return utf8(JSON.stringify(["FLAME handler 1", purpose, ...this.#scope]));
   }
 }

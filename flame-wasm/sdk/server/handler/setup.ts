@@ -46,9 +46,9 @@ function checkCallbacks(options: FaceLoginOptions): void {
     if (typeof options[name] !== "function") throw misconfigured(`${name} must be a function.`);
 }
 
-async function connect({ url, apiKey, collection }: FaceLoginOptions, origin: string) {
+async function connect({ url, apiKey, collection, fetch }: FaceLoginOptions, origin: string) {
   try {
-    const flame = new FlameClient({ url: url ?? "", apiKey: apiKey ?? "" });
+    const flame = new FlameClient({ url: url ?? "", apiKey: apiKey ?? "", fetch });
     const { devices, allowed_origins } = await flame.getCollection(collection);
     if (devices?.mode !== "required")
       throw misconfigured('the collection must have devices: { mode: "required" }, or a photo would log in anywhere.');

@@ -1,3 +1,4 @@
+import type { Fetch } from "../../http.js";
 import type { DeviceKind } from "../../types.js";
 import type { SessionResult } from "../types.js";
 
@@ -65,6 +66,8 @@ export interface FaceLoginOptions<Context = object, User extends FaceUser = Face
   parties?: readonly [string, string];
   /** Your own page for the link that adds a phone. It needs a `<flame-login api>`. Default: a plain one of the handler's. */
   linkPage?: string;
+  /** Sends each request to the gateway. Default: the global `fetch`. */
+  fetch?: Fetch;
 }
 
 /** What the adapter uses of a request of Express, or of `node:http`. */
