@@ -11,7 +11,8 @@ import {
 } from "flame-auth/server";
 import { endLoginsOfLostDevices } from "./accounts.js";
 import { closeEnrolments, noteEnrolment } from "./enrolments.js";
-import { mayMail } from "./mail.js";
+import { lightFetch } from "./light-fetch.js";
+import { mayMail, mayMailForStranger } from "./mail.js";
 import { log } from "./problem.js";
 import type { Service } from "./service.js";
 import { audit } from "./store/audit.js";
@@ -65,9 +66,10 @@ async function noteResult(visit: Visit, flow: Flow, { outcome, subject, device, 
     await audit(db.sql, "Face login refused", { user: subject, detail: `${reason ?? "no match"}, from ${address}` });
 }
 
-async function sendCode({ db, mailer, user: asker }: Visit, user: FaceUser, code: string): Promise<void> {
-  const cause = asker?.id === user.id ? "owner" : "stranger";
-  if (await mayMail(db.sql, user.name, cause)) await mailer?.send(user.name, "deviceCode", code);
+async function sendCode({ db, mailer, user: asker, address }: Visit, user: FaceUser, code: string): Promise<void> {
+  const isOwner = asker?.id === user.id;
+  const may = isOwner ? mayMail(db.sql, user.name, "owner") : mayMailForStranger(db.sql, user.name, address);
+  if (await may) await mailer?.send(user.name, "deviceCode", code);
 }
 
 async function noteDevice({ db, mailer }: Service, userId: string, deviceName: string): Promise<void> {
@@ -85,6 +87,7 @@ export function createFaceLogin(service: Service, secret: string): FaceLogin {
   return faceLogin<Context>({
     url: settings.gatewayUrl,
     apiKey: settings.apiKey,
+    fetch: lightFetch,
     collection,
     origin: settings.issuer,
     secret,

@@ -1,5 +1,5 @@
 // Mail is plain text, and holds nothing that a user or a stranger wrote.
-import { createTransport } from "nodemailer";
+import { networkOf } from "../../flame-wasm/sdk/server/handler/address.js";
 import { isLoopback } from "./input.js";
 import { hashOf } from "./secrets.js";
 import type { Settings } from "./settings.js";
@@ -38,7 +38,7 @@ const LETTERS = {
 };
 
 /** How many mails a day one mailbox can get for each cause, counted across servers. */
-const DAILY_LIMITS = { signUp: 3, stranger: 10, owner: 10 };
+const DAILY_LIMITS = { signUp: 3, strangers: 10, oneStranger: 4, owner: 10 };
 
 /** Many spellings reach one mailbox. */
 function mailboxOf(email: string): string {
@@ -47,24 +47,30 @@ function mailboxOf(email: string): string {
 }
 
 /** Counts a mail, if one more may be sent. */
-export async function mayMail(sql: Sql, email: string, cause: keyof typeof DAILY_LIMITS): Promise<boolean> {
+export async function mayMail(sql: Sql, email: string, cause: keyof typeof DAILY_LIMITS, asker = ""): Promise<boolean> {
   const [{ sent }] = await sql<{ sent: number }>(
     "INSERT INTO mail_counts VALUES (?, 1, ?) ON CONFLICT (hash) DO UPDATE SET sent = mail_counts.sent + 1 RETURNING sent",
-    hashOf(`${cause} ${mailboxOf(email)}`),
+    hashOf(`${cause} ${asker} ${mailboxOf(email)}`),
     now() + DAY,
   );
   return sent <= DAILY_LIMITS[cause];
 }
 
-export type Mailer = NonNullable<ReturnType<typeof createMailer>>;
+/** What one address is refused is not counted against the others, so it cannot use up a user's mail. */
+export async function mayMailForStranger(sql: Sql, email: string, address: string): Promise<boolean> {
+  return (await mayMail(sql, email, "oneStranger", networkOf(address))) && mayMail(sql, email, "strangers");
+}
 
-export function createMailer({ mail, host }: Settings) {
+export type Mailer = NonNullable<Awaited<ReturnType<typeof createMailer>>>;
+
+export async function createMailer({ mail, host }: Settings) {
   if (!mail) return undefined;
   const url = new URL(mail.server);
   // Codes must not cross a network in the clear.
   if (url.protocol === "smtp:" && !isLoopback(url) && !url.searchParams.has("requireTLS"))
     url.searchParams.set("requireTLS", "true");
   for (const wait of ["connectionTimeout", "greetingTimeout", "socketTimeout"]) url.searchParams.set(wait, "15000");
+  const { createTransport } = await import("nodemailer");
   const transport = createTransport(url.href);
 
   return {

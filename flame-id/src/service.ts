@@ -1,5 +1,6 @@
 // What every command and page works with.
 import { FlameClient } from "flame-auth/server";
+import { lightFetch } from "./light-fetch.js";
 import { createMailer, type Mailer } from "./mail.js";
 import { log, Problem } from "./problem.js";
 import { newSecret } from "./secrets.js";
@@ -19,7 +20,7 @@ export interface Service {
 async function openDatabase({ databaseUrl, folder }: Settings): Promise<Database> {
   let db: Database | undefined;
   try {
-    db = databaseUrl ? openPostgres(databaseUrl) : openSqlite(folder);
+    db = databaseUrl ? await openPostgres(databaseUrl) : openSqlite(folder);
     await migrate(db, async (sql) => {
       await writeFact(sql, "sealing secret", newSecret());
       await addKey(sql, 0);
@@ -36,6 +37,6 @@ async function openDatabase({ databaseUrl, folder }: Settings): Promise<Database
 export async function openService(settings: Settings): Promise<Service> {
   const { gatewayUrl: url, apiKey, collection } = settings;
   const say = (message: string): void => log(message);
-  const flame = new FlameClient({ url, apiKey, timeoutMs: 15_000, onWarning: say, onNotice: say });
-  return { settings, flame, collection, mailer: createMailer(settings), db: await openDatabase(settings) };
+  const flame = new FlameClient({ url, apiKey, fetch: lightFetch, timeoutMs: 15_000, onWarning: say, onNotice: say });
+  return { settings, flame, collection, mailer: await createMailer(settings), db: await openDatabase(settings) };
 }

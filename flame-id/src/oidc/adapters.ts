@@ -12,31 +12,35 @@ import { ACR, amrOf } from "./policy.js";
 export const SCOPES = ["openid", "offline_access", "profile", "email", "groups"];
 
 /** Something of a login that has just ended is not stored, and so is never found. */
-function unlessEnded(error: unknown): [] {
-  if (isMissingParent(error)) return [];
-  throw error;
+function unlessEnded(error: unknown): void {
+  if (!isMissingParent(error)) throw error;
 }
 
 const revokeGrant = async (sql: Sql, id: string): Promise<void> =>
   void (await sql("DELETE FROM grants WHERE id = ?", id));
 
 /** A token is kept under its hash, and its payload does not repeat it. */
+const keyOf = (kind: string, id: string): string => hashOf(`${kind} ${id}`);
+
+function storeToken(sql: Sql, kind: string, id: string, payload: AdapterPayload, expiresIn = HOUR): Promise<unknown> {
+  const kept = JSON.stringify({ ...payload, jti: undefined, returnTo: undefined, session: undefined });
+  const grantId = kind === "Interaction" ? null : (payload.grantId ?? null);
+  return sql(
+    `INSERT INTO tokens (hash, grant_id, payload, expires_at) VALUES (?, ?, ?, ?)
+     ON CONFLICT (hash) DO UPDATE SET payload = excluded.payload, expires_at = excluded.expires_at`,
+    ...[keyOf(kind, id), grantId, kept, now() + expiresIn],
+  );
+}
+
 function tokens({ db: { sql }, settings }: Service, kind: string) {
-  const keyOf = (id: string): string => hashOf(`${kind} ${id}`);
   return {
-    async upsert(id: string, payload: AdapterPayload, expiresIn = HOUR) {
-      const kept = JSON.stringify({ ...payload, jti: undefined, returnTo: undefined, session: undefined });
-      const grantId = kind === "Interaction" ? null : (payload.grantId ?? null);
-      await sql(
-        `INSERT INTO tokens (hash, grant_id, payload, expires_at) VALUES (?, ?, ?, ?)
-         ON CONFLICT (hash) DO UPDATE SET payload = excluded.payload, expires_at = excluded.expires_at`,
-        ...[keyOf(id), grantId, kept, now() + expiresIn],
-      ).catch(unlessEnded);
+    async upsert(id: string, payload: AdapterPayload, expiresIn?: number) {
+      await storeToken(sql, kind, id, payload, expiresIn).catch(unlessEnded);
     },
     async find(id: string): Promise<AdapterPayload | undefined> {
       const [row] = await sql<{ payload: string; consumed_at: number | null }>(
         "SELECT payload, consumed_at FROM tokens WHERE hash = ? AND expires_at > ?",
-        ...[keyOf(id), now()],
+        ...[keyOf(kind, id), now()],
       );
       if (!row) return undefined;
       const returnTo = kind === "Interaction" ? `${settings.issuer}/auth/${id}` : undefined;
@@ -45,28 +49,29 @@ function tokens({ db: { sql }, settings }: Service, kind: string) {
     /** The library reads and then consumes. Of two servers that both read in time, only one may go on. */
     async consume(id: string) {
       const statement = "UPDATE tokens SET consumed_at = ? WHERE hash = ? AND consumed_at IS NULL RETURNING hash";
-      if ((await sql(statement, now(), keyOf(id))).length > 0) return;
-      await sql("DELETE FROM grants WHERE id = (SELECT grant_id FROM tokens WHERE hash = ?)", keyOf(id));
+      if ((await sql(statement, now(), keyOf(kind, id))).length > 0) return;
+      await sql("DELETE FROM grants WHERE id = (SELECT grant_id FROM tokens WHERE hash = ?)", keyOf(kind, id));
       throw new errors.InvalidGrant("already used");
     },
-    destroy: async (id: string) => void (await sql("DELETE FROM tokens WHERE hash = ?", keyOf(id))),
+    destroy: async (id: string) => void (await sql("DELETE FROM tokens WHERE hash = ?", keyOf(kind, id))),
     revokeByGrantId: (id: string) => revokeGrant(sql, id),
   };
 }
 
 /** A grant is stored with its first code, so an app that the user never reached is told of no logout. */
 function authorizationCodes(service: Service): Partial<Adapter> {
-  const { sql } = service.db;
-  const codes = tokens(service, "AuthorizationCode");
   return {
-    ...codes,
-    async upsert(id, payload, expiresIn) {
+    ...tokens(service, "AuthorizationCode"),
+    upsert(id, payload, expiresIn) {
       const { grantId, sessionUid, clientId, accountId } = payload;
-      const statement = "INSERT INTO grants VALUES (?, ?, ?) ON CONFLICT DO NOTHING RETURNING id";
-      const added = await sql(statement, grantId!, sessionUid!, clientId!).catch(unlessEnded);
       const detail = Provider.ctx?.oidc.client?.clientName;
-      if (added.length > 0) await audit(sql, "Opened an app", { user: accountId, detail });
-      await codes.upsert(id, payload, expiresIn);
+      const store = async (sql: Sql): Promise<void> => {
+        const statement = "INSERT INTO grants VALUES (?, ?, ?) ON CONFLICT DO NOTHING RETURNING id";
+        const added = await sql(statement, grantId!, sessionUid!, clientId!);
+        if (added.length > 0) await audit(sql, "Opened an app", { user: accountId, detail });
+        await storeToken(sql, "AuthorizationCode", id, payload, expiresIn);
+      };
+      return service.db.transaction(store, { isDurable: false }).catch(unlessEnded);
     },
   };
 }

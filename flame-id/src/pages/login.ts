@@ -1,6 +1,6 @@
 // Logging in, by face or by a one-time code.
 import { errors } from "oidc-provider";
-import { mayMail } from "../mail.js";
+import { mayMailForStranger } from "../mail.js";
 import { asksForFace } from "../oidc/policy.js";
 import { log, Problem } from "../problem.js";
 import { readCode } from "../secrets.js";
@@ -108,9 +108,9 @@ async function logInByCode(visit: Visit): Promise<Answer> {
   return { redirect: isRecovery ? "/account" : nextPath(field(visit, "next")) };
 }
 
-async function mailLoginCode({ db, mailer }: Visit, name: string): Promise<void> {
+async function mailLoginCode({ db, mailer, address }: Visit, name: string): Promise<void> {
   const user = await userByName(db.sql, name);
-  if (!user?.may_ask_for_codes || !(await mayMail(db.sql, user.email, "stranger"))) return;
+  if (!user?.may_ask_for_codes || !(await mayMailForStranger(db.sql, user.email, address))) return;
   const code = await db.transaction(
     async (sql) => {
       const locked = await lockUser(sql, user.id);

@@ -2,11 +2,21 @@
 import { closeSync, openSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "libsql";
-import pg from "pg";
+import type { Pool, PoolClient } from "pg";
 import { makeDataFolder } from "../folder.js";
 import { log } from "../problem.js";
 
 export const SQLITE_FILE = "flame-id.db";
+
+const PRAGMAS = [
+  "busy_timeout=10000",
+  "journal_mode=WAL",
+  "synchronous=NORMAL",
+  "foreign_keys=1",
+  "secure_delete=1",
+  // In pages. A login writes about forty, and every request waits for the disk at a checkpoint.
+  "wal_autocheckpoint=8000",
+];
 
 type Value = string | number | null;
 
@@ -44,8 +54,7 @@ export function openSqlite(folder: string): Database {
   // It holds the signing keys. Its journals take the same mode.
   closeSync(openSync(file, "a", 0o600));
   const connection = new Sqlite(file);
-  const pragmas = ["busy_timeout=10000", "journal_mode=WAL", "synchronous=NORMAL", "foreign_keys=1", "secure_delete=1"];
-  for (const pragma of pragmas) connection.exec(`PRAGMA ${pragma}`);
+  for (const pragma of PRAGMAS) connection.exec(`PRAGMA ${pragma}`);
 
   // libsql leaves a prepared statement open, with its locks, if it meets a lock or has rows left. So what needs no
   // preparing goes through `exec`, and every write first takes its lock that way.
@@ -90,14 +99,15 @@ export function openSqlite(folder: string): Database {
   };
 }
 
-export function openPostgres(url: string): Database {
+export async function openPostgres(url: string): Promise<Database> {
+  const { default: pg } = await import("pg");
   pg.types.setTypeParser(pg.types.builtins.INT8, Number);
   const pool = new pg.Pool({ connectionString: url, connectionTimeoutMillis: 10_000, query_timeout: 30_000 });
   pool.on("error", (error) => log("A connection to PostgreSQL broke", error));
   // The query that was under way reports it.
   pool.on("connect", (client) => client.on("error", () => undefined));
 
-  function on(client: pg.Pool | pg.PoolClient): Sql {
+  function on(client: Pool | PoolClient): Sql {
     return async (text, ...values) => {
       let count = 0;
       const numbered = text.replace(/\?/g, () => `$${++count}`);

@@ -64,7 +64,7 @@ const SCHEMA_1 = `
     payload TEXT NOT NULL,
     consumed_at BIGINT,
     expires_at BIGINT NOT NULL);
-  CREATE INDEX tokens_by_grant ON tokens (grant_id);
+  CREATE INDEX tokens_by_grant ON tokens (grant_id) WHERE grant_id IS NOT NULL;
   CREATE INDEX tokens_by_expiry ON tokens (expires_at);
 
   CREATE TABLE logouts (

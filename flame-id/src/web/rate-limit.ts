@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
+import { networkOf } from "../../../flame-wasm/sdk/server/handler/address.js";
 import { now } from "../time.js";
 
 const MOST_ADDRESSES = 100_000;
@@ -27,17 +28,6 @@ export class RateLimit {
     this.#windows.set(key, window);
     return ++window.count > this.#most ? Math.max(1, window.endsAt - now()) : 0;
   }
-}
-
-/** One customer has a whole IPv6 /64. */
-function networkOf(address: string): string {
-  if (isIP(address) !== 6) return address;
-  const [head, tail = []] = address.split("::").map((part) => part.split(":").filter(Boolean));
-  const zeros = Array<string>(8 - head.length - tail.length).fill("0");
-  return [...head, ...zeros, ...tail]
-    .slice(0, 4)
-    .map((group) => parseInt(group, 16))
-    .join(":");
 }
 
 /** Anyone can send X-Forwarded-For, so only the entries that the operator's own proxies added count. */

@@ -74,8 +74,10 @@ async function readForm(visit: Visit): Promise<URLSearchParams> {
 
 function send(visit: Visit, answer: Answer): void {
   const { res } = visit;
-  if ("redirect" in answer) return void res.writeHead(303, { location: answer.redirect }).end();
-  res.writeHead(answer.status ?? 200, { "content-type": "text/html; charset=utf-8" }).end(render(visit, answer));
+  if ("redirect" in answer) return void res.writeHead(303, { location: answer.redirect, "content-length": 0 }).end();
+  const page = render(visit, answer);
+  res.statusCode = answer.status ?? 200;
+  res.setHeader("content-type", "text/html; charset=utf-8").end(page);
 }
 
 async function speakProtocol(visit: Visit): Promise<void> {
