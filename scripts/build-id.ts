@@ -1,5 +1,5 @@
 // Builds flame-id/dist/. It holds its own copy of `flame-auth`, so that no install asks a registry for that name.
-import { cpSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { buildPackage } from "./build-package.js";
@@ -21,7 +21,9 @@ export async function bundleId(): Promise<void> {
   const { version } = JSON.parse(readFileSync(join(ID_FOLDER, "package.json"), "utf8"));
   const dist = join(ID_FOLDER, "dist");
   rmSync(dist, { recursive: true, force: true });
-  cpSync(join(root, "dist/assets"), join(dist, "assets"), { recursive: true });
+  // Its pages use nothing in the folders, which hold other models.
+  const assets = readdirSync(join(root, "dist/assets"), { withFileTypes: true }).filter((entry) => entry.isFile());
+  for (const { name } of assets) cpSync(join(root, "dist/assets", name), join(dist, "assets", name));
   for (const file of ["page.css", "icon.svg"]) cpSync(join(ID_FOLDER, "page", file), join(dist, "assets", file));
   for (const file of ["LICENSE-APACHE", "LICENSE-MIT"]) cpSync(join(root, file), join(dist, file));
 

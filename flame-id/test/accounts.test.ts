@@ -257,6 +257,14 @@ function storedBytes(): string {
 }
 
 describe("strangers", () => {
+  let proxied: TestProvider;
+  const startProxied = () => world.start({ ...mail.env, FLAME_ID_SIGN_UP: "true", FLAME_ID_PROXIES: "1" });
+  function from(address: string) {
+    const stranger = proxied.agent();
+    stranger.headers["x-forwarded-for"] = address;
+    return stranger;
+  }
+
   test("get the same answers for a user and for nobody", async () => {
     const user = await id.user({}, "known1@example.com");
     const seenOf = async (username: string) => {
@@ -278,11 +286,10 @@ describe("strangers", () => {
   });
 
   test("cannot flood a mailbox from many addresses, or use up the owner's mail", async () => {
-    const proxied = await world.start({ ...mail.env, FLAME_ID_SIGN_UP: "true", FLAME_ID_PROXIES: "1" });
+    proxied = await startProxied();
     const user = await proxied.user();
     for (let host = 1; host <= 25; host++) {
-      const stranger = proxied.agent();
-      stranger.headers["x-forwarded-for"] = `192.0.2.${host}`;
+      const stranger = from(`192.0.2.${host}`);
       await stranger.call("code", { username: user.email });
       await stranger.go("/sign-up", { email: `flood+${host}@example.com` });
     }
@@ -291,6 +298,19 @@ describe("strangers", () => {
     await proxied.stop();
     expect(mail.to(user.email)).toHaveLength(11);
     expect(mail.mails.filter(({ to }) => to[0].startsWith("flood"))).toHaveLength(3);
+  });
+
+  test("cannot use up a user's codes from one network", async () => {
+    proxied = await startProxied();
+    const user = await proxied.user();
+    await proxied.service.db.sql("UPDATE users SET may_ask_for_codes = 1 WHERE id = ?", user.id);
+    for (let host = 1; host <= 12; host++) await from(`2001:db8::${host}`).go("/code/mail", { username: user.email });
+    await from("2001:db8::1").call("code", { username: user.email });
+    await from("192.0.2.1").call("code", { username: user.email });
+    await mail.find(user.email, /Type this code/);
+    await expect.poll(() => mail.to(user.email)).toHaveLength(5);
+    await proxied.stop();
+    expect(mail.to(user.email).filter((raw) => raw.includes("logs you in"))).toHaveLength(4);
   });
 
   test("are redirected nowhere that is not registered", async () => {
@@ -356,8 +376,9 @@ test("names, groups and client names stay text", async () => {
     );
   }
   await user.go("/account/email", {});
-  await mail.find(user.email, LINK);
-  expect(mail.to(user.email).join()).not.toContain("img");
+  // The link is random, and can spell anything.
+  const link = await mail.find(user.email, LINK);
+  expect(mail.to(user.email).join().replace(link, "")).not.toContain("img");
   for (const email of ["a@example.com\r\nBcc: b@example.com", "a@example.com, b@example.com", "\u212a@example.com"])
     expect((await admin.go("/admin/users/new", { email })).text).toContain("not an e-mail address");
 });

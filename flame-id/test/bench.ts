@@ -4,9 +4,7 @@ import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { request } from "node:http";
 import { join } from "node:path";
-import { text } from "node:stream/consumers";
 import { freePort, startFlame } from "../../flame-wasm/test/support/flame.js";
 import { ID_COMMAND } from "../../scripts/build-id.js";
 import { adopt, stopProcess } from "../../scripts/lib/processes.js";
@@ -15,21 +13,20 @@ import { addCode } from "../src/store/codes.js";
 import { openSqlite } from "../src/store/database.js";
 import { startLogin } from "../src/store/logins.js";
 import { addUser, updateUser } from "../src/store/users.js";
-import { Agent, FORM, send, successUrl } from "./support/agent.js";
+import { Agent, FORM, successUrl } from "./support/agent.js";
+import { sendOnWire } from "./support/wire.js";
 
 const AT_ONCE = 16;
 const SECONDS = 15;
+/** Node takes about 2,000 logins to compile what they run. */
+const WARM_UP_SECONDS = 20;
 const redirect_uri = "https://app.example/callback";
 
-// The SDK's requests are a browser's cost, but here they share the machine. Node's own client takes less of it.
-globalThis.fetch = (url, { method, headers, body }) =>
-  new Promise((resolve, reject) => {
-    const sent = request(url, { method, headers }, async (answer) => {
-      const [status, content] = [answer.statusCode, await text(answer)];
-      resolve({ status, ok: status < 300, headers: new Map(Object.entries(answer.headers)), text: () => content });
-    });
-    sent.on("error", reject).end(body);
-  });
+// The SDK's requests are a browser's cost, but here they share the machine.
+globalThis.fetch = async (url, { method, headers, body }) => {
+  const reply = await sendOnWire(new URL(url), headers, body, method);
+  return { status: reply.status, headers: { get: (name) => reply.headers[name] }, text: () => reply.text };
+};
 
 const flame = await startFlame();
 const issuer = `http://127.0.0.1:${await freePort()}`;
@@ -37,6 +34,7 @@ const env = {
   FLAME_ID_URL: issuer,
   FLAME_ID_DIR: join(flame.dataDir, "id"),
   FLAME_ID_RATE_LIMIT: "10000000",
+  FLAME_ID_PARTIES: flame.partyUrls.join(" "),
   FLAME_URL: flame.url,
   FLAME_API_KEY: flame.apiKey,
 };
@@ -47,6 +45,7 @@ const client = JSON.parse(String(added));
 const db = openSqlite(env.FLAME_ID_DIR);
 const server = spawn(process.execPath, [ID_COMMAND, "serve"], { env });
 adopt(server, (line) => process.stderr.write(line));
+server.on("exit", (status) => status && process.exit(status));
 await once(server.stdout, "data");
 
 async function enrolled(number: number) {
@@ -56,7 +55,7 @@ async function enrolled(number: number) {
     await updateUser(sql, id, { is_admin: 1 });
     return addCode(sql, id, "invitation", false);
   });
-  const agent = new Agent(issuer);
+  const agent = Object.assign(new Agent(issuer), { send: sendOnWire });
   await agent.go(`/invitation/${code}`, { name: "Bench", consent: "on" });
   assert.equal(await agent.attempt("enroll"), "enrolled");
   return Object.assign(agent, { email });
@@ -86,27 +85,31 @@ async function logIn(person: Person): Promise<void> {
   assert.equal(await person.logIn(person.email), "accepted");
   const code = (await person.go(successUrl(page))).url.searchParams.get("code");
   const body = new URLSearchParams({ ...client, grant_type: "authorization_code", code, redirect_uri });
-  assert(JSON.parse((await send(new URL(`${issuer}/token`), FORM, String(body))).text).id_token);
+  assert(JSON.parse((await sendOnWire(new URL(`${issuer}/token`), FORM, String(body))).text).id_token);
 }
 
 /** Linux counts it in hundredths of a second. */
-function serverCpuMs(): number {
-  const fields = readFileSync(`/proc/${server.pid}/stat`, "utf8").split(" ");
+function cpuMs(pid: number): number {
+  const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(" ");
   return 10 * (Number(fields[13]) + Number(fields[14]));
 }
 
 async function load(people: Person[], seconds: number) {
-  const [started, cpu, ownCpu] = [performance.now(), serverCpuMs(), process.cpuUsage()];
+  const pids = { provider: server.pid!, "three roles": flame.pid(), clients: process.pid };
+  const before = Object.values(pids).map(cpuMs);
+  const started = performance.now();
   let logins = 0;
   const loops = people.map(async (person) => {
     for (; performance.now() - started < seconds * 1000; logins++) await logIn(person);
   });
   await Promise.all(loops);
-  const { user, system } = process.cpuUsage(ownCpu);
+  const costs = Object.entries(pids).map(([name, pid], index) => [
+    `CPU of the ${name} for one, ms`,
+    ((cpuMs(pid) - before[index]) / logins).toFixed(1),
+  ]);
   return {
     "logins a second": Math.round((1000 * logins) / (performance.now() - started)),
-    "provider's CPU for one, ms": ((serverCpuMs() - cpu) / logins).toFixed(1),
-    "this script's CPU for one, ms": ((user + system) / 1000 / logins).toFixed(1),
+    ...Object.fromEntries(costs),
   };
 }
 
@@ -138,7 +141,7 @@ function memory() {
 
 try {
   const people = await Promise.all(Array.from({ length: AT_ONCE }, (_, number) => enrolled(number)));
-  await load(people, 8);
+  await load(people, WARM_UP_SECONDS);
   let users = AT_ONCE;
   for (const wanted of [1000, 100_000]) {
     await addUsers(users, wanted);

@@ -64,9 +64,12 @@ async function check(name: string, text: string): Promise<void> {
   const file = `id-${String(++shots).padStart(2, "0")}-${name}`;
   for (const colorScheme of ["dark", "light"] as const) {
     await switchColourScheme(page, colorScheme);
-    const found = await page.evaluate(async () =>
-      (await window.axe.run({ preload: false })).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
-    );
+    // Only colours differ, so the other rules run once.
+    const only = colorScheme === "dark" ? { runOnly: ["color-contrast", "link-in-text-block"] } : {};
+    const found = await page.evaluate(async (only) => {
+      const { violations } = await window.axe.run({ preload: false, resultTypes: ["violations"], ...only });
+      return violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
+    }, only);
     expect.soft(found, `${name}, ${colorScheme}`).toEqual([]);
     const folder = process.env.FLAME_SCREENSHOTS;
     if (folder)
@@ -143,7 +146,7 @@ test("Apache guards a static page, until a logout by back channel", async () => 
   await open("/account");
   await press(button("Log out"));
   await check("logged-out", "You are logged out");
-  await expect.poll(() => id.service.db.sql("SELECT id FROM logouts"), { timeout: 15_000 }).toEqual([]);
+  await expect.poll(() => id.service.db.sql("SELECT id FROM logouts")).toEqual([]);
   await expect.poll(async () => (await page.goto(`${apache.url}/secret.html`))!.url()).toContain(`${id.issuer}/login/`);
 });
 

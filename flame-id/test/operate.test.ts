@@ -9,7 +9,7 @@ import { makeCode } from "../src/accounts.js";
 import { isMissingParent, openSqlite } from "../src/store/database.js";
 import { migrate, readFact, writeFact } from "../src/store/schema.js";
 import { claimsOf, newEnv, runCommand, spawnServer, useFlame, type TestProvider } from "./support/provider.js";
-import { startBackChannel, startMail, startPostgres } from "./support/servers.js";
+import { startBackChannel, startMail, startPostgres, startRoles } from "./support/servers.js";
 
 const world = useFlame();
 const CONSENT = { name: "N", consent: "on" };
@@ -115,6 +115,27 @@ test("while the gateway is down the pages say so, tokens go on, and an erasure w
   await expect.poll(() => id.find(user.email)).toBeUndefined();
   expect(await subjectsOf(id)).toEqual([admin.id]);
   await expect.poll(async () => (await id.agent().go("/login")).text).not.toContain("is down");
+  await id.stop();
+});
+
+test("while one party is down, the administrator's page names it, and the others say so", async () => {
+  const roles = await startRoles();
+  onTestFinished(roles.close);
+  const id = await world.start(roles.env);
+  const admin = await id.user({ isAdmin: true });
+  const states = async () =>
+    [...(await admin.go("/admin/servers")).text.matchAll(/<dd class="\w*well">([^<]+)/g)].map((match) => match[1]);
+
+  await roles.stop("party1");
+  await expect.poll(states).toEqual(["Well", "Not known", "Not well"]);
+  await expect.poll(async () => (await id.agent().go("/login")).text).toContain("one of its servers is down");
+  expect(await admin.logIn(admin.email)).toBe("unavailable");
+  await roles.stop("party0");
+  roles.start("party1");
+  await expect.poll(states).toEqual(["Well", "Not well", "Not known"]);
+  roles.start("party0");
+  await expect.poll(states).toEqual(["Well", "Well", "Well"]);
+  expect(await admin.logIn(admin.email)).toBe("accepted");
   await id.stop();
 });
 

@@ -226,6 +226,8 @@ describe("the end of a login", () => {
     await logOut(user);
     await expect.poll(() => id.log()).toContain("did not take a logout");
     channel.status = 200;
+    // This spares the five seconds to the next try.
+    await id.service.db.sql("UPDATE logouts SET due_at = due_at - 5");
     await expect.poll(() => channel.tokens).toHaveLength(1);
     expect(new Set(channel.paths)).toEqual(new Set(["/logout"]));
   });

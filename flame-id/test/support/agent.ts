@@ -37,6 +37,7 @@ export const FORM = { "content-type": "application/x-www-form-urlencoded" };
 export class Agent {
   cookies = new Map<string, string>();
   headers: Record<string, string>;
+  send = send;
   key = crypto.subtle.generateKey({ name: "ECDSA", namedCurve: "P-256" }, false, ["sign", "verify"]);
 
   /** `server` picks where each request for the issuer goes, as a proxy would. */
@@ -50,7 +51,7 @@ export class Agent {
   async once(path: string, body?: string, headers = {}): Promise<Reply> {
     const url = new URL(path, this.issuer);
     const cookie = [...this.cookies].map((pair) => pair.join("=")).join("; ");
-    const reply = await send(
+    const reply = await this.send(
       new URL(this.server() + url.pathname + url.search),
       { cookie, ...this.headers, ...headers },
       body,

@@ -1,7 +1,7 @@
 // Real servers on loopback: mail, PostgreSQL, and an app's back channel.
-import { execFileSync, spawn } from "node:child_process";
+import { execFileSync, spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync } from "node:fs";
+import { chmodSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import pg from "pg";
@@ -9,7 +9,8 @@ import { SMTPServer } from "smtp-server";
 import { vi } from "vitest";
 import { freePort } from "../../../flame-wasm/test/support/flame.js";
 import { listen } from "../../../flame-wasm/test/support/web.js";
-import { stopProcess } from "../../../scripts/lib/processes.js";
+import { flameBinary } from "../../../scripts/lib/paths.js";
+import { adopt, stopProcess } from "../../../scripts/lib/processes.js";
 import { findPostgres } from "../../../scripts/lib/system.js";
 import { scratchFolder } from "./provider.js";
 
@@ -103,4 +104,50 @@ export async function startBackChannel() {
     response.writeHead(channel.status, { location: "/elsewhere" }).end();
   });
   return Object.assign(channel, { url: `${server.url}/logout`, close: server.close });
+}
+
+/** The three roles as three processes, set up as compose.yaml does it, but on SQLite. */
+export async function startRoles() {
+  const folder = scratchFolder();
+  const [port, linkPort] = [await freePort(), await freePort()];
+  const roles = ["gateway", "party0", "party1"];
+  const urlOf = (role: string) => `http://127.0.0.1:${port + roles.indexOf(role)}`;
+  const fingerprintOf = (role: string) => join(folder.path, `${role}.fingerprint`);
+  const envOf = (role: string) => ({
+    FLAME_ROLE: role,
+    FLAME_DATA_DIR: join(folder.path, role),
+    FLAME_LISTEN: new URL(urlOf(role)).host,
+    FLAME_PUBLIC_URL: urlOf(role),
+    FLAME_ALLOW_PLAIN_HTTP: "true",
+    FLAME_GATEWAY_FINGERPRINT_FILE: fingerprintOf("gateway"),
+    FLAME_PARTY0_FINGERPRINT_FILE: fingerprintOf("party0"),
+    FLAME_PARTY0_LINK: `127.0.0.1:${linkPort}`,
+    FLAME_PARTY0_URL: urlOf("party0"),
+    FLAME_PARTY1_FINGERPRINT_FILE: fingerprintOf("party1"),
+    FLAME_PARTY1_LINK: `127.0.0.1:${linkPort + 1}`,
+    FLAME_PARTY1_URL: urlOf("party1"),
+    ...(role !== "gateway" && { FLAME_LINK_LISTEN: `127.0.0.1:${linkPort + roles.indexOf(role) - 1}` }),
+  });
+  const run = (role: string, ...args: string[]) => execFileSync(flameBinary, args, { env: envOf(role), stdio: "pipe" });
+  const children = new Map<string, ChildProcess>();
+  function start(role: string): void {
+    children.set(role, spawn(flameBinary, ["serve"], { env: envOf(role), stdio: ["ignore", "ignore", "pipe"] }));
+    adopt(children.get(role)!, () => undefined);
+  }
+  const stop = (role: string) => stopProcess(children.get(role)!, "SIGKILL");
+
+  for (const role of roles) run(role, "prepare", "--fingerprint-to", fingerprintOf(role));
+  roles.forEach(start);
+  await vi.waitFor(() => run("gateway", "health", "--ready"), { ...PATIENT, interval: 200 });
+  const keyFile = join(folder.path, "api-key");
+  writeFileSync(keyFile, run("gateway", "keys", "create", "--name", "flame-id"));
+  return {
+    env: { FLAME_URL: urlOf("gateway"), FLAME_API_KEY: "", FLAME_API_KEY_FILE: keyFile },
+    start,
+    stop,
+    async close() {
+      await Promise.all(roles.map(stop));
+      folder.remove();
+    },
+  };
 }

@@ -7,6 +7,8 @@ import { spawnFlameDev, stopProcess, tryPort } from "../../../scripts/lib/proces
 export { launchChromium } from "../../../scripts/lib/chromium.js";
 
 const drawnPorts = new Set<number>();
+/** Two workers of Vitest take alternate blocks of three. */
+const firstPort = 10_100 + 3 * (Number(process.env.VITEST_POOL_ID ?? 0) % 2);
 
 /**
  * A free port and the two after it, which no other test of this file gets.
@@ -14,7 +16,7 @@ const drawnPorts = new Set<number>();
  */
 export async function freePort(): Promise<number> {
   for (;;) {
-    const port = randomInt(10_100, 32_000);
+    const port = firstPort + 6 * randomInt(3600);
     const ports = [port, port + 1, port + 2];
     if (ports.some((each) => drawnPorts.has(each))) continue;
     for (const each of ports) drawnPorts.add(each);
@@ -41,6 +43,7 @@ export async function startFlame(binary?: string) {
     apiKey,
     dataDir,
     log: () => log,
+    pid: () => running.child.pid!,
     /** Stops the servers and keeps their data. */
     stop,
     /** Starts them again on the same ports and data, stopping them first if they run. */
