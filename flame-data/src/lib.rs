@@ -7,5 +7,6 @@ mod error;
 pub mod overlap;
 mod read;
 
+pub use distance::blend;
 pub use error::{Error, Place};
 pub use read::{Embeddings, ReadOptions, Row};

@@ -22,8 +22,8 @@ pub struct Balance {
 
 impl Balance {
     /// Each group weighs the same, and so does each person in it. With fewer than two groups of
-    /// some size, there is nothing to balance.
-    pub fn fit(people: &[Person]) -> Self {
+    /// some size, there is nothing to balance. `all_dims` counts the collection's other parts too.
+    pub fn fit(people: &[Person], all_dims: usize) -> Self {
         let face_of = |person: &Person| mean(&person.rows);
         let fitted = |people: &[Person]| -> Vec<_> {
             people.iter().filter(|person| !person.held_out).map(face_of).collect()
@@ -42,7 +42,7 @@ impl Balance {
         let count = (means.len() - 1)
             .min(MAX_DIRECTIONS)
             .min(dim / DIMENSIONS_PER_DIRECTION)
-            .min(MAX_VALUES / dim);
+            .min(MAX_VALUES / all_dims);
         let offset = |mean: &Vec<f64>| mean.iter().zip(&center).map(|(a, b)| a - b).collect();
         let directions = leading_directions(means.iter().map(offset).collect(), count);
         Self { center, directions }

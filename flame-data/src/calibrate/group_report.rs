@@ -6,42 +6,43 @@ use super::Calibration;
 use super::balance::MIN_FITTED_PER_GROUP;
 use super::count::Count;
 use super::groups::Group;
-use super::wording::{grouped, label, one_in, rare, share};
+use super::target::Target;
+use super::wording::{grouped, label, one_in, rare, share, table};
 use crate::error::excerpt;
 
-impl Calibration {
-    pub(super) fn group_warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let names = |test: &dyn Fn(&Group) -> bool| {
-            let groups = self.groups.iter().filter(|group| test(group));
-            let names: Vec<_> = groups.map(|group| excerpt(&group.name)).collect();
-            (!names.is_empty()).then(|| names.join(", "))
-        };
-        let rate = self.target.rate;
-        if let Some(names) = names(&|group| !group.can_be_judged) {
-            warnings.push(format!(
-                "these groups are too small to judge, since {} needs about {} subjects in each: \
-                 {names}.",
-                one_in(rate),
-                grouped(self.target.subjects_needed())
-            ));
-        }
-        let fitted = |group: &Group| (group.subjects.of - group.subjects.hits) as usize;
-        if let Some(names) = names(&|group| fitted(group) < MIN_FITTED_PER_GROUP) {
-            warnings.push(format!(
-                "groups of under {} subjects are not balanced, so join them to others: {names}.",
-                MIN_FITTED_PER_GROUP * 3 / 2
-            ));
-        }
-        if let Some(names) = names(&|group| group.at_threshold.false_matches.rate() > rate) {
-            warnings.push(format!(
-                "threshold missed its rate on the held-out subjects of these groups: {names}. Ask \
-                 for a lower one, and check that nobody is in the file under two names."
-            ));
-        }
-        warnings
+pub(super) fn group_warnings(groups: &[Group], target: Target) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let names = |test: &dyn Fn(&Group) -> bool| {
+        let groups = groups.iter().filter(|group| test(group));
+        let names: Vec<_> = groups.map(|group| excerpt(&group.name)).collect();
+        (!names.is_empty()).then(|| names.join(", "))
+    };
+    let rate = target.rate;
+    if let Some(names) = names(&|group| !group.can_be_judged) {
+        warnings.push(format!(
+            "these groups are too small to judge, since {} needs about {} subjects in each: \
+             {names}.",
+            one_in(rate),
+            grouped(target.subjects_needed())
+        ));
     }
+    let fitted = |group: &Group| (group.subjects.of - group.subjects.hits) as usize;
+    if let Some(names) = names(&|group| fitted(group) < MIN_FITTED_PER_GROUP) {
+        warnings.push(format!(
+            "groups of under {} subjects are not balanced, so join them to others: {names}.",
+            MIN_FITTED_PER_GROUP * 3 / 2
+        ));
+    }
+    if let Some(names) = names(&|group| group.at_threshold.false_matches.rate() > rate) {
+        warnings.push(format!(
+            "threshold missed its rate on the held-out subjects of these groups: {names}. Ask \
+             for a lower one, and check that nobody is in the file under two names."
+        ));
+    }
+    warnings
+}
 
+impl Calibration {
     /// The false matches of the group in which a search has most.
     pub(super) fn worst_in_search(&self) -> Option<Count> {
         let counts = self.groups.iter().map(|group| group.at_search_threshold.false_matches);
@@ -60,15 +61,7 @@ impl Calibration {
             self.directions.len()
         )?;
         let header = ["group", "subjects", "false matches", "95% interval", "false rejections", ""];
-        let mut rows = vec![header.map(str::to_owned)];
-        rows.extend(self.groups.iter().map(cells));
-        let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
-        for row in &rows {
-            let padded = row.iter().enumerate().map(|(column, cell)| {
-                format!("  {cell:width$}", width = width(column).unwrap_or(0))
-            });
-            writeln!(f, "{}", padded.collect::<String>().trim_end())?;
-        }
+        table(f, &header, self.groups.iter().map(|group| cells(group).into()).collect())?;
         let counts = self.groups.iter().map(|group| group.at_threshold.false_matches);
         let sum = |a: Count, b: Count| Count { hits: a.hits + b.hits, of: a.of + b.of };
         writeln!(f, "  taken together: {}", rare(counts.fold(Count::default(), sum)))

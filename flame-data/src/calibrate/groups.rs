@@ -68,6 +68,12 @@ impl Within {
         Target::new(rate, self.subjects.of - self.subjects.hits)
     }
 
+    /// The loosest step that meets the target overall, and in each group. Lower steps are stricter.
+    pub fn worst_step(groups: &[Self], overall: &Tally, target: Target) -> Result<usize> {
+        let within = |step: usize, group: &Self| Ok(step.min(group.step(target.rate)?));
+        groups.iter().try_fold(target.step(overall)?, within)
+    }
+
     /// The loosest step at which the group meets the rate.
     pub fn step(&self, rate: f64) -> Result<usize> {
         self.target(rate).step(&self.tally)

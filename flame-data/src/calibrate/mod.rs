@@ -7,7 +7,9 @@
 mod average;
 mod balance;
 mod count;
+mod extent;
 mod fit;
+pub mod fusion;
 mod group_plot;
 mod group_report;
 mod groups;
@@ -20,6 +22,8 @@ mod sample;
 mod svg;
 mod target;
 mod wording;
+
+use std::slice;
 
 use flame_core::template::{Metric, Space};
 use serde::Serialize;
@@ -93,7 +97,7 @@ pub fn calibrate_with_min_norm(
     min_norm: Option<f64>,
 ) -> Result<Calibration> {
     options::check(options)?;
-    calibrate_sample(&Sample::draw(embeddings, None, options)?, options, min_norm)
+    calibrate_sample(&Sample::draw(slice::from_mut(embeddings), None, options)?, options, min_norm)
 }
 
 /// Balances the center over the groups, fits directions, and sets the thresholds by the worst group.
@@ -106,7 +110,8 @@ pub fn calibrate_by_group(
     min_norm: Option<f64>,
 ) -> Result<Calibration> {
     options::check(options)?;
-    calibrate_sample(&Sample::draw(embeddings, Some(groups), options)?, options, min_norm)
+    let sample = Sample::draw(slice::from_mut(embeddings), Some(groups), options)?;
+    calibrate_sample(&sample, options, min_norm)
 }
 
 fn calibrate_sample(
@@ -116,7 +121,7 @@ fn calibrate_sample(
 ) -> Result<Calibration> {
     let people = &sample.people;
     let fitted = || people.iter().filter(|person| !person.held_out);
-    let Balance { center, directions } = Balance::fit(people);
+    let Balance { center, directions } = Balance::fit(people, sample.dims[0]);
     let fitted_rows = fitted().flat_map(|person| &person.rows);
     let mut geometry =
         Geometry::fit(fitted_rows, center, &directions, options.metric, options.center)?;
@@ -142,15 +147,8 @@ fn calibrate_sample(
 
     let fitted_subjects = fitted().count() as u64;
     let target = Target::new(options.false_match_rate, fitted_subjects);
-    // A stranger's search fails when any one of its comparisons does.
-    let per_row =
-        -((-options.search_false_match_rate).ln_1p() / options.gallery_size as f64).exp_m1();
-    let search_target = Target::new(per_row.min(options.false_match_rate), fitted_subjects);
-    // Lower steps are stricter.
-    let worst_step = |target: Target| -> Result<usize> {
-        let within = |step: usize, group: &Within| Ok(step.min(group.step(target.rate)?));
-        groups.iter().try_fold(target.step(&tally)?, within)
-    };
+    let search_target = Target::new(options::search_rate(options), fitted_subjects);
+    let worst_step = |target| Within::worst_step(&groups, &tally, target);
     let is_capped = worst_step(target)? > grid.loosest_sound;
     let step = worst_step(target)?.min(grid.loosest_sound);
     let search_step = worst_step(search_target)?.min(grid.loosest_sound);
@@ -179,7 +177,7 @@ fn calibrate_sample(
         search_target,
         options: options.clone(),
         rows: sample.rows,
-        held_out_subjects: Count { hits: held_out().count() as u64, of: people.len() as u64 },
+        held_out_subjects: sample.subjects(),
         refused: Count { hits: held_out_rows - accepted_rows, of: held_out_rows },
         usual_min_norm: norms[norms.len() / 50],
         is_capped,

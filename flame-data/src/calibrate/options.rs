@@ -34,13 +34,25 @@ impl Default for Options {
     }
 }
 
+/// The rate for one comparison of a search. A stranger's search fails when any one of them does.
+pub(super) fn search_rate(options: &Options) -> f64 {
+    let per_row =
+        -((-options.search_false_match_rate).ln_1p() / options.gallery_size as f64).exp_m1();
+    per_row.min(options.false_match_rate)
+}
+
 pub(super) fn check(options: &Options) -> Result<()> {
-    let rates = [options.false_match_rate, options.search_false_match_rate];
-    if let Some(rate) = rates.iter().find(|rate| !(1e-12..1.0).contains(*rate)) {
-        return Err(Error::new(format!("a rate must be from 1e-12 to below 1, and {rate} is not")));
-    }
+    check_rate(options.false_match_rate)?;
+    check_rate(options.search_false_match_rate)?;
     if options.gallery_size == 0 {
         return Err(Error::new("the gallery size must be at least 1"));
+    }
+    Ok(())
+}
+
+pub(super) fn check_rate(rate: f64) -> Result<()> {
+    if !(1e-12..1.0).contains(&rate) {
+        return Err(Error::new(format!("a rate must be from 1e-12 to below 1, and {rate} is not")));
     }
     Ok(())
 }

@@ -7,9 +7,9 @@ use flame_core::template::Metric;
 use super::Calibration;
 use super::average::AverageFace;
 use super::count::Count;
+use super::extent::Extent;
 use super::fit::{magnitude, rounded};
-use super::sample::MAX_ROWS_PER_SUBJECT;
-use super::target::Target;
+use super::group_report::group_warnings;
 use super::wording::{grouped, one_in, rare, share};
 
 impl Calibration {
@@ -21,14 +21,7 @@ impl Calibration {
             ("search_threshold", self.search_target, self.at_search_threshold),
         ];
         for (name, target, measured) in targets {
-            if !target.is_supported() {
-                warnings.push(self.too_small(name, target));
-            } else if measured.false_matches.rate() > target.rate {
-                warnings.push(format!(
-                    "{name} missed its rate on the held-out subjects: ask for a lower one, and \
-                     check that nobody is in the file under two names."
-                ));
-            }
+            warnings.extend(self.extent().doubt(name, target, measured.false_matches));
         }
         let rejections = self.at_threshold.false_rejections;
         if rejections.of == 0 {
@@ -55,8 +48,12 @@ impl Calibration {
             warnings
                 .push(format!("the average face opens 0.1% of accounts or more: try {remedy}."));
         }
-        warnings.extend(self.group_warnings());
+        warnings.extend(group_warnings(&self.groups, self.target));
         warnings
+    }
+
+    fn extent(&self) -> Extent<'_> {
+        Extent { rows: self.rows, subjects: self.held_out_subjects, options: &self.options }
     }
 
     fn better_min_norm(&self) -> Option<f64> {
@@ -74,44 +71,13 @@ impl Calibration {
             false => rare(matches),
         }
     }
-
-    fn too_small(&self, name: &str, target: Target) -> String {
-        let sampled = self.rows.hits + MAX_ROWS_PER_SUBJECT as u64 > self.options.max_rows as u64;
-        format!(
-            "the data is too small for the rate asked of {name}, which is only an estimate. \
-             {} per comparison needs about {} subjects, and these {} support {}.{}",
-            one_in(target.rate),
-            grouped(target.subjects_needed()),
-            grouped(self.held_out_subjects.of),
-            one_in(target.least_supported()),
-            if sampled { " A higher --max-rows uses more of the file." } else { "" }
-        )
-    }
 }
 
 impl fmt::Display for Calibration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { settings, options, rows, held_out_subjects: subjects, .. } = self;
+        let Self { settings, options, .. } = self;
         let geometry = &settings.geometry;
-        if rows.hits < rows.of {
-            writeln!(
-                f,
-                "Sampled {} of {} rows with seed {}: whole subjects, up to {MAX_ROWS_PER_SUBJECT} \
-                 rows of each.",
-                grouped(rows.hits),
-                grouped(rows.of),
-                options.seed
-            )?;
-        }
-        writeln!(
-            f,
-            "{} rows of {} values. Fitted on {} subjects, measured on {} held out (seed {}).",
-            grouped(rows.hits),
-            geometry.dim,
-            grouped(subjects.of - subjects.hits),
-            grouped(subjects.hits),
-            options.seed
-        )?;
+        self.extent().write(f, geometry.dim)?;
 
         let login = self.at_threshold;
         let search = self.at_search_threshold;

@@ -30,13 +30,15 @@ pub struct Sample {
     pub people: Vec<Person>,
     /// Kept, out of those in the file.
     pub rows: Count,
+    /// The values that each file gives a row, which holds them end to end.
+    pub dims: Vec<usize>,
 }
 
 impl Sample {
     /// Keeps the subjects, and each one's rows, whose seeded hashes are least. Whole subjects
     /// are kept so that genuine pairs survive, and the order of the file does not matter.
     pub fn draw(
-        embeddings: &mut Embeddings,
+        files: &mut [Embeddings],
         mut groups: Option<&mut Embeddings>,
         options: &Options,
     ) -> Result<Self> {
@@ -45,9 +47,12 @@ impl Sample {
         let mut kept = BTreeMap::<Hash, Kept>::new();
         let mut least_dropped = None;
         let mut rows = Count::default();
-        while let Some(row) = embeddings.next() {
-            let row = row?;
+        let mut dims = Vec::new();
+        while let Some(mut parts) = Embeddings::next_of_each(files)? {
+            dims = parts.iter().map(|part| part.embedding.len()).collect();
+            let mut row = parts.remove(0);
             let group = groups.as_deref_mut().map(|groups| group_of(&row, groups)).transpose()?;
+            parts.iter().for_each(|part| row.embedding.extend(&part.embedding));
             rows.of += 1;
             let subject = hash(row.subject.as_bytes());
             if least_dropped.is_some_and(|dropped| subject >= dropped) {
@@ -63,7 +68,7 @@ impl Sample {
             {
                 let [who, earlier, group] = [&row.subject, &*earlier, &group].map(|it| excerpt(it));
                 let cause = format!("{who} is in the group {group} here, but earlier in {earlier}");
-                return Err(embeddings.error_at(row.place, cause));
+                return Err(files[0].error_at(row.place, cause));
             }
             own.insert((hash(&bytes), rows.of), row.embedding);
             if own.len() > MAX_ROWS_PER_SUBJECT {
@@ -99,7 +104,25 @@ impl Sample {
             group,
             held_out: n % 3 == 0,
         });
-        Ok(Self { people: people.collect(), rows })
+        Ok(Self { people: people.collect(), rows, dims })
+    }
+
+    /// The same people, with only what one of the files gave.
+    pub fn part(&self, index: usize) -> Self {
+        let start: usize = self.dims[..index].iter().sum();
+        let dim = self.dims[index];
+        let cut = |person: &Person| Person {
+            rows: person.rows.iter().map(|row| row[start..][..dim].to_vec()).collect(),
+            group: person.group.clone(),
+            held_out: person.held_out,
+        };
+        Self { people: self.people.iter().map(cut).collect(), rows: self.rows, dims: vec![dim] }
+    }
+
+    /// Those held out, of all.
+    pub fn subjects(&self) -> Count {
+        let held_out = self.people.iter().filter(|person| person.held_out);
+        Count { hits: held_out.count() as u64, of: self.people.len() as u64 }
     }
 }
 

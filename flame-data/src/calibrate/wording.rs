@@ -1,5 +1,7 @@
 //! How reports write numbers and names.
 
+use std::fmt;
+
 use super::count::Count;
 use super::fit::{magnitude, rounded};
 
@@ -42,4 +44,22 @@ pub fn grouped(number: u64) -> String {
         0..1000 => number.to_string(),
         _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
     }
+}
+
+/// Each row has a cell for every heading.
+pub fn table(
+    f: &mut fmt::Formatter<'_>,
+    header: &[&str],
+    mut rows: Vec<Vec<String>>,
+) -> fmt::Result {
+    rows.insert(0, header.iter().map(|&heading| heading.to_owned()).collect());
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+    for row in &rows {
+        let padded = row
+            .iter()
+            .enumerate()
+            .map(|(column, cell)| format!("  {cell:width$}", width = width(column).unwrap_or(0)));
+        writeln!(f, "{}", padded.collect::<String>().trim_end())?;
+    }
+    Ok(())
 }

@@ -99,6 +99,13 @@ impl Overlap {
         mixed::warning(&self.own_sample.subjects(), self.limit)
     }
 
+    /// One sentence, if different subjects have the very same template. [`Self::warning`] tells of
+    /// that too, but does not suit one part of a template, in which strangers may match.
+    pub fn copies(&self) -> Option<String> {
+        let example = self.copies.example.as_ref()?;
+        Some(format!("different subjects have the same embedding: {example}. Check the labels"))
+    }
+
     fn too_many(&self, example: &str, matches: u64, pairs: u64) -> String {
         let meaning = match self.metric {
             Metric::Cosine => "a similarity, not a distance, so higher is stricter",

@@ -10,6 +10,7 @@ mod choice;
 mod doubts;
 mod format;
 mod ids;
+mod in_step;
 mod json;
 mod labelled;
 mod labels;

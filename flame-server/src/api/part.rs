@@ -73,6 +73,13 @@ pub struct PartChanges {
     pub min_norm: Option<f64>,
 }
 
+pub fn is_part_name(name: &str) -> bool {
+    let allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_';
+    name.len() <= 32
+        && name.starts_with(|first: char| first.is_ascii_lowercase())
+        && name.bytes().all(allowed)
+}
+
 /// The parts as the protocol takes them, or what is wrong with them.
 pub fn core_parts(parts: &[Part]) -> Result<Parts, String> {
     let mut checked = Vec::new();

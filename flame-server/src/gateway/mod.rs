@@ -10,7 +10,7 @@ mod merge;
 mod metrics;
 mod mpc;
 mod session;
-mod settings;
+pub(crate) mod settings;
 mod state;
 mod surge;
 mod upkeep;

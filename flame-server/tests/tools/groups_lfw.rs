@@ -12,13 +12,13 @@ use serde_json::json;
 use crate::command::{flame, run, write};
 use crate::support::{Deployment, deploy};
 
-const PRESS_PHOTOS: &str = "LFW";
+pub const PRESS_PHOTOS: &str = "LFW";
 
-struct Person {
+pub struct Person {
     name: String,
-    group: String,
-    photos: Vec<Vec<f64>>,
-    held_out: bool,
+    pub group: String,
+    pub photos: Vec<Vec<f64>>,
+    pub held_out: bool,
 }
 
 fn column(variable: &str, [values, labels]: [&str; 2], name: &str) -> Vec<(String, Vec<f64>)> {
@@ -30,7 +30,7 @@ fn column(variable: &str, [values, labels]: [&str; 2], name: &str) -> Vec<(Strin
 
 /// FairFace's people, and LFW's as one more group. They are in order of group, and held out as
 /// `flame calibrate` does it.
-fn people() -> Vec<Person> {
+pub fn people() -> Vec<Person> {
     let fairface = |name| column("FLAME_GROUPS_DIR", ["fairface.npy", "fairface.csv"], name);
     let person = |name, group, photos| Person { name, group, photos, held_out: false };
     let rows = fairface("subject").into_iter().zip(fairface("group"));

@@ -9,6 +9,7 @@ mod import;
 mod layers;
 mod learning_lfw;
 mod lfw;
+mod parts;
 mod resume;
 #[path = "../support/mod.rs"]
 mod support;

@@ -2,17 +2,12 @@
 
 use super::geometry::{self, Given};
 use crate::api::problem::{Code, Problem};
-use crate::api::{Geometry, Metric, NewCollection, NewPart, Part, PartChanges, Settings};
+use crate::api::{
+    Geometry, Metric, NewCollection, NewPart, Part, PartChanges, Settings, is_part_name,
+};
 
 fn invalid(detail: impl Into<String>) -> Problem {
     Code::InvalidRequest.because(detail)
-}
-
-fn is_part_name(name: &str) -> bool {
-    let allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_';
-    name.len() <= 32
-        && name.starts_with(|first: char| first.is_ascii_lowercase())
-        && name.bytes().all(allowed)
 }
 
 pub fn create(new: Vec<NewPart>) -> Result<Vec<Part>, Problem> {

@@ -1,4 +1,5 @@
 //! Real voices from `FLAME_VOICES_DIR`, alone and beside real faces.
 
+mod fusion;
 mod preset;
 mod speakers;

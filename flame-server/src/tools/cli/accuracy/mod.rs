@@ -6,12 +6,12 @@ mod leave_one_out;
 
 use std::io::Write;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use clap::Args;
 use flame_data::accuracy::{Gallery, RANKS};
 use serde::Serialize;
 
-use super::embedding_file::{EmbeddingFile, Warnings};
+use super::embedding_file::{self, FileArguments, Warnings};
 use crate::api::Metric;
 use crate::tools::client::Client;
 use crate::tools::dev::{Cluster, Options};
@@ -22,7 +22,7 @@ const MAX_ROWS: usize = 20_000;
 #[derive(Args)]
 pub struct Accuracy {
     #[command(flatten)]
-    file: EmbeddingFile,
+    files: FileArguments,
     /// Measure only this metric [default: both]
     #[arg(long)]
     metric: Option<Metric>,
@@ -58,10 +58,15 @@ struct Shares {
 
 impl Accuracy {
     pub async fn run(self) -> anyhow::Result<()> {
+        let files = self.files.files()?;
+        ensure!(
+            files[0].part.is_none(),
+            "`flame accuracy` takes one file, and no parts: `flame calibrate` measures those"
+        );
         #[cfg(target_os = "linux")]
         address_space::use_sparingly()?;
-        let gallery = self.file.read(&mut Warnings::default(), |rows| {
-            Gallery::read(rows, self.keep_singles, MAX_ROWS)
+        let gallery = embedding_file::read(&files, &mut Warnings::default(), |opened| {
+            Gallery::read(&mut opened[0], self.keep_singles, MAX_ROWS)
         })?;
         #[cfg(target_os = "linux")]
         address_space::check_fits(&gallery)?;

@@ -1,15 +1,17 @@
 //! A dry run: decides each row as the gateway would, from what the collection holds now.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::Context;
+use flame_core::parts::Parts;
+use flame_core::plaintext::weighted_distance;
 use flame_core::template::Template;
 use reqwest::Method;
 
 use super::fate::{Fate, Tally};
 use super::rows::{Candidate, Source};
-use crate::api::{Collection, MAX_TEMPLATES_PER_SUBJECT, SubjectPage};
+use crate::api::{Collection, MAX_TEMPLATES_PER_SUBJECT, SubjectPage, core_parts};
 use crate::tools::cli::progress::Progress;
 use crate::tools::client::{self, Client};
 
@@ -33,17 +35,38 @@ pub struct Forecast {
 
 /// The templates that are known here, with their subjects.
 struct Faces {
-    known: Vec<(String, Template)>,
+    known: Vec<(String, Arc<Template>)>,
+    parts: Option<Parts>,
     limit: u64,
+}
+
+impl Faces {
+    fn new(collection: &Collection) -> anyhow::Result<Self> {
+        let parts = collection.parts.as_deref().map(core_parts).transpose();
+        let parts = parts.map_err(anyhow::Error::msg)?;
+        let limit = match &parts {
+            Some(parts) => parts.squared_threshold(collection.search_threshold)?,
+            None => collection.geometry.space()?.squared_threshold(collection.search_threshold)?,
+        };
+        Ok(Self { known: Vec::new(), parts, limit })
+    }
+
+    fn has_a_duplicate_of(&self, row: &Candidate) -> bool {
+        let distance = |face: &Template| match &self.parts {
+            Some(parts) => weighted_distance(parts, face, &row.template),
+            None => face.squared_distance(&row.template),
+        };
+        let mut others = self.known.iter().filter(|(subject, _)| *subject != row.subject);
+        others.any(|(_, face)| distance(face) <= self.limit)
+    }
 }
 
 impl Forecast {
     pub async fn new(client: &Client, collection: &Collection) -> anyhow::Result<Self> {
-        let limit = collection.geometry.space()?.squared_threshold(collection.search_threshold)?;
         let mut forecast = Self {
             accounts: HashMap::new(),
             knows_references: true,
-            faces: collection.unique.then_some(Faces { known: Vec::new(), limit }),
+            faces: collection.unique.then(|| Faces::new(collection)).transpose()?,
             templates: collection.templates,
         };
         let mut cursor = None;
@@ -63,14 +86,14 @@ impl Forecast {
         }
     }
 
-    pub async fn run(mut self, source: &Source, total: u64, file: &Path) -> anyhow::Result<Tally> {
+    pub async fn run(mut self, source: &Source, total: u64) -> anyhow::Result<Tally> {
         let unseen = self.learn_faces(source).await?;
         let mut tally = Tally::default();
         let mut progress = Progress::new(total, "rows");
         let say = progress.printer();
         let mut rows = source.stream(READ_AHEAD);
         while let Some(row) = rows.recv().await.transpose()? {
-            tally.count(self.decide(&row), &row, file).into_iter().for_each(&say);
+            tally.count(self.decide(&row), &row, source.path()).into_iter().for_each(&say);
             progress.advance();
         }
         if !self.knows_references {
@@ -108,12 +131,11 @@ impl Forecast {
         if account.templates >= MAX_TEMPLATES_PER_SUBJECT {
             return Fate::subject_is_full();
         }
-        if let Some(Faces { known, limit }) = &mut self.faces {
-            let mut others = known.iter().filter(|(subject, _)| *subject != row.subject);
-            if others.any(|(_, face)| face.squared_distance(&row.template) <= *limit) {
+        if let Some(faces) = &mut self.faces {
+            if faces.has_a_duplicate_of(row) {
                 return Fate::duplicate();
             }
-            known.push((row.subject.clone(), Template::from_values(row.template.values().into())));
+            faces.known.push((row.subject.clone(), row.template.clone()));
         }
         account.templates += 1;
         account.references.insert(row.reference.clone());

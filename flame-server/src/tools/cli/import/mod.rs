@@ -1,9 +1,11 @@
 //! `flame import`: enrols a plaintext gallery, sharing each template here as a browser would.
 
 mod census;
+mod doubts;
 mod enrol;
 mod fate;
 mod forecast;
+mod inputs;
 mod rows;
 mod turns;
 
@@ -15,7 +17,7 @@ use clap::{Args, value_parser};
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
-use super::embedding_file::{EmbeddingFile, Warnings};
+use super::embedding_file::{FileArguments, Warnings};
 use super::progress::Progress;
 use crate::api::{Collection, MAX_TEMPLATES_PER_SUBJECT};
 use crate::config::environment::secret;
@@ -33,7 +35,7 @@ const CONCURRENCY: u16 = 64;
                         same command with the same key: no row is enrolled twice.")]
 pub struct Import {
     #[command(flatten)]
-    file: EmbeddingFile,
+    files: FileArguments,
     /// The id of the collection to enrol in, which must exist
     #[arg(long, value_name = "ID")]
     collection: String,
@@ -59,6 +61,7 @@ pub struct Import {
 
 impl Import {
     pub async fn run(self) -> anyhow::Result<()> {
+        let files = self.files.files()?;
         let api_key = secret("FLAME_API_KEY")?.context("set FLAME_API_KEY to an API key")?;
         let client = Client::new(&self.url, &api_key)?;
         let mut warnings = Warnings::default();
@@ -76,9 +79,10 @@ impl Import {
             eprintln!("notice: the collection {:?}: {notice}", collection.id);
         }
         let import_secret = secret("FLAME_IMPORT_SECRET")?.unwrap_or(api_key);
-        let source = Source::new(self.file.clone(), &collection, &import_secret)?;
-        let checked =
-            tokio::task::block_in_place(|| source.check(self.skip_invalid, &mut warnings))?;
+        let source = Source::new(&files, &collection, &import_secret)?;
+        let checked = tokio::task::block_in_place(|| {
+            source.check(&collection, self.skip_invalid, &mut warnings)
+        })?;
         self.check_strictly(&warnings)?;
         if self.dry_run {
             return self.predict(&client, &collection, &source, checked).await;
@@ -116,8 +120,7 @@ impl Import {
         Checked { valid, invalid }: Checked,
     ) -> anyhow::Result<()> {
         let forecast = Forecast::new(client, collection).await?;
-        let Tally { enrolled, present, refused } =
-            forecast.run(source, valid, &self.file.path).await?;
+        let Tally { enrolled, present, refused } = forecast.run(source, valid).await?;
         let rest = match present + refused {
             0 => String::new(),
             _ => format!("{present} already there, {refused} refused, "),
@@ -139,7 +142,7 @@ impl Import {
         let say = progress.printer();
         let enroller = &Enroller::new(client, &self.collection, self.retry_for, progress.printer());
         let enrol = async |row: Candidate| (enroller.enrol(&row).await, row);
-        let file = &self.file.path;
+        let file = source.path();
         let mut rows = source.stream(concurrency);
         let mut running = FuturesUnordered::new();
         let mut turns = Turns::default();

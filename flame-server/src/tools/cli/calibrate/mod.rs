@@ -1,22 +1,31 @@
 //! `flame calibrate`.
 
+mod parts;
+
+use std::fmt::Display;
 use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use clap::{Args, value_parser};
 use flame_data::Embeddings;
-use flame_data::calibrate::{Options, Settings, calibrate_by_group, calibrate_with_min_norm};
+use flame_data::calibrate::{
+    Options, Settings, calibrate_by_group, calibrate_with_min_norm, fusion,
+};
 use serde::Serialize;
 
-use super::embedding_file::{EmbeddingFile, Warnings};
+use super::embedding_file::{self, EmbeddingFile, FileArguments, Warnings};
 use crate::api::Metric;
+use parts::PartPreset;
+
+const FLOOR_RATE: f64 = 0.01;
 
 #[derive(Args)]
 pub struct Calibrate {
     #[command(flatten)]
-    file: EmbeddingFile,
-    /// The column, JSON key or array that holds each row's group. The rates then hold within each
+    files: FileArguments,
+    /// The column, JSON key or array that holds each row's group. The rates then hold within each.
+    /// With parts, it is read from the first file, or its labels
     #[arg(long, value_name = "NAME")]
     group_column: Option<String>,
     /// How embeddings are compared
@@ -25,6 +34,12 @@ pub struct Calibrate {
     /// How often one stranger may match one template, as 1/10000, 0.0001 or 0.01%
     #[arg(long, default_value = "1/10000", value_parser = rate, value_name = "RATE")]
     false_match_rate: f64,
+    /// With parts: how often a stranger may reach one part's floor [default: 1/100]
+    #[arg(long, value_parser = rate, value_name = "RATE")]
+    floor_rate: Option<f64>,
+    /// Keep a preset's center for this part, and fit only its weight and floor
+    #[arg(long, value_parser = PartPreset::parse, value_name = "PART=PRESET")]
+    preset: Vec<PartPreset>,
     /// How many templates a search runs against
     #[arg(long, default_value_t = 1000, value_parser = value_parser!(u64).range(1..), value_name = "N")]
     gallery_size: u64,
@@ -71,41 +86,65 @@ impl Calibrate {
             max_rows: self.max_rows,
             seed: self.seed,
         };
-        let groups = self.group_column.as_ref().map(|name| self.open_groups(name)).transpose()?;
-        let calibration = self.file.read(&mut Warnings::default(), |embeddings| match groups {
-            Some(mut groups) => {
-                calibrate_by_group(embeddings, &mut groups, &options, self.min_norm)
-            }
-            None => calibrate_with_min_norm(embeddings, &options, self.min_norm),
-        })?;
-        // The report comes last, so that on a terminal the long center does not push it away.
+        let files = self.files.files()?;
+        match files[0].part {
+            None => self.calibrate_one(&files, &options),
+            Some(_) => self.calibrate_parts(&files, &options),
+        }
+    }
+
+    fn calibrate_one(&self, files: &[EmbeddingFile], options: &Options) -> anyhow::Result<()> {
+        ensure!(
+            self.floor_rate.is_none() && self.preset.is_empty(),
+            "--floor-rate and --preset are for parts: give PART=FILE for each"
+        );
+        let groups = self.open_groups(&files[0])?;
+        let calibration =
+            embedding_file::read(files, &mut Warnings::default(), |opened| match groups {
+                Some(mut groups) => {
+                    calibrate_by_group(&mut opened[0], &mut groups, options, self.min_norm)
+                }
+                None => calibrate_with_min_norm(&mut opened[0], options, self.min_norm),
+            })?;
         let body = NewCollection {
             id: &self.id,
             settings: &calibration.settings,
             directions: &calibration.directions,
         };
-        writeln!(std::io::stdout(), "{}", serde_json::to_string_pretty(&body)?)
-            .context("cannot write the settings")?;
-        eprint!("{calibration}");
-        for warning in calibration.warnings() {
-            eprintln!("\nwarning: {warning}");
-        }
+        print(&serde_json::to_string_pretty(&body)?, &calibration, &calibration.warnings())?;
         self.plot.iter().try_for_each(|path| {
             std::fs::write(path, calibration.plot())
                 .with_context(|| format!("cannot write {}", path.display()))
         })
     }
 
-    fn open_groups(&self, column: &str) -> anyhow::Result<Embeddings> {
-        for path in [&self.file.path].into_iter().chain(&self.file.labels) {
-            ensure!(
-                path.is_file() || !path.exists(),
-                "with --group-column, {} is read twice, so it must be a file and not a pipe",
-                path.display()
-            );
-        }
-        self.file.open_by(Some(column.to_owned())).context("cannot read the groups")
+    fn calibrate_parts(&self, files: &[EmbeddingFile], options: &Options) -> anyhow::Result<()> {
+        ensure!(
+            self.min_norm.is_none() && self.plot.is_none(),
+            "--min-norm and --plot are for one file, and not for parts"
+        );
+        let parts = parts::of(files, &self.preset)?;
+        let mut groups = self.open_groups(&files[0])?;
+        let floor_rate = self.floor_rate.unwrap_or(FLOOR_RATE);
+        let fusion = embedding_file::read(files, &mut Warnings::default(), |opened| {
+            fusion::calibrate(&parts, opened, groups.as_mut(), options, floor_rate)
+        })?;
+        print(&parts::request(&self.id, &fusion, &self.preset)?, &fusion, &fusion.warnings())
     }
+
+    fn open_groups(&self, file: &EmbeddingFile) -> anyhow::Result<Option<Embeddings>> {
+        let Some(column) = &self.group_column else { return Ok(None) };
+        file.check_can_be_read_twice().context("with --group-column")?;
+        file.open_by(Some(column.clone())).map(Some).context("cannot read the groups")
+    }
+}
+
+/// The report comes last, so that on a terminal the long center does not push it away.
+fn print(settings: &str, report: &dyn Display, warnings: &[String]) -> anyhow::Result<()> {
+    writeln!(std::io::stdout(), "{settings}").context("cannot write the settings")?;
+    eprint!("{report}");
+    warnings.iter().for_each(|warning| eprintln!("\nwarning: {warning}"));
+    Ok(())
 }
 
 fn rate(text: &str) -> Result<f64, &'static str> {

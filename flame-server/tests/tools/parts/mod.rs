@@ -1,0 +1,5 @@
+//! The commands with one file for each part.
+
+mod calibrate;
+mod files;
+mod import;
