@@ -7,7 +7,7 @@ import type {
   CallOptions,
   Collection,
   CollectionPage,
-  CollectionUpdate,
+  CollectionChanges,
   DeviceList,
   EventOptions,
   EventPage,
@@ -98,7 +98,7 @@ export class FlameClient {
     return this.#warnings.note(await this.#json("GET", collectionRoute(collection), options));
   }
 
-  async updateCollection(collection: string, update: CollectionUpdate, options?: CallOptions): Promise<Collection> {
+  async updateCollection(collection: string, update: CollectionChanges, options?: CallOptions): Promise<Collection> {
     return this.#warnings.note(await this.#json("PATCH", collectionRoute(collection), options, update));
   }
 

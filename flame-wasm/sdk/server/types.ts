@@ -117,7 +117,6 @@ export interface Collection {
 export interface CollectionUpdate {
   threshold?: number;
   search_threshold?: number;
-  parts?: PartUpdate[];
   unique?: boolean;
   allowed_origins?: string[] | null;
   limits?: Partial<Limits>;
@@ -127,7 +126,12 @@ export interface CollectionUpdate {
   learn?: boolean;
 }
 
-interface CollectionSettings extends Omit<CollectionUpdate, "parts"> {
+/** Apart from `CollectionUpdate`, which programs also spread into a `NewCollection`. */
+export interface CollectionChanges extends CollectionUpdate {
+  parts?: PartUpdate[];
+}
+
+interface CollectionSettings extends CollectionUpdate {
   id: string;
   /** Two to four. `threshold` is then the least weighted mean of their cosines. */
   parts?: NewPart[];
