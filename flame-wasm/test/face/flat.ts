@@ -53,8 +53,10 @@ export function holdUp(photo: Picture, { pan = 0, pitch = 0, roll = 0, right = 0
 }
 
 function sample({ data, width }: Picture, x: number, y: number, channel: number): number {
-  const at = 4 * (Math.floor(y) * width + Math.floor(x)) + channel;
-  const upper = data[at] + (x % 1) * (data[at + 4] - data[at]);
-  const lower = data[at + 4 * width] + (x % 1) * (data[at + 4 * width + 4] - data[at + 4 * width]);
-  return Math.round(upper + (y % 1) * (lower - upper));
+  const left = Math.floor(x);
+  const top = Math.floor(y);
+  const at = 4 * (top * width + left) + channel;
+  const upper = data[at] + (x - left) * (data[at + 4] - data[at]);
+  const lower = data[at + 4 * width] + (x - left) * (data[at + 4 * width + 4] - data[at + 4 * width]);
+  return Math.round(upper + (y - top) * (lower - upper));
 }

@@ -40,7 +40,11 @@ test("the models run in one worker, and never on the page's thread", async () =>
   await expect.poll(() => page.workers().length).toBe(1);
 });
 
-describe.each(["person", "samePerson", "stranger"] as const)("the portrait of %s", (who) => {
+// One picture is painted while the worker looks at another.
+describe.concurrent.each(["person", "samePerson", "stranger"] as const)("the portrait of %s", (who) => {
+  let unchanged: number[];
+  beforeAll(async () => void (unchanged = (await embed(page, portrait(who))).embedding));
+
   test.each<[string, (picture: Picture) => Picture]>([
     ["in dim light", (picture) => expose(picture, 0.4)],
     ["a little soft and noisy", (picture) => addNoise(defocus(picture, 2), 8)],
@@ -54,7 +58,7 @@ describe.each(["person", "samePerson", "stranger"] as const)("the portrait of %s
   ])("passes %s", async (_, change) => {
     const changed = await embed(page, change(portrait(who)));
     expect(changed.code).toBe("good");
-    expect(similarity(changed.embedding, (await embed(page, portrait(who))).embedding)).toBeGreaterThan(0.8);
+    expect(similarity(changed.embedding, unchanged)).toBeGreaterThan(0.8);
   });
 
   test.each<[string, string, (picture: Picture) => Picture]>([
@@ -71,7 +75,7 @@ describe.each(["person", "samePerson", "stranger"] as const)("the portrait of %s
   });
 });
 
-test.each<[string, () => Picture]>([
+test.concurrent.each<[string, () => Picture]>([
   ["too_bright", () => expose(portrait("stranger"), 2.2)],
   ["too_far", () => centered(shrink(portrait("stranger"), 6), 3000, 2000)],
   ["turned_away", profile],
@@ -121,10 +125,13 @@ function withOrientation(upright: Picture, orientation: number) {
   return Buffer.concat([stored.subarray(0, 2), exif, stored.subarray(2)]);
 }
 
-test.each([1, 2, 3, 4, 5, 6, 7, 8])("a photo with EXIF orientation %i is read upright", async (orientation) => {
-  const upright = centered(portrait("stranger"), 320, 400);
-  expect(await likeness(upright, withOrientation(upright, orientation))).toBeGreaterThan(0.98);
-});
+test.concurrent.each([1, 2, 3, 4, 5, 6, 7, 8])(
+  "a photo with EXIF orientation %i is read upright",
+  async (orientation) => {
+    const upright = centered(portrait("stranger"), 320, 400);
+    expect(await likeness(upright, withOrientation(upright, orientation))).toBeGreaterThan(0.98);
+  },
+);
 
 test.each(["image/png", "image/webp"])("%s gives the same face as JPEG, even on its side", async (type) => {
   const jpeg = toJpeg(tilt(portrait("person"), 90));

@@ -53,8 +53,15 @@ export function valueOf({ width, height, data }: Picture, x: number, y: number, 
   return x < 0 || y < 0 || x >= width || y >= height ? 128 : data[4 * (y * width + x) + channel];
 }
 
-export function crop(picture: Picture, left: number, top: number, width: number, height: number) {
-  return paint(width, height, (x, y, channel) => valueOf(picture, left + x, top + y, channel));
+/** Grey outside the picture. */
+export function crop(picture: Picture, left: number, top: number, width: number, height: number): Picture {
+  const data = Buffer.alloc(4 * width * height, Uint8Array.of(128, 128, 128, 255));
+  const [from, to] = [Math.max(left, 0), Math.min(left + width, picture.width)];
+  for (let y = Math.max(top, 0); from < to && y < Math.min(top + height, picture.height); y++) {
+    const row = picture.data.subarray(4 * (y * picture.width + from), 4 * (y * picture.width + to));
+    data.set(row, 4 * ((y - top) * width + from - left));
+  }
+  return { width, height, data };
 }
 
 /** In the middle of a grey picture of another size. */
@@ -77,16 +84,17 @@ export function photoFile(who: Who | Picture) {
   return { name: "photo.jpg", mimeType: "image/jpeg", buffer: toJpeg(typeof who === "string" ? portrait(who) : who) };
 }
 
-const Y4M_HEADER = Buffer.from("YUV4MPEG2 W640 H480 F10:1 Ip A1:1 C420mpeg2\nFRAME\n");
-
 /** One 640 × 480 frame of YUV 4:2:0 video. */
 function toYuv(picture: Picture): Buffer {
   const { data } = picture.width === 640 && picture.height === 480 ? picture : centered(picture, 640, 480);
-  const plane = (step: number, offset: number, [red, green, blue]: number[]) =>
-    new Uint8Array((640 * 480) / step ** 2).map((_, index) => {
-      const at = 4 * (640 * step * Math.floor((index * step) / 640) + ((index * step) % 640));
-      return Math.round(offset + red * data[at] + green * data[at + 1] + blue * data[at + 2]);
-    });
+  const plane = (step: number, offset: number, [red, green, blue]: number[]) => {
+    const values = new Uint8Array((640 * 480) / step ** 2);
+    for (let y = 0, index = 0; y < 480; y += step) {
+      for (let at = 4 * 640 * y; at < 4 * 640 * (y + 1); at += 4 * step)
+        values[index++] = Math.round(offset + red * data[at] + green * data[at + 1] + blue * data[at + 2]);
+    }
+    return values;
+  };
   return Buffer.concat([
     plane(1, 16, [0.257, 0.504, 0.098]),
     plane(2, 128, [-0.148, -0.291, 0.439]),
@@ -95,12 +103,17 @@ function toYuv(picture: Picture): Buffer {
 }
 
 /** Chromium with a fake camera that pages may use without asking. `show` changes what it sees, even while it is on. */
-export async function launchWithCamera(first: Who | Picture = "person", args = ["--use-fake-ui-for-media-stream"]) {
+export async function launchWithCamera(
+  first: Who | Picture = "person",
+  args = ["--use-fake-ui-for-media-stream"],
+  framesPerSecond = 10,
+) {
+  const header = Buffer.from(`YUV4MPEG2 W640 H480 F${framesPerSecond}:1 Ip A1:1 C420mpeg2\nFRAME\n`);
   const folder = mkdtempSync(join(tmpdir(), "flame-camera-"));
   const file = join(folder, "camera.y4m");
   writeFileSync(file, "");
   // Chromium reads the file again for each frame, so it is overwritten and never emptied.
-  const write = (frame: Buffer) => writeFileSync(file, Buffer.concat([Y4M_HEADER, frame]), { flag: "r+" });
+  const write = (frame: Buffer) => writeFileSync(file, Buffer.concat([header, frame]), { flag: "r+" });
   const show = (who: Who | Picture) => write(toYuv(typeof who === "string" ? portrait(who) : who));
   let isLit = false;
   show(first);

@@ -94,7 +94,7 @@ function awaitEachFrame() {
       corner.drawImage(frame, 0, 0);
       if (corner.getImageData(0, 0, 1, 1).data[1] > 128 === isLit) return frame;
       frame.close();
-      await new Promise((resolve) => setTimeout(resolve, 30));
+      await new Promise((resolve) => setTimeout(resolve, 15));
     }
   };
 }

@@ -35,7 +35,8 @@ interface Attempt {
 
 /** A browser and a camera for one test. */
 async function openBooth({ onTestFinished }: TestContext) {
-  const camera = await launchWithCamera();
+  // Each step waits for the camera's next frame.
+  const camera = await launchWithCamera("person", undefined, 30);
   onTestFinished(() => camera.close());
   const page = await openPage(camera.browser, site.url);
   const setScene = await stepCamera(page, camera);
