@@ -16,7 +16,7 @@ import { addUser, updateUser } from "../src/store/users.js";
 import { Agent, FORM, successUrl } from "./support/agent.js";
 import { sendOnWire } from "./support/wire.js";
 
-const AT_ONCE = 16;
+const AT_ONCE = 64;
 const SECONDS = 15;
 /** Node takes about 2,000 logins to compile what they run. */
 const WARM_UP_SECONDS = 20;
@@ -94,10 +94,13 @@ function cpuMs(pid: number): number {
   return 10 * (Number(fields[13]) + Number(fields[14]));
 }
 
+/** What a virtual machine's host kept from its cores. */
+const stolenMs = (): number => 10 * Number(readFileSync("/proc/stat", "utf8").split(/ +/)[8]);
+
 async function load(people: Person[], seconds: number) {
   const pids = { provider: server.pid!, "three roles": flame.pid(), clients: process.pid };
   const before = Object.values(pids).map(cpuMs);
-  const started = performance.now();
+  const [started, stolen] = [performance.now(), stolenMs()];
   let logins = 0;
   const loops = people.map(async (person) => {
     for (; performance.now() - started < seconds * 1000; logins++) await logIn(person);
@@ -110,6 +113,7 @@ async function load(people: Person[], seconds: number) {
   return {
     "logins a second": Math.round((1000 * logins) / (performance.now() - started)),
     ...Object.fromEntries(costs),
+    "cores that the host kept": ((stolenMs() - stolen) / (performance.now() - started)).toFixed(2),
   };
 }
 

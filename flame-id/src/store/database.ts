@@ -10,12 +10,15 @@ export const SQLITE_FILE = "flame-id.db";
 
 const PRAGMAS = [
   "busy_timeout=10000",
+  // A login writes about forty whole pages, to change one small row in each.
+  "page_size=1024",
+  "cache_size=16000",
   "journal_mode=WAL",
   "synchronous=NORMAL",
   "foreign_keys=1",
   "secure_delete=1",
-  // In pages. A login writes about forty, and every request waits for the disk at a checkpoint.
-  "wal_autocheckpoint=8000",
+  // In pages. Every request waits for the disk at a checkpoint.
+  "wal_autocheckpoint=16000",
 ];
 
 type Value = string | number | null;
