@@ -14,6 +14,7 @@ const ENTRIES: Record<string, string> = {
   index: "index.ts",
   server: "server/index.ts",
   face: "face/index.ts",
+  voice: "voice/index.ts",
   element: "face/element/index.ts",
   "element-on-server": "face/element/on-server.ts",
   react: "react/index.ts",
@@ -63,7 +64,7 @@ async function bundleEntries(): Promise<void> {
   await run(process.execPath, [join(root, "node_modules/typescript/bin/tsc"), "--project", "tsconfig.types.json"]);
 }
 
-/** Everything in dist/. It needs no server binary. */
+/** Everything in dist/ but the voice's assets, which `npm start` does not wait for. It needs no server binary. */
 export async function buildPackage(): Promise<void> {
   await buildWasm();
   const inputs = [

@@ -10,6 +10,7 @@ import {
   ensurePromtool,
   ensureSystemd,
 } from "./lib/system.js";
+import { buildVoiceAssets } from "./models/build-voice.js";
 import { buildRustTests, runRustTests } from "./suites/rust.js";
 import { reportSkips } from "./suites/skips.js";
 import { runWebTests } from "./suites/web.js";
@@ -38,6 +39,7 @@ async function obtainPrograms(): Promise<{ hasChromium: boolean; hasPrograms: bo
 
 await main(async () => {
   const [{ hasChromium, hasPrograms }] = await together(obtainPrograms(), buildPackage(), buildRustTests());
+  if (slow) await buildVoiceAssets();
   const skips = [...(await runRustTests({ slow, hasPrograms })), ...(await runWebTests({ slow, hasChromium }))];
   advice.forEach((line) => say(line));
   reportSkips(skips);

@@ -1,4 +1,5 @@
 import type { CaptureCode, FaceProblem } from "./face/types.js";
+import type { VoiceProblem } from "./voice/types.js";
 
 /** Raised by the SDK itself, for any entry. */
 type ClientCode =
@@ -73,6 +74,9 @@ type FaceCode =
   | "model_failed"
   | "backend_error";
 
+/** Raised by `flame-auth/voice` and `flame-auth/element`. */
+type VoiceCode = "microphone_denied" | "microphone_absent" | "microphone_busy" | VoiceProblem | "unsupported_parts";
+
 /**
  * A newer gateway may add codes, so keep a default branch. The servers' codes are passed on, and the HTTP API's
  * reference explains them. These are the package's own.
@@ -85,7 +89,7 @@ type FaceCode =
  *   Network Access. The message says which, where the browser shows it.
  * - `invalid_response`: something other than FLAME answers at that address.
  * - `unsupported_browser`: the browser is too old. The message names what it lacks.
- * - `insecure_context`: a browser key or the camera needs HTTPS or localhost.
+ * - `insecure_context`: a browser key, the camera or the microphone needs HTTPS or localhost.
  *
  * From `submit` and `prepare`:
  *
@@ -116,12 +120,17 @@ type FaceCode =
  * - `assets_outdated`: the assets are damaged, or of another version. Run `copy-assets` again.
  * - `model_failed`: the worker or WebAssembly could not run. The message names what a policy must allow.
  *
+ * From voice capture, besides each `VoiceProblem` and the codes of the assets:
+ *
+ * - `microphone_denied`, `microphone_absent`, `microphone_busy`: as for the camera.
+ *
  * From the element:
  *
  * - `backend_error`: `begin` or `finish` failed with no code, or answered in another shape.
  * - `camera_required`: a photo was given where the collection asks for a head turn.
+ * - `unsupported_parts`: the collection has other parts than a `face` of 128 numbers and a `voice` of 192.
  */
-export type FlameErrorCode = ClientCode | CeremonyCode | ApiCode | FaceCode;
+export type FlameErrorCode = ClientCode | CeremonyCode | ApiCode | FaceCode | VoiceCode;
 
 export interface FlameErrorOptions {
   cause?: unknown;

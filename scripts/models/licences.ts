@@ -4,9 +4,14 @@ import { RUNTIME } from "../build-runtime.js";
 import { root } from "../lib/paths.js";
 import { NOTICES_FILE } from "../release/notices.js";
 
+const text = (file: string): string => readFileSync(join(root, file), "utf8").trim();
+
+function joined(sections: string[][]): string {
+  return `${sections.map((parts) => parts.join("\n\n")).join(`\n\n${"=".repeat(80)}\n\n`)}\n`;
+}
+
 /** The notices and licence texts that must travel with the assets. */
 export function licences(): string {
-  const text = (file: string): string => readFileSync(join(root, file), "utf8").trim();
   const mit = (holder: string): string => text("LICENSE-MIT").replace(/^Copyright .*$/m, `Copyright (c) ${holder}`);
   const sections = [
     ["flame-login.js and worker.js: flame-auth, under MIT or Apache-2.0 at your choice.", text("LICENSE-MIT")],
@@ -26,5 +31,17 @@ export function licences(): string {
     ],
     ["runtime.wasm.*.bin: flame-auth, with the libraries below.", text(join(RUNTIME, NOTICES_FILE))],
   ];
-  return `${sections.map((parts) => parts.join("\n\n")).join(`\n\n${"=".repeat(80)}\n\n`)}\n`;
+  return joined(sections);
+}
+
+export function voiceLicences(): string {
+  return joined([
+    ["worker.js and tap.js: flame-auth, under MIT or Apache-2.0 at your choice.", text("LICENSE-MIT")],
+    [
+      "campplus.onnx.*.bin: CAM++, iic/speech_campplus_sv_zh_en_16k-common_advanced v1.0.0, of\n" +
+        "https://github.com/modelscope/3D-Speaker. Copyright 3D-Speaker. All Rights Reserved.\n" +
+        "Changed: it is in the ONNX format, it takes exactly three seconds, and its weights are rounded to 8 bits.",
+      text("LICENSE-APACHE"),
+    ],
+  ]);
 }

@@ -7,6 +7,7 @@ import { buildPackage } from "../build-package.js";
 import { root } from "../lib/paths.js";
 import { main, say, SetupError } from "../lib/run.js";
 import { requireCargo } from "../lib/rust.js";
+import { buildVoiceAssets } from "../models/build-voice.js";
 import { buildBinary, ensureCompiler } from "./binaries.js";
 import { notices, NOTICES_FILE } from "./notices.js";
 import { npmPack, packBinary, RELEASE_FOLDER, writeChecksums } from "./pack.js";
@@ -16,6 +17,7 @@ async function packSdk(): Promise<void> {
   delete process.env.FLAME_WASM_DIR;
   rmSync(join(root, "dist"), { recursive: true, force: true });
   await buildPackage();
+  await buildVoiceAssets();
   writeFileSync(join(root, "dist", NOTICES_FILE), notices("flame-wasm", "wasm32-unknown-unknown"));
   await npmPack(root, RELEASE_FOLDER);
 }

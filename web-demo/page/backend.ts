@@ -1,13 +1,13 @@
 import { FlameError, type FlameErrorCode } from "flame-auth";
 
-/** Posts `body` to a route of the backend, by default under /api, or gets the route if there is none. */
+/** Posts `body` to a route beside this page, by default under api/, or gets the route if there is none. */
 export async function call<Answer>(route: string, body?: object, signal?: AbortSignal): Promise<Answer> {
   const request = body && {
     method: "POST",
     headers: { "Content-Type": "application/json" },
     body: JSON.stringify(body),
   };
-  const response = await fetch(route.startsWith("/") ? route : `/api/${route}`, { ...request, signal }).catch(
+  const response = await fetch(route.includes("/") ? route : `api/${route}`, { ...request, signal }).catch(
     (cause: unknown) => {
       throw new FlameError("network_error", "Could not reach the demo's backend.", { cause });
     },

@@ -8,6 +8,7 @@ import { followKiosk } from "./kiosk.js";
 import { followAttempts } from "./panel.js";
 import { followRecovery } from "./recovery.js";
 import { announce, followTabs, refresh } from "./views.js";
+import { followVoiceSwitch, HAS_VOICE } from "./voice.js";
 
 const TEXTS: FlameLoginTexts = {
   name_taken: "That name is taken. Choose another, or log in.",
@@ -29,24 +30,32 @@ const TEXTS_BY_ROUTE: Record<string, FlameLoginTexts> = {
   "add-face": { start_enroll: "Use the camera", duplicate: "This face belongs to another account." },
 };
 
+const VOICE_TEXTS: FlameLoginTexts = {
+  idle: "Your picture and your voice never leave this device.",
+  start_login: "Log in with face and voice",
+  start_enroll: "Add your face and voice",
+  rejected: "That did not match. Please try again.",
+};
+
 for (const login of document.querySelectorAll("flame-login"))
-  login.texts = { ...TEXTS, ...TEXTS_BY_ROUTE[login.dataset.route!] };
+  login.texts = { ...TEXTS, ...TEXTS_BY_ROUTE[login.dataset.route!], ...(HAS_VOICE && VOICE_TEXTS) };
 
 // With `api`, an enrolment sends no fields, and a sign-up needs its name and consent.
 const signUp = byId("sign-up").querySelector("flame-login")!;
 let attempt: string | undefined;
 signUp.begin = async ({ fields, signal }) => {
-  const begun = await call<{ attempt: string; client_token: string }>("/face/enroll", fields, signal);
+  const begun = await call<{ attempt: string; client_token: string }>("face/enroll", fields, signal);
   attempt = begun.attempt;
   return begun;
 };
-signUp.finish = ({ signal }) => call<LoginResult>("/face/finish", { attempt }, signal);
+signUp.finish = ({ signal }) => call<LoginResult>("face/finish", { attempt }, signal);
 
 const kiosk = byId("at-kiosk").querySelector("flame-login")!;
 kiosk.begin = async ({ signal }) =>
   call<BeginAnswer>("log-in-by-face", { public_key: await devicePublicKey() }, signal);
 kiosk.finish = ({ signal }) => call<LoginResult>("finish", {}, signal);
 
+followVoiceSwitch();
 followTabs();
 followAttempts();
 followAccount();

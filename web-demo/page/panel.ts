@@ -5,6 +5,7 @@ import type { Details } from "../answers.js";
 import { call } from "./backend.js";
 import { drawBytes, drawNumbers } from "./charts.js";
 import { byId, counted } from "./dom.js";
+import { HAS_VOICE } from "./voice.js";
 
 const VERDICTS: Record<Outcome, string> = {
   enrolled: "The upload was well formed, and matched nobody else. Each party now stores it, still masked.",
@@ -16,6 +17,12 @@ const VERDICTS: Record<Outcome, string> = {
     "A party's messages failed the gateway's check, so the result was thrown away. A party can stop a login, but not change its outcome.",
   unavailable: "A server did not answer, so nothing was decided.",
   expired: "The session ran out before it was used.",
+};
+
+const VERDICTS_WITH_VOICE: Partial<typeof VERDICTS> = {
+  enrolled: "Both parts were well formed. Each party now stores them as one template, still masked.",
+  accepted: "The face and the voice both matched. No server learnt how closely.",
+  rejected: "No match. No server learnt whether the face or the voice was off.",
 };
 
 const UNKNOWN_DEVICE = "The face was never compared, so no photo would help. No try was spent.";
@@ -68,10 +75,10 @@ function showUnknownDevice(): void {
   showVerdict("device_not_recognised", UNKNOWN_DEVICE);
 }
 
-function showEmbedding(embedding: Float32Array): void {
-  drawNumbers(byId("embedding"), embedding);
+function showEmbedding(id: string, embedding: Float32Array): void {
+  drawNumbers(byId(id), embedding);
   const first = Array.from(embedding.subarray(0, 12), (value) => value.toFixed(3));
-  write("embedding-values", `${counted(embedding.length, "number")}: ${first.join(" ")} …`);
+  write(`${id}-values`, `${counted(embedding.length, "number")}: ${first.join(" ")} …`);
   embedding.fill(0);
   reach("step-numbers");
 }
@@ -105,7 +112,8 @@ function showStats(stats: SessionStats): void {
 function showResult({ outcome, must_wait, device, stats }: Details): void {
   if (stats && !must_wait) showStats(stats);
   write("device-tag", device === "terminal" ? "kiosk" : outcome === "enrolled" ? "registered" : "known");
-  showVerdict(outcome, must_wait ? MUST_WAIT : (VERDICTS[outcome] ?? ""));
+  const verdicts = { ...VERDICTS, ...(HAS_VOICE && VERDICTS_WITH_VOICE) };
+  showVerdict(outcome, must_wait ? MUST_WAIT : (verdicts[outcome] ?? ""));
 }
 
 /** A fresh login fires no `flame-result`, so this goes by the element's state. */
@@ -126,7 +134,8 @@ export function followAttempts(): void {
     "flame-error",
     ({ detail }) => detail.code === "device_not_recognised" && showUnknownDevice(),
   );
-  document.addEventListener("flame-embedding", ({ detail }) => showEmbedding(detail.embedding));
+  document.addEventListener("flame-embedding", ({ detail }) => showEmbedding("embedding", detail.embedding));
+  document.addEventListener("flame-voice", ({ detail }) => showEmbedding("voice-embedding", detail.embedding));
   document.addEventListener("flame-progress", ({ detail }) => {
     if (detail.stage === "uploaded") showUpload(detail.party, detail.url, detail.bytes);
   });

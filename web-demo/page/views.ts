@@ -8,7 +8,9 @@ import { hasLink } from "./recovery.js";
 const VIEWS = ["visitor", "account", "get-link", "use-link"] as const;
 type View = (typeof VIEWS)[number];
 
-const tabs = [...document.querySelectorAll<HTMLButtonElement>("[role=tab]")];
+const shownTabs = (): HTMLButtonElement[] => [
+  ...document.querySelectorAll<HTMLButtonElement>("[role=tab]:not([hidden])"),
+];
 let shown: View | undefined;
 
 /** Also releases the camera of an attempt that has gone out of sight. */
@@ -21,7 +23,7 @@ export function announce(notice: string): void {
 }
 
 export function showTab(name: string): void {
-  for (const tab of tabs) {
+  for (const tab of shownTabs()) {
     const panel = byId(tab.getAttribute("aria-controls")!);
     panel.hidden = panel.id !== name;
     tab.setAttribute("aria-selected", String(!panel.hidden));
@@ -61,6 +63,7 @@ export async function refresh(): Promise<void> {
 }
 
 export function followTabs(): void {
+  const tabs = shownTabs();
   for (const [index, tab] of tabs.entries()) {
     tab.addEventListener("click", () => {
       if (tab.getAttribute("aria-selected") === "true") return;

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import express, { type Express, type RequestHandler, type Router } from "express";
+import express, { Router, type Express, type RequestHandler } from "express";
 import session from "express-session";
 import { Refusal } from "flame-auth/server";
 import { createHandlers } from "./handler.js";
@@ -11,6 +11,7 @@ import type { Service } from "./service.js";
 import type { Settings } from "./settings.js";
 import { beginSignUp } from "./sign-up.js";
 import { addFirstDevice } from "./upgrade.js";
+import { withVoice } from "./voice.js";
 
 const LOGGED_IN_MS = 8 * 3_600_000;
 
@@ -29,7 +30,7 @@ function securityHeaders(flameOrigins: string[]): RequestHandler {
   return (_request, response, next) => {
     response.set({
       "Content-Security-Policy": policy.join("; "),
-      "Permissions-Policy": "camera=(self)",
+      "Permissions-Policy": "camera=(self), microphone=(self)",
       "Referrer-Policy": "no-referrer",
       "X-Content-Type-Options": "nosniff",
     });
@@ -46,9 +47,9 @@ const onlyJson: RequestHandler = (request, response, next) => {
 };
 
 /** Kept in memory, so a restart logs everyone out. Give it your own `store` and a lasting secret. */
-function cookieSessions(): RequestHandler {
+function cookieSessions(collection: string): RequestHandler {
   return session({
-    name: "flame-demo",
+    name: `flame-${collection}`,
     secret: randomBytes(32).toString("hex"),
     resave: false,
     saveUninitialized: false,
@@ -56,17 +57,23 @@ function cookieSessions(): RequestHandler {
   });
 }
 
-export function createApp(service: Service, settings: Settings, origins: string[], page: Router): Express {
+function routesOf(service: Service, settings: Settings, origins: string[]): Router {
   const handlers = createHandlers(origins, settings.gateway, service);
+  return Router()
+    .use(["/api", "/face"], onlyJson, express.json({ limit: "2kb" }), cookieSessions(service.faces.collection))
+    .post("/face/enroll", beginSignUp(service))
+    .post("/face/login", addFirstDevice(service, handlers))
+    .use("/face", (request, response, next) => handlers(request).express(request, response, next))
+    .use("/api", kioskRoutes(service), accountRoutes(service), operatorRoutes(service, handlers));
+}
+
+export function createApp(service: Service, settings: Settings, origins: string[], page: Router): Express {
+  const routesWithPage = (each: Service): Router => routesOf(each, settings, origins).use(page);
   return express()
     .disable("x-powered-by")
     .set("trust proxy", "loopback")
     .use(securityHeaders(settings.flameOrigins))
-    .use(["/api", "/face"], onlyJson, express.json({ limit: "2kb" }), cookieSessions())
-    .post("/face/enroll", beginSignUp(service))
-    .post("/face/login", addFirstDevice(service, handlers))
-    .use("/face", (request, response, next) => handlers(request).express(request, response, next))
-    .use("/api", kioskRoutes(service), accountRoutes(service), operatorRoutes(service, handlers))
-    .use(page)
+    .use("/voice", withVoice(settings, service.operator, routesWithPage))
+    .use(routesWithPage(service))
     .use(answerWithRefusal);
 }

@@ -4,6 +4,7 @@ import {
   FlameClient,
   FlameError,
   type Device,
+  type NewCollection,
   type Session,
   type SessionResult,
   type Terminal,
@@ -11,7 +12,8 @@ import {
 import { CheatSwitch } from "./cheat.js";
 import type { Settings } from "./settings.js";
 
-export const COLLECTION = "demo";
+/** A kiosk needs each face to have one owner. */
+export const FACE_ALONE: NewCollection = { id: "demo", preset: "sface-2", unique: true, devices: { mode: "required" } };
 
 /** For `catch`: turns these refusals into `undefined`. */
 function allow(...codes: string[]): (error: unknown) => undefined {
@@ -23,31 +25,29 @@ function allow(...codes: string[]): (error: unknown) => undefined {
 export class Faces {
   private constructor(
     private readonly flame: FlameClient,
+    readonly collection: string,
     /** Only `flame dev` has one. */
     readonly cheatSwitch: CheatSwitch | undefined,
   ) {}
 
-  static async connect({ gateway, liveness }: Pick<Settings, "gateway" | "liveness">): Promise<Faces> {
+  static async connect({ gateway, liveness }: Settings, collection: NewCollection): Promise<Faces> {
     const flame = new FlameClient(gateway);
-    // A kiosk needs each face to have one owner.
-    await flame
-      .createCollection({ id: COLLECTION, preset: "sface-2", unique: true, devices: { mode: "required" } })
-      .catch(allow("collection_exists"));
-    await flame.updateCollection(COLLECTION, { liveness });
-    return new Faces(flame, await CheatSwitch.find(gateway));
+    await flame.createCollection(collection).catch(allow("collection_exists"));
+    await flame.updateCollection(collection.id, { liveness });
+    return new Faces(flame, collection.id, await CheatSwitch.find(gateway));
   }
 
   async requiresDevices(): Promise<boolean> {
-    return (await this.flame.getCollection(COLLECTION)).devices?.mode === "required";
+    return (await this.flame.getCollection(this.collection)).devices?.mode === "required";
   }
 
   async requireDevices(): Promise<void> {
-    await this.flame.updateCollection(COLLECTION, { devices: { mode: "required" } });
+    await this.flame.updateCollection(this.collection, { devices: { mode: "required" } });
   }
 
   /** Only a terminal can run it. */
   openSearch(visitor: string): Promise<Session> {
-    return this.flame.createSession(COLLECTION, { kind: "identify", visitor });
+    return this.flame.createSession(this.collection, { kind: "identify", visitor });
   }
 
   redeem(sessionId: string): Promise<SessionResult> {
@@ -55,27 +55,27 @@ export class Faces {
   }
 
   async count(subject: string): Promise<number> {
-    return (await this.flame.getSubject(COLLECTION, subject).catch(allow("subject_not_found")))?.templates ?? 0;
+    return (await this.flame.getSubject(this.collection, subject).catch(allow("subject_not_found")))?.templates ?? 0;
   }
 
   /** Also erases the subject's devices, and stops its enrolments under way. */
   async erase(subject: string): Promise<void> {
-    await this.flame.deleteSubject(COLLECTION, subject).catch(allow("subject_not_found"));
+    await this.flame.deleteSubject(this.collection, subject).catch(allow("subject_not_found"));
   }
 
   async unlock(subject: string): Promise<void> {
-    await this.flame.unlockSubject(COLLECTION, subject).catch(allow("subject_not_found"));
+    await this.flame.unlockSubject(this.collection, subject).catch(allow("subject_not_found"));
   }
 
   async devices(subject: string): Promise<Device[]> {
-    return (await this.flame.listDevices(COLLECTION, subject).catch(allow("subject_not_found")))?.devices ?? [];
+    return (await this.flame.listDevices(this.collection, subject).catch(allow("subject_not_found")))?.devices ?? [];
   }
 
   async terminals(): Promise<Terminal[]> {
     const all: Terminal[] = [];
     let cursor: string | null = null;
     do {
-      const page = await this.flame.listTerminals(COLLECTION, { cursor });
+      const page = await this.flame.listTerminals(this.collection, { cursor });
       all.push(...page.terminals);
       cursor = page.next_cursor;
     } while (cursor);
@@ -88,11 +88,11 @@ export class Faces {
 
   async addTerminal(publicKey: string): Promise<void> {
     await this.flame
-      .createTerminal(COLLECTION, { name: `Kiosk ${randomUUID()}`, public_key: publicKey })
+      .createTerminal(this.collection, { name: `Kiosk ${randomUUID()}`, public_key: publicKey })
       .catch(allow("terminal_exists"));
   }
 
   async removeTerminal(terminal: string): Promise<void> {
-    await this.flame.deleteTerminal(COLLECTION, terminal).catch(allow("terminal_not_found"));
+    await this.flame.deleteTerminal(this.collection, terminal).catch(allow("terminal_not_found"));
   }
 }

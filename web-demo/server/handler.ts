@@ -2,7 +2,6 @@
 import { randomBytes } from "node:crypto";
 import type { Request } from "express";
 import { faceLogin, Refusal, type FaceLogin, type SessionResult } from "flame-auth/server";
-import { COLLECTION } from "./faces.js";
 import { tidyName } from "./input.js";
 import { currentLogin, keepDetails, logIn } from "./login.js";
 import type { Service } from "./service.js";
@@ -31,11 +30,11 @@ function handlerAt(origin: string, gateway: Settings["gateway"], service: Servic
 
   return faceLogin<{ req: Request }>({
     ...gateway,
-    collection: COLLECTION,
+    collection: faces.collection,
     origin,
     // A restart ends every code and link, as it ends every login.
     secret: randomBytes(32).toString("hex"),
-    linkPage: "/",
+    linkPage: service.path,
     findUser: (typedName) => accounts.named(tidyName(typedName)),
     currentUser: (_request, { req }) => currentUser(req),
     logIn: (id, _request, { req, device }) => logInAs(id, req, device ?? null),

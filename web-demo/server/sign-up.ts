@@ -16,6 +16,7 @@ declare module "express-session" {
 
 /** Longer than a session lasts. */
 const ABANDONED_MS = 5 * 60_000;
+const SWEEP_MS = 60_000;
 
 /** The face goes first: if that fails, the account is still there to try again. */
 export async function eraseAccount(account: Account, accounts: Accounts, faces: Faces): Promise<void> {
@@ -50,8 +51,15 @@ export async function endSignUp(request: Request, result: SessionResult, { accou
   else await dropSignUp(account.id, accounts, faces);
 }
 
-export async function dropAbandonedSignUps(accounts: Accounts, faces: Faces): Promise<void> {
+async function dropAbandonedSignUps(accounts: Accounts, faces: Faces): Promise<void> {
   for (const { id, consentedAt } of accounts.unconfirmed()) {
     if (Date.now() - Date.parse(consentedAt) > ABANDONED_MS) await dropSignUp(id, accounts, faces);
   }
+}
+
+/** Now, and every minute from now. */
+export async function sweepSignUps({ accounts, faces }: Service): Promise<void> {
+  const sweep = (): Promise<void> => dropAbandonedSignUps(accounts, faces).catch(console.error);
+  await sweep();
+  setInterval(sweep, SWEEP_MS);
 }

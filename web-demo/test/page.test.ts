@@ -252,7 +252,7 @@ test("the panel shows this attempt's own figures, a party that cheats, and a wai
   await says("A server failed its integrity check");
   await expect.poll(demo.flame.log).toContain("integrity failure");
   await expectPresentable("cheated");
-  await page.getByRole("switch").uncheck();
+  await page.getByRole("switch", { name: "Make party 1 cheat" }).uncheck();
 
   await demo.gateway.updateCollection("demo", { limits: { delay_after: 1, delay_seconds: 7200 } });
   await withPhoto("stranger");

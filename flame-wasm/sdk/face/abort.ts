@@ -18,5 +18,5 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
 function abortError({ reason }: AbortSignal): FlameError {
   return reason instanceof FlameError
     ? reason
-    : new FlameError("aborted", "The face capture was cancelled.", { cause: reason });
+    : new FlameError("aborted", "The capture was cancelled.", { cause: reason });
 }

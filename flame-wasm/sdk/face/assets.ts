@@ -11,6 +11,7 @@ const REMEDY =
   "Run `npx flame-auth copy-assets public/flame`, and set `assets` to the path where that folder is served.";
 
 type OnBytes = (count: number) => void;
+type OnProgress = (loaded: number, total: number) => void;
 
 /** The parts of an unfinished download by their hashes, for the next call where there is no cache. */
 const arrived = new Map<string, ArrayBuffer>();
@@ -32,7 +33,7 @@ export function assetUrl(folder: URL, asset: Asset): URL {
   return new URL(`${asset.file}?v=${asset.sha256.slice(0, 16)}`, folder);
 }
 
-export async function fetchManifest(folder: URL): Promise<Manifest> {
+export async function fetchManifest<Listing = Manifest>(folder: URL): Promise<Listing> {
   const url = new URL(MANIFEST_FILE, folder);
   const text = new TextDecoder().decode(await download(url, "no-cache"));
   let manifest: Partial<Manifest> | null = null;
@@ -44,7 +45,7 @@ export async function fetchManifest(folder: URL): Promise<Manifest> {
   if (!manifest?.flame_assets)
     throw new FlameError("assets_missing", `${url} is not the manifest of the face assets. ${REMEDY}`);
   if (manifest.flame_assets !== ASSETS_FORMAT) throw otherVersion(folder);
-  return manifest as Manifest;
+  return manifest as Listing;
 }
 
 export function otherVersion(folder: URL): FlameError {
@@ -54,12 +55,15 @@ export function otherVersion(folder: URL): FlameError {
   );
 }
 
-export async function fetchBinaries(
-  folder: URL,
-  { runtime, detector, embedder }: Manifest,
-  onProgress: (loaded: number, total: number) => void,
-): Promise<Binaries> {
-  const parts = [...runtime, ...detector, ...embedder];
+export async function fetchBinaries(folder: URL, manifest: Manifest, onProgress: OnProgress): Promise<Binaries> {
+  const files = [manifest.runtime, manifest.detector, manifest.embedder];
+  const [runtime, detector, embedder] = await fetchFiles(folder, files, onProgress);
+  return { runtime, detector, embedder };
+}
+
+/** Each file is a list of parts. Whatever else of this folder is in the cache is dropped. */
+export async function fetchFiles(folder: URL, files: Asset[][], onProgress: OnProgress): Promise<ArrayBuffer[]> {
+  const parts = files.flat();
   const total = sum(parts.map(({ bytes }) => bytes));
   const loaded = new Map<Asset, number>();
   const count = (part: Asset, bytes: number): void => {
@@ -95,8 +99,7 @@ export async function fetchBinaries(
   const current = parts.map((part) => assetUrl(folder, part).href);
   if (missing.length > 0) await dropStale(cache, folder, current).catch(() => undefined);
 
-  const whole = (file: Asset[]): ArrayBuffer => concatenate(file.map((part) => contents.get(part)!));
-  return { runtime: whole(runtime), detector: whole(detector), embedder: whole(embedder) };
+  return files.map((file) => concatenate(file.map((part) => contents.get(part)!)));
 }
 
 /** After a failure no more work is begun. */

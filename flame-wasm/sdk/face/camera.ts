@@ -1,6 +1,7 @@
 import { FlameError, type FlameErrorCode } from "../errors.js";
 import { throwIfAborted, unlessAborted } from "./abort.js";
 import { watchFeed } from "./camera-feed.js";
+import { abortWhenHidden, isForbidden } from "./sensors.js";
 
 const DENIED: [FlameErrorCode, string] = [
   "camera_denied",
@@ -23,18 +24,10 @@ const FIRST_FRAME_MS = 20_000;
 /** Cameras that were started ahead of their capture. */
 const started = new WeakMap<HTMLVideoElement, { session: AbortController; playing: Promise<void> }>();
 
-/** Whether the page's permissions policy, or its frame's, rules the camera out. Only Chromium tells. */
-export function isCameraForbidden(): boolean | undefined {
-  type Policy = { allowsFeature(name: string): boolean } | undefined;
-  const { permissionsPolicy, featurePolicy } = document as { permissionsPolicy?: Policy; featurePolicy?: Policy };
-  const policy = permissionsPolicy ?? featurePolicy;
-  return policy && !policy.allowsFeature("camera");
-}
-
 export function requireCamera(): void {
   if (!isSecureContext)
     throw new FlameError("insecure_context", "Browsers give the camera only to pages on HTTPS or localhost.");
-  if (isCameraForbidden()) {
+  if (isForbidden("camera")) {
     throw new FlameError(
       "camera_denied",
       'This page may not use the camera. Its frame needs allow="camera", and no Permissions-Policy header may forbid it.',
@@ -68,7 +61,7 @@ export async function playCamera(
     return early.playing;
   }
 
-  abortWhenHidden(session);
+  abortWhenHidden(session, "camera");
   throwIfAborted(session.signal);
   const wanted = { facingMode: "user", width: { ideal: 640 }, height: { ideal: 480 }, ...constraints };
   const stream = await navigator.mediaDevices.getUserMedia({ video: wanted, audio: false }).catch((cause: Error) => {
@@ -94,13 +87,4 @@ export async function playCamera(
   const noPicture = setTimeout(() => session.abort(new FlameError(...BUSY)), FIRST_FRAME_MS);
   const playing = video.play().catch((cause: unknown) => Promise.reject(new FlameError(...BUSY, { cause })));
   await unlessAborted(playing, session.signal).finally(() => clearTimeout(noPicture));
-}
-
-/** Whoever sits down before a tab in the background does not know that it is looking. */
-function abortWhenHidden(session: AbortController): void {
-  const check = (): void => {
-    if (document.hidden) session.abort(new FlameError("aborted", "The camera does not run while the page is hidden."));
-  };
-  document.addEventListener("visibilitychange", check, { signal: session.signal });
-  check();
 }

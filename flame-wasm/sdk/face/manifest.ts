@@ -3,6 +3,9 @@ export const ASSETS_FORMAT = 3;
 
 export const MANIFEST_FILE = "manifest.json";
 
+/** Within the assets. It has a manifest of its own, so a page that takes only a face reads nothing of it. */
+export const VOICE_FOLDER = "voice";
+
 export interface Asset {
   file: string;
   /** The size of the file as it is served, which for the runtime and the models is gzip. */

@@ -44,14 +44,19 @@ export function isBrowserSupported(): boolean {
   return typeof document !== "undefined" && missingFeatures().length === 0;
 }
 
-export function requireBrowser(): void {
-  if (typeof document === "undefined") throw new FlameError("model_failed", "Face capture needs a browser page.");
+/** What any of the models needs. */
+export function requireFeatures(task: string): void {
+  if (typeof document === "undefined") throw new FlameError("model_failed", `${task} needs a browser page.`);
   const missing = missingFeatures();
   if (missing.length > 0) {
     throw new FlameError(
       "unsupported_browser",
-      `This browser lacks ${missing.join(", ")}. Face capture needs at least ${OLDEST}.`,
+      `This browser lacks ${missing.join(", ")}. ${task} needs at least ${OLDEST}.`,
     );
   }
+}
+
+export function requireBrowser(): void {
+  requireFeatures("Face capture");
   requireReadableCanvas();
 }

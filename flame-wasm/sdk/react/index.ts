@@ -41,6 +41,7 @@ const EVENTS = {
   onTurn: "flame-turn",
   onProgress: "flame-progress",
   onEmbedding: "flame-embedding",
+  onVoice: "flame-voice",
   onResult: "flame-result",
   onError: "flame-error",
 } as const;

@@ -6,6 +6,7 @@ import { DevicesView, type Commands } from "../../sdk/face/element/devices/view.
 import type { Translation } from "../../sdk/face/element/languages.js";
 import type { Screen } from "../../sdk/face/element/screen.js";
 import { View } from "../../sdk/face/element/view.js";
+import { screenOfDownload, screenOfHearing } from "../../sdk/face/element/voice.js";
 import { Words } from "../../sdk/face/element/words.js";
 
 const failed = (status: string, more?: Partial<Screen>): Screen => ({ state: "error", status, ...more });
@@ -21,6 +22,13 @@ const LOGIN: Record<string, [Screen, Partial<Setup>?]> = {
   "live-advice": [{ state: "capturing", status: "guide_too_bright" }],
   "live-good": [{ state: "capturing", status: "guide_good", progress: 0.6 }],
   "live-turn": [{ state: "capturing", status: "turn_then_left", progress: 0.8, turn }],
+  "voice-downloading": [screenOfDownload({ stage: "downloading", loaded: 2e6, total: 7e6 })],
+  "voice-waiting": [screenOfDownload({ stage: "ready" })],
+  "voice-read": [screenOfHearing({ advice: "no_speech", level: 0, progress: 0 })],
+  "voice-heard": [screenOfHearing({ advice: "keep_going", level: 0.8, progress: 0.6 })],
+  "voice-noisy": [screenOfHearing({ advice: "too_noisy", level: 0.5, progress: 0.2 })],
+  "voice-unheard": [failed("no_speech")],
+  "voice-blocked": [failed("microphone_denied")],
   submitting: [{ state: "submitting", status: "submitting", isFinishing: true }],
   accepted: [{ state: "success", status: "accepted" }],
   rejected: [{ state: "refused", status: "rejected" }],

@@ -1,7 +1,10 @@
-// One attempt, step by step: open a session, show the device, take a face, submit it, and have the backend redeem it.
+// One attempt, step by step: open a session, show the device, take a face and perhaps a voice, submit, and have the backend redeem.
 import { FlameError } from "../../errors.js";
 import { abandon, prepare, submit } from "../../index.js";
 import type { PreparedSession, SubmitOptions, SubmitProgress } from "../../types.js";
+import { captureVoice } from "../../voice/capture.js";
+import { loadVoiceModel } from "../../voice/download.js";
+import { requireMicrophone } from "../../voice/microphone.js";
 import { requireCamera, startCameraEarly } from "../camera.js";
 import { captureFace } from "../capture.js";
 import { preloadFaceModel } from "../engine.js";
@@ -13,6 +16,7 @@ import { recall, remember } from "./memory.js";
 import type { Screen } from "./screen.js";
 import { Sight } from "./sight.js";
 import type { FlameLoginEventMap, LoginAttempt, LoginResult } from "./types.js";
+import { asksForVoice, screenOfDownload, screenOfHearing } from "./voice.js";
 
 const FRAMES = { login: 1, enroll: 5 };
 
@@ -28,7 +32,7 @@ export interface Host {
   finish: (attempt: LoginAttempt) => unknown;
   show: (screen: Screen) => void;
   /** Ends the attempt, because the user cannot see it. */
-  interrupt: () => void;
+  interrupt: (status: string) => void;
   emit: <Name extends keyof FlameLoginEventMap>(name: Name, detail: FlameLoginEventMap[Name]["detail"]) => void;
 }
 
@@ -44,6 +48,8 @@ export class Attempt {
   /** Where the backend says that a device is added. */
   addDeviceUrl: string | undefined;
   hasAskedForPasskey = false;
+  /** The session's parts are a face and a voice. */
+  wantsVoice = false;
   readonly #host: Host;
   readonly #request: LoginAttempt;
   readonly #tokens: string[] = [];
@@ -52,6 +58,8 @@ export class Attempt {
   /** Stops the camera that is on, and leaves the attempt running. */
   #camera: AbortController | undefined;
   #liveness: PreparedSession["liveness"] = null;
+  #face: Float32Array | undefined;
+  #voice: Float32Array | undefined;
   #advice: Advice = "no_face";
   #progress: number | undefined;
   #turn: TurnProgress | undefined;
@@ -63,13 +71,11 @@ export class Attempt {
 
   async run(photo: Blob | undefined): Promise<LoginResult> {
     try {
-      // A photo is read first, so that a bad one costs no session.
-      const { token, embedding } = photo ? { embedding: await this.#readPhoto(photo) } : await this.#useCamera();
       try {
-        this.#host.emit("flame-embedding", { embedding: embedding.slice() });
-        await this.#submit(token, embedding);
+        await this.#submit(photo ? await this.#usePhoto(photo) : await this.#useCamera());
       } finally {
-        embedding.fill(0);
+        this.#face?.fill(0);
+        this.#voice?.fill(0);
       }
       this.#step({ state: "submitting", status: "submitting", isFinishing: true });
       return resultOf(await this.#host.finish(this.#request));
@@ -83,13 +89,20 @@ export class Attempt {
     this.#camera?.abort();
   }
 
+  /** A photo is read first, so that a bad one costs no session. Gives the session's token. */
+  async #usePhoto(photo: Blob): Promise<string> {
+    this.#face = await this.#readPhoto(photo);
+    this.#host.emit("flame-embedding", { embedding: this.#face.slice() });
+    return this.#openLateSession();
+  }
+
   /** The device is checked before a newcomer is asked for the camera. For others, the camera starts meanwhile. */
-  async #useCamera(): Promise<{ token?: string; embedding: Float32Array }> {
+  async #useCamera(): Promise<string> {
     const { assets, card, video, isRoutine, interrupt } = this.#host;
     void preloadFaceModel({ assets });
     requireCamera();
     const watching = within(this.#request.signal);
-    const sight = (this.#sight = new Sight(card, watching.signal, interrupt));
+    const sight = (this.#sight = new Sight(card, watching.signal, () => interrupt("interrupted")));
     try {
       if (isRoutine && recall("returning") === "silent" && sight.isSeen) {
         this.#camera = within(watching.signal);
@@ -97,11 +110,35 @@ export class Attempt {
       }
       const token = await this.#openSession({ state: "loading", status: "connecting" });
       await sight.settle();
-      const embedding = await this.#watchAnyCamera();
+      this.#face = await this.#watchAnyCamera();
       sight.look();
       this.#request.signal.throwIfAborted();
       remember("returning", this.hasAskedForPasskey ? "prompted" : "silent");
-      return { token, embedding };
+      this.#host.emit("flame-embedding", { embedding: this.#face.slice() });
+      return token;
+    } finally {
+      watching.abort();
+    }
+  }
+
+  async #useMicrophone(): Promise<void> {
+    const { assets, card, interrupt } = this.#host;
+    const watching = within(this.#request.signal);
+    const sight = new Sight(card, watching.signal, () => interrupt("voice_interrupted"));
+    try {
+      // After a photo, a passkey's prompt may only just have closed.
+      sight.isPrompting = true;
+      this.#step(screenOfDownload());
+      await sight.settle();
+      this.#voice = await captureVoice({
+        assets,
+        signal: this.#request.signal,
+        onProgress: (event) => this.#show(screenOfDownload(event)),
+        onHearing: (hearing) => this.#show(screenOfHearing(hearing)),
+      });
+      sight.look();
+      this.#request.signal.throwIfAborted();
+      this.#host.emit("flame-voice", { embedding: this.#voice.slice() });
     } finally {
       watching.abort();
     }
@@ -122,6 +159,9 @@ export class Attempt {
     this.#liveness = session.liveness;
     remember("liveness", session.liveness);
     this.#host.emit("flame-session", { ...session });
+    this.wantsVoice = asksForVoice(session);
+    // Nobody should show their face only to learn that the rest cannot be done.
+    if (this.wantsVoice) await requireMicrophone();
     return token;
   }
 
@@ -150,27 +190,34 @@ export class Attempt {
     };
   }
 
-  async #submit(token: string | undefined, embedding: Float32Array): Promise<void> {
+  async #submit(token: string): Promise<void> {
     try {
-      if (token) return await this.#upload(token, embedding);
+      return await this.#upload(token);
     } catch (error) {
-      // A slow download, or the browser's question about the camera, can outlast a session. The face is still fresh.
+      // A slow download, or a question of the browser's, can outlast a session. What was taken is still fresh.
       if (!(error instanceof FlameError && error.code === "token_expired")) throw error;
     }
-    const fresh = await this.#openSession({ state: "submitting", status: "submitting" });
+    await this.#upload(await this.#openLateSession());
+  }
+
+  /** For a face that has been taken already. */
+  async #openLateSession(): Promise<string> {
+    const token = await this.#openSession({ state: "submitting", status: "submitting" });
     if (this.#liveness === "turn" && !this.#turn) {
       throw new FlameError(
         "camera_required",
         'This collection asks for a head turn, which a photo cannot give. source="camera" leaves photos out.',
       );
     }
-    await this.#upload(fresh, embedding);
+    return token;
   }
 
-  #upload(token: string, embedding: Float32Array): Promise<void> {
+  async #upload(token: string): Promise<void> {
+    if (this.wantsVoice && !this.#voice) await this.#useMicrophone();
     const screen: Screen = { state: "submitting", status: "submitting" };
     this.#step(screen);
-    return submit(token, embedding, this.#optionsFor(screen));
+    const taken = this.wantsVoice ? { face: this.#face!, voice: this.#voice! } : this.#face!;
+    await submit(token, taken, this.#optionsFor(screen));
   }
 
   #readPhoto(photo: Blob): Promise<Float32Array> {
@@ -233,6 +280,8 @@ export class Attempt {
           bytesLeft: event.total - event.loaded,
         });
       case "ready":
+        // It has the line to itself from here on. Its capture reports any failure.
+        if (this.wantsVoice) loadVoiceModel({ assets: this.#host.assets }).catch(() => undefined);
         return this.#show({
           state: "loading",
           status: this.#request.source === "photo" ? "reading_photo" : "waiting_for_camera",

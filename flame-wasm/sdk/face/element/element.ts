@@ -30,6 +30,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
  * - The session is begun before the camera opens, or after a photo has been read. At a login in a browser that has used
  *   the camera here before, and needs no passkey, the two start together.
  * - Until the face is taken, an attempt with the camera ends if the element is hidden, covered or out of view.
+ * - If the collection's parts are `face` and `voice`, the user then reads a phrase aloud, under the same rule.
  * - Nothing starts while it has the attribute `defer-hydration`.
  * - In `localStorage`, under `flame-auth:`, it remembers the chosen `camera`, whether the user is `returning`, and the
  *   last session's `liveness`.
@@ -125,7 +126,7 @@ export class FlameLoginElement extends Base {
     return this.#running === running ? this.#conclude(result) : result;
   }
 
-  /** Stops the attempt and releases the camera, unless the backend is already deciding. */
+  /** Stops the attempt and releases the camera or the microphone, unless the backend is already deciding. */
   cancel(): void {
     if (this.#running && !this.#screen.isFinishing) this.#end({ state: "idle", status: "cancelled" });
   }
@@ -214,7 +215,7 @@ export class FlameLoginElement extends Base {
         video,
         isRoutine: journey.step === "login" || journey.step === "confirm",
         show: (screen) => this.#show(screen),
-        interrupt: () => this.#end({ state: "idle", status: "interrupted" }),
+        interrupt: (status) => this.#end({ state: "idle", status }),
         emit: (name, detail) => this.#page.emit(name, detail),
       },
       request,
@@ -249,7 +250,7 @@ export class FlameLoginElement extends Base {
   }
 
   #conclude(result: LoginResult): LoginResult | undefined {
-    const screen = screenAfterResult(result);
+    const screen = screenAfterResult(result, this.#attempt?.wantsVoice);
     const succeeded = screen.state === "success";
     const { isConfirming } = this.#journey;
     if (succeeded) this.#view.code.value = "";

@@ -1,12 +1,12 @@
 // The screen that an attempt ends on.
 import type { FlameError } from "../../errors.js";
-import { isCameraForbidden } from "../camera.js";
+import { isForbidden, type Sensor } from "../sensors.js";
 import { waitIn } from "./backend.js";
 import type { Screen } from "./screen.js";
 import type { LoginResult } from "./types.js";
 
 /** Faults of the site, about which the visitor can do nothing. */
-const SITE_FAULTS = ["wrong_origin", "misconfigured", "no_recovery", "party_mismatch"];
+const SITE_FAULTS = ["wrong_origin", "misconfigured", "no_recovery", "party_mismatch", "unsupported_parts"];
 
 /** What an attempt has learnt that bears on an unknown device. */
 export interface DeviceFacts {
@@ -14,7 +14,8 @@ export interface DeviceFacts {
   hasAskedForPasskey: boolean;
 }
 
-export function screenAfterResult(result: LoginResult): Screen {
+export function screenAfterResult(result: LoginResult, hasVoice = false): Screen {
+  if (result.outcome === "enrolled" && hasVoice) return { state: "success", status: "voice_enrolled" };
   if (result.outcome === "accepted" || result.outcome === "enrolled")
     return { state: "success", status: result.outcome };
   return { state: "refused", status: result.outcome, waitSeconds: waitIn(result) };
@@ -23,7 +24,8 @@ export function screenAfterResult(result: LoginResult): Screen {
 export function screenAfterError(error: FlameError, facts?: DeviceFacts): Screen {
   const { code, retryAfter } = error;
   if (code === "device_not_recognised") return unknownDevice(error, facts);
-  if (code === "camera_denied") return { state: "error", status: whoDenied() };
+  if (code === "camera_denied") return { state: "error", status: whoDenied("camera") };
+  if (code === "microphone_denied") return { state: "error", status: whoDenied("microphone") };
   const mustWait = (code === "too_many_attempts" || code === "too_many_searches") && Number.isFinite(retryAfter);
   return {
     state: "error",
@@ -40,12 +42,12 @@ function unknownDevice(error: FlameError, facts: DeviceFacts | undefined): Scree
   return { state: "error", status: addDeviceUrl ? "device_can_be_added" : error.code, addDeviceUrl };
 }
 
-function whoDenied(): string {
-  const isForbidden = isCameraForbidden();
-  if (isForbidden) return "camera_forbidden";
-  // `frameElement` is null in a frame of another origin, which is the kind that needs allow="camera".
-  const mayBeTheFrame = isForbidden === undefined && window !== parent && !frameElement;
-  return mayBeTheFrame ? "camera_framed" : "camera_denied";
+function whoDenied(sensor: Sensor): string {
+  const isRuledOut = isForbidden(sensor);
+  if (isRuledOut) return `${sensor}_forbidden`;
+  // `frameElement` is null in a frame of another origin, which is the kind that needs `allow`.
+  const mayBeTheFrame = isRuledOut === undefined && window !== parent && !frameElement;
+  return mayBeTheFrame ? `${sensor}_framed` : `${sensor}_denied`;
 }
 
 /** The address becomes a link, where a `javascript:` one would run. */

@@ -13,6 +13,8 @@ export interface Screen {
   /** Of the download. */
   bytesLeft?: number;
   turn?: TurnProgress;
+  /** The voice is being taken. With a `level`, from 0 to 1, the microphone is on. */
+  voice?: { level?: number };
   /** How long the user must wait, counted from when this was first shown. */
   waitSeconds?: number;
   /** The app's page for adding a device. */

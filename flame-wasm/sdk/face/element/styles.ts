@@ -112,6 +112,12 @@ svg { fill: none; stroke-linecap: round; stroke-linejoin: round; }
 .arrow { stroke-width: 2.2; }
 .features { transform: translateX(3px); }
 
+.meter { display: flex; gap: 4px; align-items: center; height: 2.75rem; }
+.meter span { width: 5px; height: 100%; background: var(--_accent); border-radius: 3px; transition: transform 0.1s; }
+.listening .icon { display: none; }
+.listening .meter { margin-bottom: 6px; }
+.phrase { margin: 0; padding: 0.75rem; font-size: 1.125em; line-height: 1.45; text-align: center; overflow-wrap: anywhere; background: var(--_stage); border-radius: calc(var(--_radius) * 0.6); }
+
 .bar { position: absolute; inset: auto 0 0; height: 6px; background: var(--_border); }
 .fill { height: 100%; background: var(--_accent); transform-origin: left; transition: transform 0.2s; }
 .fill:dir(rtl) { transform-origin: right; }
@@ -135,14 +141,15 @@ svg { fill: none; stroke-linecap: round; stroke-linejoin: round; }
   .card.live { grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 0.75rem; align-items: center; }
   .stage:not(.live) { height: 3rem; }
   .icon { width: 2.25rem; }
+  .meter { height: 2rem; }
   .stage.live { max-height: calc(100vh - 3rem); max-height: calc(100svh - 3rem); }
 }
 @media (prefers-reduced-motion: no-preference) {
   :is([data-state="loading"], [data-state="submitting"]) .icon { animation: pulse 0.8s ease-in-out infinite alternate; }
   .features, .arrow { animation: turn 1.4s ease-in-out infinite; }
 }
-@media (prefers-reduced-motion: reduce) { .fill { transition: none; } }
-@media (forced-colors: active) { .fill { background: Highlight; } }
+@media (prefers-reduced-motion: reduce) { .fill, .meter span { transition: none; } }
+@media (forced-colors: active) { .fill, .meter span { background: Highlight; } }
 @keyframes pulse { to { opacity: 0.4; } }
 @keyframes turn { from, 15% { transform: none; } 70%, to { transform: translateX(3px); } }
 `;

@@ -110,6 +110,31 @@ const CAMERA_TEXTS = {
   passkey_closed: "No passkey was used. Try again, or use a device that has yours.",
 };
 
+const VOICE_TEXTS = {
+  voice_downloading: "Loading the voice model…",
+  voice_waiting: "Now your voice. Allow the microphone if your browser asks.",
+  voice_note: "No sound leaves this device.",
+  voice_level: "Microphone level",
+  voice_phrase: "The morning sun rose over the hills, and a warm wind blew through the old village by the river.",
+  voice_no_speech: "Read this aloud, or say anything you like.",
+  voice_keep_going: "Keep going…",
+  voice_too_quiet: "Too quiet. Speak up, or move closer.",
+  voice_too_loud: "Too loud. Move back a little.",
+  voice_too_noisy: "It is noisy. Move closer, or find a quieter place.",
+  voice_interrupted: "Stopped, because the microphone must not run out of sight.",
+  voice_enrolled: "Your face and voice were added.",
+  no_speech: "We did not hear enough speech. Check that the microphone is not muted.",
+  too_quiet: "Your voice was too quiet.",
+  too_loud: "Your voice was too loud for the microphone.",
+  too_noisy: "There was too much noise. Try again in a quieter place.",
+  microphone_denied: "The microphone is blocked. Allow it in your browser's settings for this site.",
+  microphone_forbidden: "This page is not allowed to use the microphone. Only the site can change that.",
+  microphone_framed:
+    "The microphone is blocked. Open this page in a tab of its own, or allow it in your browser's settings.",
+  microphone_absent: "This login needs a microphone, and none was found.",
+  microphone_busy: "The microphone is in use. Close other apps that use it.",
+};
+
 const HANDLER_TEXTS = {
   start_confirm: "Confirm with your face",
   send_code: "E-mail me a code",
@@ -160,7 +185,7 @@ const DEVICES_TEXTS = {
   done: "Done",
 };
 
-export const ENGLISH = { ...DEFAULT_TEXTS, ...CAMERA_TEXTS, ...HANDLER_TEXTS, ...DEVICES_TEXTS };
+export const ENGLISH = { ...DEFAULT_TEXTS, ...CAMERA_TEXTS, ...VOICE_TEXTS, ...HANDLER_TEXTS, ...DEVICES_TEXTS };
 
 /**
  * Texts to replace. The assets' `texts-de.json` has every key, with those of `api` and `<flame-devices>`.
@@ -172,6 +197,7 @@ export const ENGLISH = { ...DEFAULT_TEXTS, ...CAMERA_TEXTS, ...HANDLER_TEXTS, ..
  * - `remaining` has `{megabytes}`, and `wait` has `{when}`. In your own text, both follow the page's `lang`.
  * - Live advice: `guide_` before each `Advice`.
  * - The head turn: `turn_left`, `turn_right`, `turn_then_left`, `turn_then_right`.
+ * - The voice: `voice_phrase`, which should take five seconds to read, and `voice_` before each `VoiceAdvice`.
  * - The end of an attempt: any outcome or error code, your own included. `device_can_be_added` replaces
  *   `device_not_recognised` when there is a link, and `error` is for a code with no text.
  */
@@ -193,4 +219,8 @@ export const STAND_INS: Partial<Record<keyof typeof ENGLISH, keyof typeof ENGLIS
   camera_forbidden: "camera_denied",
   camera_framed: "camera_denied",
   passkey_closed: "device_not_recognised",
+  voice_enrolled: "enrolled",
+  voice_interrupted: "cancelled",
+  microphone_forbidden: "microphone_denied",
+  microphone_framed: "microphone_denied",
 };

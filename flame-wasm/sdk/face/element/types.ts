@@ -38,6 +38,8 @@ export interface FlameLoginEventMap {
   "flame-progress": CustomEvent<FaceProgress | SubmitProgress>;
   /** A copy of the embedding, which stays on the device. It is biometric data: do not send or store it. */
   "flame-embedding": CustomEvent<{ embedding: Float32Array }>;
+  /** The same for the voice, in a collection that has one. No event carries sound. */
+  "flame-voice": CustomEvent<{ embedding: Float32Array }>;
   /** The answer of `finish`. `preventDefault()` stops the page from going to `success-url`. */
   "flame-result": CustomEvent<LoginResult>;
   /** `preventDefault()` stops the warning in the console. */

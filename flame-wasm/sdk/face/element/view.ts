@@ -3,6 +3,7 @@ import { Actions, blamesCode, type Setup } from "./actions.js";
 import { CameraChoice } from "./camera-choice.js";
 import { makeOval, TurnCue } from "./cue.js";
 import { recall } from "./memory.js";
+import { LevelMeter } from "./meter.js";
 import { addStyles, make, makeSvg, setText } from "./nodes.js";
 import { isBusy, type Screen } from "./screen.js";
 import { LOGIN_STYLES } from "./styles.js";
@@ -12,6 +13,7 @@ import type { Words } from "./words.js";
 const CORNERS =
   "M3 8V5.5A2.5 2.5 0 0 1 5.5 3H8M16 3h2.5A2.5 2.5 0 0 1 21 5.5V8M21 16v2.5a2.5 2.5 0 0 1-2.5 2.5H16M8 21H5.5A2.5 2.5 0 0 1 3 18.5V16";
 const FACE = "M9 9v1.5M15 9v1.5M8.75 14.5q3.25 3 6.5 0";
+const MICROPHONE = "M10 8.5a2 2 0 0 1 4 0v3a2 2 0 0 1-4 0zM8 11.5a4 4 0 0 0 8 0M12 15.5v2";
 const ICONS: Partial<Record<LoginState, string>> = {
   submitting: "M8.5 11h7v5.5h-7zM10 11V9.5a2 2 0 0 1 4 0V11",
   success: "M8 12.25l2.75 2.75L16 9.5",
@@ -50,6 +52,8 @@ export class View {
   readonly #codeField = make("label", { class: "code" }, this.#codeName, this.code);
   readonly #glyph = makeSvg("path", {});
   readonly #cue = new TurnCue();
+  readonly #meter = new LevelMeter();
+  readonly #phrase = make("p", { class: "phrase", part: "phrase", dir: "auto" });
   readonly #fill = make("div", { class: "fill" });
   readonly #bar = make("div", { class: "bar", part: "progress", role: "progressbar" }, this.#fill);
   readonly #remaining = make("span", { class: "remaining", part: "remaining", dir: "auto", "aria-hidden": "true" });
@@ -62,6 +66,7 @@ export class View {
     this.video,
     makeOval(),
     this.#cue.node,
+    this.#meter.node,
     this.#remaining,
     this.#bar,
   );
@@ -72,7 +77,7 @@ export class View {
     this.#root = root;
     this.#cameras = new CameraChoice(onCameraChoice);
     const controls = [this.#codeField, this.#cameras.node, this.actions.node, this.file];
-    this.card.append(this.#stage, make("div", { class: "panel" }, this.#status, this.#note, ...controls));
+    this.card.append(this.#stage, make("div", { class: "panel" }, this.#status, this.#phrase, this.#note, ...controls));
     addStyles(root, LOGIN_STYLES);
     root.append(this.card);
 
@@ -100,7 +105,7 @@ export class View {
     if (!this.video.srcObject) this.#showVideo(false);
     this.#stage.hidden = this.actions.node.hidden = status === "unsupported_browser";
     this.#stage.classList.toggle("good", status === "guide_good");
-    this.#glyph.setAttribute("d", CORNERS + (ICONS[state] ?? FACE));
+    this.#glyph.setAttribute("d", CORNERS + (ICONS[state] ?? (screen.voice ? MICROPHONE : FACE)));
     this.#cue.render(screen.turn);
     setText(this.#status, words.status(screen));
 
@@ -112,9 +117,12 @@ export class View {
     setText(this.#codeName, words.text("code"));
     this.#renderCameras(screen, setup);
     this.#renderProgress(screen, words);
+    this.#renderVoice(screen, words);
     this.actions.render(screen, setup);
     if (screen.onContinue && screen !== this.#previous) this.actions.start.focus();
     else if (focused) this.#keepFocus(focused, screen);
+    // The phrase makes the card taller.
+    if (screen.voice && screen.state !== this.#previous?.state) this.bringIntoView();
     this.#previous = screen;
   }
 
@@ -123,11 +131,18 @@ export class View {
     this.video.setAttribute("aria-hidden", String(!isLive));
   }
 
-  #renderCameras({ state, status }: Screen, { lastSource, words }: Setup): void {
+  #renderCameras({ state, status, voice }: Screen, { lastSource, words }: Setup): void {
     const isAtFault = CAMERA_FAULTS.includes(status);
     if (isAtFault && status !== this.#previous?.status) void this.#cameras.refresh();
     const isInUse = state === "capturing" || (state === "loading" && lastSource === "camera");
-    this.#cameras.render(isAtFault || isInUse, words.text("choose_camera"));
+    this.#cameras.render(isAtFault || (isInUse && !voice), words.text("choose_camera"));
+  }
+
+  #renderVoice({ voice }: Screen, words: Words): void {
+    this.#meter.render(voice?.level, words.text("voice_level"));
+    this.#phrase.hidden = voice?.level === undefined;
+    this.#stage.classList.toggle("listening", !this.#phrase.hidden);
+    setText(this.#phrase, this.#phrase.hidden ? "" : words.text("voice_phrase"));
   }
 
   /** When its control goes, the focus moves to what the user needs next, and never out of the card. */
