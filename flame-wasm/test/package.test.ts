@@ -54,6 +54,14 @@ describe("the tarball", () => {
     expect(entry).not.toMatch(/^import |\bimport\(|import\.meta/m);
   });
 
+  test("has the voice model, which copy-assets copies with its licence", async () => {
+    await output("npx", ["--offline", "flame-auth", "copy-assets", "with-voice"], app.folder);
+    const copied = (file: string) => readFileSync(join(app.folder, "with-voice/voice", file));
+    const { worker, tap, runtime, model } = JSON.parse(String(copied("manifest.json")));
+    for (const { file, bytes } of [worker, tap, ...runtime, ...model]) expect(copied(file)).toHaveLength(bytes);
+    expect(String(copied("LICENSES.txt"))).toMatch(/CAM\+\+.*3D-Speaker.*Apache License/s);
+  });
+
   test("installs with no warning", () => {
     expect(app.installWarnings).toBe("");
   });

@@ -1,6 +1,6 @@
 // The copied assets lie in an app's own tree, where its tools must find nothing to say about them.
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import js from "@eslint/js";
@@ -12,7 +12,9 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { root } from "../../../scripts/lib/paths.js";
 
 const app = mkdtempSync(join(tmpdir(), "flame-lint-"));
-const scripts = ["flame-login.js", "worker.js"].map((file) => join(app, "public/flame", file));
+// `npm test` alone does not build the voice's assets.
+const ofVoice = existsSync(join(root, "dist/assets/voice")) ? ["voice/tap.js", "voice/worker.js"] : [];
+const scripts = ["flame-login.js", ...ofVoice, "worker.js"].map((file) => join(app, "public/flame", file));
 
 beforeAll(() => {
   execFileSync(process.execPath, [join(root, "dist/cli.js"), "copy-assets", "public/flame"], { cwd: app });
