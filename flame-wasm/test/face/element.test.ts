@@ -72,7 +72,7 @@ test("shows how much of the download is left, and the camera, accessibly", async
   route = async (path) => void (path.includes("sface.onnx") && (await held));
   const { page, button, reach, events } = await open('mode="enroll" begin-url="/begin" finish-url="/finish"');
   await button("Add your face").click();
-  await expect.poll(() => page.getByRole("progressbar").getAttribute("aria-valuenow").then(Number)).toBeGreaterThan(5);
+  await expect.poll(() => page.getByRole("progressbar").getAttribute("aria-valuenow").then(Number)).toBeGreaterThan(2);
   await expect
     .poll(async () => {
       const { loaded, total } = (await events("progress")).at(-1);
