@@ -151,7 +151,7 @@ test("working in place changes neither a constant nor a value that is needed aga
     ],
   });
   const x = tensor([1, 2, 2], [-1, 2, 3, 4]);
-  for (const _ of [1, 2]) expect([...model.run({ x }, ["y"]).y]).toEqual([-1, -2, 93, 164]);
+  for (let round = 0; round < 2; round++) expect([...model.run({ x }, ["y"]).y]).toEqual([-1, -2, 93, 164]);
   expect(() => model.run({}, ["y"])).toThrow("inputs was not given");
   expect(() => model.run({ z: x }, ["y"])).toThrow("no input named z");
 });

@@ -22,7 +22,8 @@ fn map_piece(values: &mut [f32], change: impl Fn(f32) -> f32) {
 }
 
 pub fn combine(inputs: &mut Inputs, join: impl Fn(f32, f32) -> f32 + Copy) -> Checked<Tensor> {
-    broadcast(inputs.owned()?, &*inputs.shared()?, join)
+    let (a, b) = (inputs.owned()?, inputs.shared()?);
+    broadcast(a, &b, join)
 }
 
 /// With no zero point.

@@ -102,8 +102,8 @@ fn dot(a: &[f32], b: &[f32]) -> f32 {
     let ((a, rest_of_a), (b, rest_of_b)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut sums = [0.0; LANES];
     for (a, b) in a.iter().zip(b) {
-        for lane in 0..LANES {
-            sums[lane] += a[lane] * b[lane];
+        for ((sum, a), b) in sums.iter_mut().zip(a).zip(b) {
+            *sum += a * b;
         }
     }
     sums.into_iter().chain(rest_of_a.iter().zip(rest_of_b).map(|(a, b)| a * b)).sum()
@@ -115,7 +115,8 @@ pub fn read(given: &mut Attributes) -> Checked<Operator> {
     given.only_default("transA", 0)?;
     let is_transposed = given.integer("transB") == Some(1);
     Ok(operator(move |inputs| {
-        let product = product_of(&*inputs.shared()?, &*inputs.shared()?, is_transposed)?;
+        let (left, right) = (inputs.shared()?, inputs.shared()?);
+        let product = product_of(&left, &right, is_transposed)?;
         match inputs.0.next() {
             Some(biases) => broadcast(product, &biases, |sum, bias| sum + bias),
             None => Ok(product),

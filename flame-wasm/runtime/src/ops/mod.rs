@@ -35,7 +35,7 @@ impl Inputs {
 fn operator(run: impl Fn(&mut Inputs) -> Checked<Tensor> + 'static) -> Operator {
     Box::new(move |mut inputs| {
         let output = run(&mut inputs)?;
-        require(inputs.0.len() == 0, "its last input is not supported")?;
+        require(inputs.0.next().is_none(), "its last input is not supported")?;
         Ok(output)
     })
 }
