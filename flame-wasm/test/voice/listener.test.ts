@@ -1,9 +1,10 @@
 // What counts as speech, and how sound reaches 16 kHz. None of it needs a browser or the model.
 /** @module-tag slow */
 import { describe, expect, test } from "vitest";
+import { Dropouts } from "../../sdk/voice/worker/dropouts.js";
 import { Listener } from "../../sdk/voice/worker/listener.js";
 import { Resampler } from "../../sdk/voice/worker/resampler.js";
-import { buzz, hiss, listenTo, mixed, pulsed, sound, tone, type Wave } from "./sounds.js";
+import { buzz, hiss, inTurn, listenTo, mixed, pulsed, sound, tone, type Wave } from "./sounds.js";
 
 const RATE = 16_000;
 const siren: Wave = (time) => 0.3 * Math.sin(2 * Math.PI * (500 * time + 40 * Math.sin(5 * time)));
@@ -51,6 +52,17 @@ test("the listener wipes the samples that it is given, and its meter follows the
     return level;
   });
   expect(levels).toEqual([0, expect.closeTo(0.44, 1), expect.closeTo(0.93, 1)]);
+});
+
+test.each([
+  ["a few zeros are kept", 20, 20],
+  ["a dropout is cut out", 480, 0],
+  ["a pause is kept", 9600, 9600],
+])("%s, even across chunks", (_, zeros, keptZeros) => {
+  const around = (count: number) => inTurn(Float32Array.of(1, 2), new Float32Array(count), Float32Array.of(3));
+  const dropouts = new Dropouts(48_000);
+  const kept = [around(zeros).slice(0, 12), around(zeros).slice(12)].map((chunk) => dropouts.remove(chunk).slice());
+  expect(inTurn(...kept)).toEqual(around(keptZeros));
 });
 
 describe.each([8000, 16_000, 44_100, 48_000, 96_000])("from %i Hz, in uneven chunks", (rate) => {

@@ -40,6 +40,17 @@ test("the same three seconds give the reference's embedding", async () => {
   }
 });
 
+test("the dropouts of a busy machine leave the embedding as it was", async () => {
+  await startRuntime(shipped("runtime"));
+  const campplus = new Model(shipped("model"));
+  const speech = await decode(page, clipNamed("l19_00"), RATE);
+  const pieces = Array.from({ length: 12 }, (_, at) => speech.slice((at * RATE) / 4, ((at + 1) * RATE) / 4));
+  const [whole, broken] = [[speech], pieces.flatMap((piece) => [piece, new Float32Array(RATE / 100)])].map((sounds) =>
+    embed(campplus, listenTo(inTurn(new Float32Array(RATE), ...sounds, speech), RATE).clip!),
+  );
+  expect(similarity(broken, whole)).toBeGreaterThan(0.999);
+});
+
 // FLAME_ALL_VOICES=1 takes every clip, which is how the manual's figures were made.
 test("a reader who goes on is heard", { timeout: 600_000 }, async () => {
   const rough = clipNamed("l8609_00");

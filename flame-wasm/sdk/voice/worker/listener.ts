@@ -1,5 +1,6 @@
 // Finds three seconds of speech in what the microphone hears. The model would embed a hiss as readily as a voice.
 import type { Hearing, VoiceAdvice, VoiceProblem } from "../types.js";
+import { Dropouts } from "./dropouts.js";
 import { CLIP_SAMPLES, HOP, spectraOf } from "./features.js";
 import { Moments, quantile, type Moment } from "./moments.js";
 import { Resampler } from "./resampler.js";
@@ -93,18 +94,20 @@ function wipe(moments: Moment[]): void {
 export class Listener {
   /** Three seconds at 16 kHz, once they have been heard. */
   clip: Float32Array | undefined;
+  readonly #dropouts: Dropouts;
   readonly #resampler: Resampler;
   readonly #moments = new Moments();
   readonly #heard: Moment[] = [];
 
   constructor(sampleRate: number) {
+    this.#dropouts = new Dropouts(sampleRate);
     this.#resampler = new Resampler(sampleRate);
   }
 
   /** Takes the next samples, and wipes them. */
   hear(chunk: Float32Array): Hearing {
     const heard = this.#heard;
-    const latest = this.#moments.push(this.#resampler.push(chunk));
+    const latest = this.#moments.push(this.#resampler.push(this.#dropouts.remove(chunk)));
     heard.push(...latest);
     wipe(heard.splice(0, heard.length - MEMORY));
 
