@@ -16,13 +16,7 @@ const TYPES: Record<string, string> = {
   ".txt": "text/plain; charset=utf-8",
 };
 
-function filesIn(folder: string): string[] {
-  return readdirSync(new URL(folder, FOLDER), { withFileTypes: true }).flatMap((entry) =>
-    entry.isDirectory() ? filesIn(`${folder}${entry.name}/`) : [folder + entry.name],
-  );
-}
-
-const FILES = new Map(filesIn("").map((name) => [`/flame/${name}`, new URL(name, FOLDER)]));
+const FILES = new Map(readdirSync(FOLDER).map((name) => [`/flame/${name}`, new URL(name, FOLDER)]));
 
 export async function sendAsset({ req, res, url }: Visit): Promise<void> {
   const file = FILES.get(url.pathname);
