@@ -1,7 +1,7 @@
 import { FlameError } from "./errors.js";
 
 /** Timers fire at once beyond this. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Runs `work` with a signal whose reason is the FlameError for the caller's cancellation or the time-out. */
 export async function withDeadline<T>(

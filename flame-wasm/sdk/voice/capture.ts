@@ -1,4 +1,5 @@
 // Listens, advises the user, and ends by itself once it has heard enough.
+import { LONGEST_TIMER_MS } from "../deadline.js";
 import { FlameError } from "../errors.js";
 import { throwIfAborted, unlessAborted } from "../face/abort.js";
 import { assetUrl, otherVersion } from "../face/assets.js";
@@ -16,8 +17,6 @@ const MESSAGES: Record<VoiceProblem, string> = {
   too_loud: "The speech overloads the microphone.",
   too_noisy: "There is too much noise beside the speech.",
 };
-/** A timer set for longer than about 24 days would fire at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /**
  * The 192-number embedding of three seconds of speech, in any words. The microphone opens once the model is ready.

@@ -1,4 +1,5 @@
 // <flame-login>: the page's attributes, callbacks and events around one attempt at a time.
+import { LONGEST_TIMER_MS } from "../../deadline.js";
 import { FlameError } from "../../errors.js";
 import { unlessAborted } from "../abort.js";
 import { preloadFaceModel } from "../engine.js";
@@ -15,9 +16,6 @@ import { Base, Surroundings } from "./surroundings.js";
 import type { FlameLoginTexts } from "./texts.js";
 import type { BeginAnswer, LoginAttempt, LoginResult, LoginState } from "./types.js";
 import { View } from "./view.js";
-
-/** A timer set for longer than about 24 days would fire at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /**
  * `<flame-login>`, which runs a whole login or enrolment. `begin`, `finish` and `texts` may be set before it is
